@@ -1,0 +1,34 @@
+"""Array types and the few helpers that every layer needs."""
+
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+type Floats = NDArray[np.float64]
+type Ints = NDArray[np.intp]
+type Bools = NDArray[np.bool_]
+
+NEGLIGIBLE_KWH = 1e-9
+"""Less than this is rounding residue: it neither trades nor sets a price."""
+
+LARGEST_NUMBER = 1e15
+"""Products of numbers up to this size stay far from overflow."""
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """A read-only copy, so that neither side can change what the other holds."""
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values in each of `count` groups."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
+def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
+    """A generator of its own for each purpose, so that one's draws never shift another's."""
+    return np.random.default_rng([seed, crc32(purpose.encode()), *numbers])

@@ -1,0 +1,83 @@
+"""Validated settings, and registries that build a named thing from them."""
+
+from collections.abc import Iterator, Mapping
+from inspect import getdoc
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from wattbid.errors import InputError, unknown_name
+
+
+class Settings(BaseModel):
+    """Immutable, checked fields. A bad or unknown one raises an InputError that names it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, /, **settings: Any) -> None:
+        known = type(self).model_fields
+        for key in settings:
+            if key not in known:
+                raise InputError(unknown_name("setting", key, known))
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise explain(error) from None
+
+
+def explain(error: ValidationError) -> InputError:
+    """The first of pydantic's complaints, in our words."""
+    first = error.errors()[0]
+    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        message = cause.message
+        place += f".{cause.setting}" if cause.setting else ""
+    elif first["type"] == "missing":
+        message = "is required but missing."
+    else:
+        rule = first["msg"].replace("Input should", "must").split(", unable to")[0]
+        message = f"{rule}, not {first['input']!r:.60}."
+    return InputError(message, place.lstrip(".") or None)
+
+
+class Named(Settings):
+    """Settings of something that users pick by name."""
+
+    name: ClassVar[str]
+
+    @classmethod
+    def describe(cls) -> str:
+        """The first line of the docstring."""
+        return (getdoc(cls) or "").partition("\n")[0]
+
+
+class Registry[T: Named](Mapping[str, type[T]]):
+    """The classes of one kind, by name."""
+
+    def __init__(self, what: str, base: type[T], *classes: type[T]) -> None:
+        self._what = what
+        self._base = base
+        self._classes = {cls.name: cls for cls in classes}
+
+    def __getitem__(self, name: str) -> type[T]:
+        return self._classes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._classes)
+
+    def __len__(self) -> int:
+        return len(self._classes)
+
+    def create(self, choice: T | str | Mapping[str, Any], /, **settings: Any) -> T:
+        """Build from an instance, a name, or a table with one of those as `name`, and settings."""
+        table = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
+        name = table.pop("name", None)
+        table |= settings
+        if isinstance(name, self._base):
+            return type(name)(**dict(name) | table) if table else name
+        if not isinstance(name, str):
+            raise InputError(f"needs the name of a {self._what}. Choose from: {', '.join(self)}.")
+        if name not in self:
+            raise InputError(unknown_name(self._what, name, self))
+        return self[name](**table)

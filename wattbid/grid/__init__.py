@@ -1,0 +1,1 @@
+"""Where things are: projection, clustering and losses."""

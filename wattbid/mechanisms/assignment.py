@@ -1,0 +1,95 @@
+"""The cheapest one-to-one assignment, and what it would cost to do without parts of it.
+
+Nothing is solved twice. Taking a winner away sets off a chain: its buyer turns to another winner,
+whose buyer turns to a third, until one of them takes an idle seller or the grid. The cheapest
+chain is a shortest path in the residual graph, whose nodes are the matches.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+
+from wattbid._arrays import Floats
+
+_ROUNDING = 1e-14
+
+
+class Assignment:
+    """Serves each buyer (a column) by one seller (a row) or the grid, at the least total cost."""
+
+    def __init__(self, costs: Floats, grid_cost: Floats) -> None:
+        self._grid_cost = grid_cost
+        # A pair that does not beat the grid stands for the grid, so no dummy sellers are needed.
+        self._costs = np.minimum(costs, grid_cost)
+        if len(costs) >= len(grid_cost):
+            sellers, buyers = linear_sum_assignment(self._costs)
+        else:
+            # Some buyers get no row at all, so compare each pair with leaving its buyer out.
+            sellers, buyers = linear_sum_assignment(self._costs - grid_cost)
+        real = self._costs[sellers, buyers] < grid_cost[buyers]
+        self.sellers, self.buyers = sellers[real], buyers[real]
+        self.cost: Floats = self._costs[self.sellers, self.buyers]
+        self._unserved = np.ones(len(grid_cost), dtype=bool)
+        self._unserved[self.buyers] = False
+
+    @property
+    def total_cost(self) -> float:
+        """The winning bids, and the grid bills of the buyers that are left."""
+        return float(self.cost.sum() + self._grid_cost[self._unserved].sum())
+
+    def rise_without_seller(self) -> Floats:
+        """For each match, how much the total cost rises if its seller leaves.
+
+        One label-correcting pass from the idle sellers and the grid. Matches are scanned by
+        rising label, which settles long chains in a few sweeps.
+        """
+        replacement = self._fallback.copy()
+        scanned = np.full(len(replacement), np.inf)
+        # A sweep for each match is always enough; the bound stops rounding from circling a tie.
+        for _ in range(len(replacement)):
+            rise = replacement - self.cost
+            changed = np.flatnonzero(scanned - replacement > _ROUNDING * (rise + abs(self.cost)))
+            if not len(changed):
+                break
+            for match in changed[np.argsort(rise[changed])].tolist():
+                scanned[match] = replacement[match]
+                np.minimum(replacement, self._switch[match] + replacement[match], out=replacement)
+        return np.maximum(replacement - self.cost, 0.0)
+
+    def rise_without_bid(self) -> Floats:
+        """For each match, how much the total cost rises if only its winning bid is struck.
+
+        The seller stays and may serve someone else, so the chain closes into the cheapest cycle
+        through the match. One more node stands for everything outside the matches.
+        """
+        count = len(self.cost)
+        if not count:
+            return np.zeros(0)
+        # Measured against the chains above, no edge is negative.
+        rise = self.rise_without_seller()
+        replacement = self.cost + rise
+        extra = self._costs[np.ix_(self.sellers, self._unserved)] - self._grid_cost[self._unserved]
+        edges = np.zeros((count + 1, count + 1))
+        edges[:count, :count] = self._switch + replacement[:, None] - replacement
+        edges[count, :count] = self._fallback - replacement
+        edges[:count, count] = extra.min(axis=1, initial=0.0) + rise
+        np.maximum(edges, 0.0, out=edges)
+        np.fill_diagonal(edges, np.inf)
+        distance = floyd_warshall(csgraph_from_dense(edges, null_value=np.inf))
+        cycles: Floats = (edges + distance.T).min(axis=1)
+        return cycles[:count]
+
+    @cached_property
+    def _switch(self) -> Floats:
+        """[k, j]: how the bid of match k's seller changes if it serves match j's buyer."""
+        return self._costs[self.sellers].take(self.buyers, axis=1) - self.cost[:, None]
+
+    @cached_property
+    def _fallback(self) -> Floats:
+        """For each match, its buyer's cheapest offer from an idle seller or the grid."""
+        idle = np.ones(len(self._costs), dtype=bool)
+        idle[self.sellers] = False
+        best: Floats = np.minimum(self._costs[idle].min(axis=0, initial=np.inf), self._grid_cost)
+        return best[self.buyers]

@@ -1,0 +1,58 @@
+"""What every mechanism declares and does."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from wattbid._settings import Named
+from wattbid.errors import InputError
+from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.outcome import Outcome
+
+type Book = OrderBook | BidMatrix
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claims:
+    """What a mechanism's source says of it, which need not be true."""
+
+    source: str = ""
+    truthful: bool = False
+    truthful_for: tuple[Literal["sell", "buy"], ...] = ("sell", "buy")
+    truthful_in: tuple[Literal["price", "kwh"], ...] = ("price", "kwh")
+    individually_rational: bool = False
+    budget_balanced: bool = False
+    efficient: bool = False
+
+
+class Mechanism(Named):
+    """A rule that clears a book. Its fields are its settings; it keeps no state."""
+
+    claims: ClassVar[Claims] = Claims()
+    books: ClassVar[tuple[str, ...]] = ("orders",)
+    """The kinds of book that it clears."""
+    honours: ClassVar[tuple[str, ...]] = ()
+    """The pair tables that it takes into account."""
+
+    @abstractmethod
+    def clear(self, book: Any, rng: np.random.Generator) -> Outcome:
+        """Decide trades and payments for a book of one of the kinds in `books`.
+
+        `rng` is the only source of chance.
+        """
+
+
+def check_book(mechanism: Mechanism, book: Book) -> None:
+    """Refuse a book that the mechanism would misread."""
+    if book.kind not in mechanism.books:
+        kinds = " or ".join(map(repr, mechanism.books))
+        raise InputError(f"{mechanism.name} clears books of kind {kinds}, not {book.kind!r}.")
+    tables = book.tables if isinstance(book, OrderBook) else {}
+    if ignored := [name for name in tables if name not in mechanism.honours]:
+        raise InputError(
+            f"{mechanism.name} cannot honour the table {ignored[0]!r}. "
+            "Remove the table, or choose another mechanism."
+        )

@@ -1,0 +1,22 @@
+"""The baseline that savings are measured against."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from wattbid.mechanisms.base import Book, Claims, Mechanism
+from wattbid.mechanisms.outcome import Outcome
+
+
+class GridOnly(Mechanism):
+    """No local trade: everyone buys from and sells to the grid."""
+
+    name: ClassVar[str] = "grid-only"
+    books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
+    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity")
+    claims: ClassVar[Claims] = Claims(
+        source="Baseline", truthful=True, individually_rational=True, budget_balanced=True
+    )
+
+    def clear(self, book: Book, rng: np.random.Generator) -> Outcome:
+        return Outcome.no_trade(book.ids)

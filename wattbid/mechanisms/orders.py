@@ -1,0 +1,163 @@
+"""The order book: who would buy or sell how much, at what price."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+
+from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen, sum_by
+from wattbid.errors import InputError
+from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pairs import PAIR_DEFAULTS, ListedPairs, PairTable
+
+type _Listing = Mapping[str, Mapping[str, float]]
+
+
+class Order(NamedTuple):
+    """One row of an order book. The price is per kWh."""
+
+    id: str
+    side: Literal["buy", "sell"]
+    kwh: float
+    price: float
+
+
+@dataclass(frozen=True, eq=False)
+class OrderBook:
+    """Orders as read-only columns. Rows with one owner are the steps of that owner's curve.
+
+    `ids` names each participant once, and `owner` holds each row's position in it. `loss` is the
+    share of what is sent that never arrives; `line_cost` and `line_capacity` apply to kWh sent.
+    """
+
+    kind: ClassVar[str] = "orders"
+
+    ids: tuple[str, ...]
+    owner: Ints
+    is_sell: Bools
+    kwh: Floats
+    price: Floats
+    _: KW_ONLY
+    loss: PairTable | None = None
+    line_cost: PairTable | None = None
+    line_capacity: PairTable | None = None
+
+    def __post_init__(self) -> None:
+        for column, dtype in (
+            ("owner", np.intp),
+            ("is_sell", bool),
+            ("kwh", float),
+            ("price", float),
+        ):
+            object.__setattr__(self, column, frozen(getattr(self, column), dtype))
+        if not self.owner.shape == self.is_sell.shape == self.kwh.shape == self.price.shape:
+            raise InputError("owner, is_sell, kwh and price must have one entry for each order.")
+        # Written so that NaN fails.
+        sound = (self.kwh >= 0) & (np.maximum(self.kwh, abs(self.price)) <= LARGEST_NUMBER)
+        if not sound.all():
+            row = sound.argmin()
+            raise InputError(
+                f"{self.ids[self.owner[row]]!r} has an order of {self.kwh[row]:g} kWh at "
+                f"{self.price[row]:g}. kwh must be 0 or more, and no number may be larger than "
+                f"{LARGEST_NUMBER:g}."
+            )
+        if (two_sided := self.sells[self.owner] != self.is_sell).any():
+            name = self.ids[self.owner[two_sided.argmax()]]
+            raise InputError(f"{name!r} both buys and sells. Give each side an id of its own.")
+
+    @classmethod
+    def from_orders(
+        cls,
+        orders: Iterable[tuple[str, str, float, float]],
+        *,
+        loss: _Listing | None = None,
+        line_cost: _Listing | None = None,
+        line_capacity: _Listing | None = None,
+    ) -> Self:
+        """Build from (id, side, kwh, price) rows and tables of the form {seller: {buyer: x}}."""
+        rows = list(orders)
+        for id_, side, _, _ in rows:
+            if side not in ("buy", "sell"):
+                raise InputError(f"the side of {id_!r} must be 'buy' or 'sell', not {side!r}.")
+        position: dict[str, int] = {}
+        book = cls(
+            owner=np.array([position.setdefault(str(row[0]), len(position)) for row in rows]),
+            ids=tuple(position),
+            is_sell=np.array([row[1] == "sell" for row in rows]),
+            kwh=np.array([row[2] for row in rows]),
+            price=np.array([row[3] for row in rows]),
+        )
+        listings = {"loss": loss, "line_cost": line_cost, "line_capacity": line_capacity}
+        tables = {
+            name: ListedPairs(name, listing, book.ids, book.sells.tolist())
+            for name, listing in listings.items()
+            if listing
+        }
+        return book.replace(**tables)
+
+    def __iter__(self) -> Iterator[Order]:
+        columns = self.owner, self.is_sell, self.kwh, self.price
+        for owner, is_sell, kwh, price in zip(*(c.tolist() for c in columns), strict=True):
+            yield Order(self.ids[owner], "sell" if is_sell else "buy", kwh, price)
+
+    def replace(self, **columns: Any) -> Self:
+        """The same book with some columns or tables changed."""
+        return replace(self, **columns)
+
+    def select(self, rows: Ints | Bools, **changes: Any) -> Self:
+        """A book of some rows only. Positions in `ids` stay as they are."""
+        columns = {name: getattr(self, name)[rows] for name in ("owner", "is_sell", "kwh", "price")}
+        return self.replace(**columns | changes)
+
+    @property
+    def tables(self) -> dict[str, PairTable]:
+        """The pair tables that are given, by name."""
+        return {name: table for name in PAIR_DEFAULTS if (table := getattr(self, name))}
+
+    def between(self, table: str, sellers: Ints, buyers: Ints) -> Floats | float:
+        """A pair table's values, or its neutral value if the book has no such table."""
+        lookup: PairTable | None = getattr(self, table)
+        return lookup(sellers, buyers) if lookup else PAIR_DEFAULTS[table]
+
+    @cached_property
+    def sells(self) -> Bools:
+        """For each participant, whether it is a seller."""
+        return frozen(np.bincount(self.owner[self.is_sell], minlength=len(self.ids)), bool)
+
+    @cached_property
+    def total_kwh(self) -> Floats:
+        """For each participant, all that it offers or wants."""
+        rows = self._curve_order
+        return frozen(sum_by(self.owner[rows], self.kwh[rows], len(self.ids)))
+
+    def worth(self, kwh: Floats, participants: Ints | None = None) -> Floats:
+        """What so much energy costs each seller, or is worth to each buyer, along its curve.
+
+        `kwh` has an entry, or a row of entries, for each of `participants` (default: everyone).
+        """
+        who = np.arange(len(self.ids)) if participants is None else participants
+        steps = np.bincount(self.owner, minlength=len(self.ids))
+        first, steps = (np.cumsum(steps) - steps)[who], steps[who]
+        left, total = np.array(kwh, dtype=float), np.zeros(np.shape(kwh))
+        as_column = (-1,) + (1,) * (left.ndim - 1)
+        open_, step = np.flatnonzero(steps), 0
+        while len(open_):
+            rows = self._curve_order[first[open_] + step].reshape(as_column)
+            taken = np.minimum(left[open_], self.kwh[rows])
+            total[open_] += taken * self.price[rows]
+            left[open_] -= taken
+            step += 1
+            open_ = open_[steps[open_] > step]
+        return total
+
+    def utilities(self, outcome: Outcome) -> Floats:
+        """Each participant's gain from an outcome, taking this book as the truth."""
+        worth = self.worth(outcome.kwh)
+        return outcome.money + np.where(self.sells, -worth, worth)
+
+    @cached_property
+    def _curve_order(self) -> Ints:
+        """Rows by owner, best price first. Sums in this order round alike for any row order."""
+        return np.lexsort((self.kwh, np.where(self.is_sell, self.price, -self.price), self.owner))

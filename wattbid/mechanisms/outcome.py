@@ -1,0 +1,123 @@
+"""What a mechanism decides."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wattbid._arrays import Floats, Ints, frozen, sum_by
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Matches:
+    """Who delivers how much to whom, as positions in the book's `ids`.
+
+    `kwh` is what arrives. `sent_kwh` is larger by the loss on the way.
+    """
+
+    seller: Ints
+    buyer: Ints
+    kwh: Floats
+    sent_kwh: Floats
+
+    def __init__(
+        self,
+        seller: ArrayLike = (),
+        buyer: ArrayLike = (),
+        kwh: ArrayLike = (),
+        sent_kwh: ArrayLike | None = None,
+    ) -> None:
+        object.__setattr__(self, "seller", frozen(seller, np.intp))
+        object.__setattr__(self, "buyer", frozen(buyer, np.intp))
+        object.__setattr__(self, "kwh", frozen(kwh))
+        object.__setattr__(self, "sent_kwh", self.kwh if sent_kwh is None else frozen(sent_kwh))
+
+    def __len__(self) -> int:
+        return len(self.kwh)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Trades and payments.
+
+    `money` is what each participant receives (positive) or pays (negative), and `auctioneer` is
+    what the exchange keeps. Together they must add up to zero.
+    """
+
+    ids: tuple[str, ...]
+    matches: Matches
+    money: Floats
+    _: KW_ONLY
+    auctioneer: float = 0.0
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Adding zero turns -0.0, which a reader would take for a debt, into 0.0.
+        object.__setattr__(self, "money", frozen(np.add(self.money, 0.0)))
+
+    @classmethod
+    def no_trade(cls, ids: Sequence[str]) -> Self:
+        """The outcome in which nothing changes hands."""
+        return cls(tuple(ids), Matches(), np.zeros(len(ids)))
+
+    @classmethod
+    def settled(
+        cls,
+        ids: Sequence[str],
+        matches: Matches,
+        *,
+        earned: Floats,
+        paid: Floats,
+        details: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """From what each match earns its seller and costs its buyer; the rest is kept."""
+        money = sum_by(matches.seller, earned, len(ids)) - sum_by(matches.buyer, paid, len(ids))
+        kept = float((paid - earned).sum())
+        return cls(tuple(ids), matches, money, auctioneer=kept, details=details or {})
+
+    @cached_property
+    def kwh(self) -> Floats:
+        """The energy that each participant sends or receives."""
+        matches, count = self.matches, len(self.ids)
+        sent = sum_by(matches.seller, matches.sent_kwh, count)
+        return frozen(sent + sum_by(matches.buyer, matches.kwh, count))
+
+    @property
+    def participants(self) -> "pd.DataFrame":
+        """`kwh` and `money` by id."""
+        import pandas as pd
+
+        index = pd.Index(self.ids, name="id")
+        return pd.DataFrame({"kwh": self.kwh, "money": self.money}, index=index)
+
+    @property
+    def trades(self) -> "pd.DataFrame":
+        """A row for each match."""
+        import pandas as pd
+
+        return pd.DataFrame(self._trade_rows(), columns=["seller", "buyer", "kwh", "sent_kwh"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wattbid clear --json` prints."""
+        rows = zip(self.ids, self.kwh.tolist(), self.money.tolist(), strict=True)
+        return {
+            "participants": {id_: {"kwh": kwh, "money": money} for id_, kwh, money in rows},
+            "trades": self._trade_rows(),
+            "auctioneer": self.auctioneer,
+            "details": dict(self.details),
+        }
+
+    def _trade_rows(self) -> list[dict[str, Any]]:
+        matches = self.matches
+        columns = matches.seller, matches.buyer, matches.kwh, matches.sent_kwh
+        rows = sorted(
+            (self.ids[seller], self.ids[buyer], kwh, sent)
+            for seller, buyer, kwh, sent in zip(*(c.tolist() for c in columns), strict=True)
+        )
+        return [dict(zip(("seller", "buyer", "kwh", "sent_kwh"), row, strict=True)) for row in rows]

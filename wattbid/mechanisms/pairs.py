@@ -1,0 +1,57 @@
+"""Numbers that belong to a seller and a buyer together, such as the loss between them."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from wattbid._arrays import LARGEST_NUMBER, Floats, Ints
+from wattbid.errors import InputError, unknown_name
+
+type PairTable = Callable[[Ints, Ints], Floats]
+"""Gives the values for sellers and buyers, as positions in `ids` that broadcast together.
+
+It is a function so that a dense table exists only if a mechanism asks for every pair.
+"""
+
+PAIR_DEFAULTS = {"loss": 0.0, "line_cost": 0.0, "line_capacity": np.inf}
+
+_RANGES = {
+    "loss": (0.0, np.nextafter(1.0, 0.0), "a share from 0 to below 1 (write 5 % as 0.05)"),
+    "line_cost": (-LARGEST_NUMBER, LARGEST_NUMBER, "a finite price per kWh"),
+    "line_capacity": (0.0, np.inf, "0 kWh or more"),
+}
+
+
+class ListedPairs:
+    """A pair table that lists some pairs; the others have no loss, cost or limit."""
+
+    def __init__(
+        self,
+        name: str,
+        values: Mapping[str, Mapping[str, float]],
+        ids: Sequence[str],
+        sells: Sequence[bool],
+    ) -> None:
+        sellers = {id_: index for index, id_ in enumerate(ids) if sells[index]}
+        buyers = {id_: index for index, id_ in enumerate(ids) if not sells[index]}
+        lowest, highest, rule = _RANGES[name]
+        self._width = len(ids)
+        self._default = PAIR_DEFAULTS[name]
+        # The key past the last pair keeps every search inside the arrays.
+        listed = {self._width**2: self._default}
+        for seller, row in values.items():
+            if seller not in sellers:
+                raise InputError(unknown_name("seller", seller, sellers), name)
+            for buyer, value in row.items():
+                if buyer not in buyers:
+                    raise InputError(unknown_name("buyer", buyer, buyers), f"{name}.{seller}")
+                if not lowest <= value <= highest:
+                    raise InputError(f"must be {rule}, not {value:g}.", f"{name}.{seller}.{buyer}")
+                listed[sellers[seller] * self._width + buyers[buyer]] = value
+        self._keys = np.array(sorted(listed))
+        self._values = np.array([listed[key] for key in self._keys.tolist()], dtype=float)
+
+    def __call__(self, sellers: Ints, buyers: Ints) -> Floats:
+        keys = sellers * self._width + buyers
+        found = np.searchsorted(self._keys, keys)
+        return np.where(self._keys[found] == keys, self._values[found], self._default)

@@ -1,0 +1,20 @@
+"""The auction of Park, Jeong, Kim and Cho (2018), with its payment rule as printed."""
+
+from typing import ClassVar
+
+from wattbid._arrays import Floats
+from wattbid.mechanisms.assignment import Assignment
+from wattbid.mechanisms.vcg import Vcg
+
+
+class VcgPerBid(Vcg):
+    """The matching of vcg, with the paper's own payment rule, under which lying can pay.
+
+    Equation 33 strikes only the winning bid. The winner's other bids stay in and help to set
+    its price, so the claim of truthfulness, inherited here from the paper, is false.
+    """
+
+    name: ClassVar[str] = "vcg-per-bid"
+
+    def _margins(self, assignment: Assignment) -> Floats:
+        return assignment.rise_without_bid()
