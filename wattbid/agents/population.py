@@ -1,0 +1,92 @@
+"""What all prosumers and generators do in a step, computed for the whole town at once."""
+
+import numpy as np
+
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
+from wattbid.agents.batteries import Batteries
+from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.outcome import Outcome
+from wattbid.results.ledger import Flow, Ledger
+from wattbid.scenario.town import Town
+
+
+class Population:
+    """The physical state of the town, and its true costs and values."""
+
+    def __init__(self, town: Town, market: Ints, battery_start: float) -> None:
+        homes, hours = town.prosumers, town.prosumers.profiles.step_hours
+        self._town = town
+        self._homes = slice(0, len(homes.ids))
+        self._generators = slice(len(homes.ids), len(town.ids))
+        self._market = market[self._homes]
+        self._generator_kwh = town.generators.kw * hours
+        # Bought energy would only crowd out the free energy from a home's own roof.
+        self._buys_to_store = homes.renewable.scales.sum(axis=1) == 0
+        specs = homes.battery_kwh, homes.battery_kw * hours, homes.battery_efficiency
+        self.batteries = Batteries(*specs, battery_start)
+        self._baseline_batteries = Batteries(*specs, battery_start)
+        # A stored kWh later spares its home that much at the retail price.
+        self._stored_value = town.retail_price * homes.battery_efficiency
+        self.load_kwh = self.renewable_kwh = np.zeros(len(homes.ids))
+        self.baseline_bill = np.zeros(len(town.ids))
+
+    def true_orders(self, step: int) -> OrderBook:
+        """Net load, generation and battery, and price what is left at what the grid would."""
+        town = self._town
+        self.load_kwh = town.prosumers.load.kwh(step)
+        self.renewable_kwh = town.prosumers.renewable.kwh(step)
+        surplus = self.renewable_kwh - self.load_kwh
+        own_flow = self.batteries.possible_flow(surplus)
+        to_store = self._spare_sun_to_store(surplus - np.maximum(own_flow, 0))
+        # A battery that hopes to charge holds its energy back until the market has cleared.
+        left = surplus - np.where(to_store > 0, 0, own_flow)
+        selling = left > 0
+        kwh = np.concatenate([abs(left), self._generator_kwh, to_store])
+        price = np.concatenate(
+            [
+                np.where(selling, town.feed_in_price, town.retail_price),
+                town.generators.cost,
+                self._stored_value * self.batteries.efficiency,
+            ]
+        )
+        rows = np.flatnonzero(kwh >= NEGLIGIBLE_KWH)
+        owner = rows % len(town.ids)  # the rows for storage follow those of all participants
+        is_sell = np.concatenate([selling, town.is_generator[self._generators]])[owner]
+        return OrderBook(town.ids, owner, is_sell, kwh[rows], price[rows])
+
+    def settle(self, truth: OrderBook, outcome: Outcome, ledger: Ledger) -> None:
+        """Deliver the trades. Batteries take up what is left, and the grid the rest."""
+        homes, generators, town = self._homes, self._generators, self._town
+        surplus = self.renewable_kwh - self.load_kwh
+        left = surplus + np.where(truth.sells, -outcome.kwh, outcome.kwh)[homes]
+        before = self.batteries.stored_kwh
+        flow = self.batteries.absorb(left)
+        change = self.batteries.stored_kwh - before
+        imported, exported = np.maximum(flow - left, 0), np.maximum(left - flow, 0)
+        dispatched = outcome.kwh[generators]
+
+        ledger.post(Flow.RENEWABLE, homes, self.renewable_kwh)
+        ledger.post(Flow.LOAD, homes, self.load_kwh)
+        ledger.post(Flow.CHARGE, homes, np.maximum(change, 0))
+        ledger.post(Flow.DISCHARGE, homes, np.maximum(-change, 0))
+        ledger.post(Flow.BATTERY_LOSS, homes, self.batteries.loss_kwh(flow))
+        ledger.post(Flow.IMPORT, homes, imported, imported * town.retail_price)
+        ledger.post(Flow.EXPORT, homes, exported, exported * town.feed_in_price)
+        ledger.post(Flow.DISPATCH, generators, dispatched, dispatched * town.generators.cost)
+
+        alone = surplus - self._baseline_batteries.absorb(surplus)
+        tariff = np.where(alone > 0, town.feed_in_price, town.retail_price)
+        self.baseline_bill[homes] -= alone * tariff
+
+    def stored_gain(self) -> Floats:
+        """For each participant, the worth of the charge it holds beyond what it would alone."""
+        extra_kwh = self.batteries.stored_kwh - self._baseline_batteries.stored_kwh
+        return np.concatenate([extra_kwh * self._stored_value, np.zeros_like(self._generator_kwh)])
+
+    def _spare_sun_to_store(self, surplus_kwh: Floats) -> Floats:
+        """Each market's net surplus, shared among its batteries by the room they have."""
+        room = self.batteries.max_charge_kwh * self._buys_to_store
+        spare, all_room = (sum_by(self._market, kwh, 0) for kwh in (surplus_kwh, room))
+        filled = np.minimum(np.maximum(spare, 0), all_room) / np.maximum(all_room, NEGLIGIBLE_KWH)
+        wanted = room * filled[self._market]
+        return np.where(wanted >= NEGLIGIBLE_KWH, wanted, 0.0)

@@ -1,0 +1,17 @@
+"""The strategy of everyone who is given no other."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from wattbid.agents.strategies.base import Strategy
+from wattbid.mechanisms.orders import OrderBook
+
+
+class Truthful(Strategy):
+    """Reports its true cost or value."""
+
+    name: ClassVar[str] = "truthful"
+
+    def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
+        return truth

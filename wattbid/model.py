@@ -1,0 +1,94 @@
+"""The Mesa model: it builds the agents and advances the clock."""
+
+from time import perf_counter
+from typing import Any, ClassVar
+
+import mesa
+
+from wattbid._arrays import random_stream
+from wattbid.agents.exchange import ExchangeCentre, joint_outcome
+from wattbid.agents.participants import Generator, Participant, Prosumer
+from wattbid.agents.population import Population
+from wattbid.agents.roster import Roster
+from wattbid.errors import InputError, unknown_name
+from wattbid.grid.clustering import form_markets
+from wattbid.results.history import History, StepRecord
+from wattbid.results.ledger import Ledger
+from wattbid.results.results import Results
+from wattbid.scenario.loading import ScenarioSource, load_scenario
+from wattbid.scenario.settings import build_town
+
+
+class MarketModel(mesa.Model[Any, Any]):
+    """A town that trades step by step. One unit of Mesa's `time` is one step.
+
+    It takes the arguments of `load_scenario`. Without `detail` it keeps only totals, so that a
+    long run needs little memory. To use your own agent classes, set them in a subclass.
+    """
+
+    prosumer_class: ClassVar[type[Prosumer]] = Prosumer
+    generator_class: ClassVar[type[Generator]] = Generator
+    exchange_class: ClassVar[type[ExchangeCentre]] = ExchangeCentre
+
+    def __init__(
+        self, scenario: ScenarioSource = "rural3", /, *, detail: bool = True, **settings: Any
+    ) -> None:
+        # Mesa keeps the name `scenario` for a class of its own.
+        self.settings = chosen = load_scenario(scenario, **settings)
+        super().__init__(rng=chosen.seed)
+        self._town = town = build_town(chosen)
+        self._steps = town.prosumers.profiles.steps_of(chosen.start, chosen.days)
+        self.times = town.prosumers.profiles.local_times(self._steps)
+        self.steps_done = 0
+        self._seconds = 0.0
+        self._roster = Roster(town.ids, chosen.strategy, chosen.seed)
+        self.clustering = form_markets(
+            town.ids, town.xy, town.is_generator, chosen, random_stream(chosen.seed, "clustering")
+        )
+        self._population = Population(town, self.clustering.labels, chosen.battery_start)
+        self._latest = StepRecord.empty(town.ids)
+        self._history = History(len(town.ids), detail)
+        self._participants = {
+            name: (self.generator_class if is_generator else self.prosumer_class)(self, index)
+            for index, (name, is_generator) in enumerate(
+                zip(town.ids, town.is_generator, strict=True)
+            )
+        }
+        self.exchanges = tuple(self.exchange_class(self, n) for n in range(chosen.markets))
+        exchange_names = [exchange.name for exchange in self.exchanges]
+        self._ledger = Ledger(town.ids, exchange_names, self.clustering.labels, detail)
+
+    def step(self) -> None:
+        """Net, report, clear and settle the next step. After the last, nothing happens."""
+        if self.steps_done == len(self._steps):
+            return
+        started, step = perf_counter(), self._steps[self.steps_done]
+        truth = self._population.true_orders(step)
+        report = self._roster.report(truth)
+        for exchange in self.exchanges:
+            exchange._hold_auction(report, step)
+        # Nothing is entered until every auction has stood, so a failed step leaves no trace.
+        for exchange in self.exchanges:
+            exchange._settle(self._ledger)
+        outcome = joint_outcome(self.exchanges, truth.ids)
+        self._population.settle(truth, outcome, self._ledger)
+        self._ledger.close_step(self.steps_done)
+        self._latest = StepRecord(truth, report, outcome)
+        self._history.add(self._latest)
+        self.steps_done += 1
+        self.running = self.running and self.steps_done < len(self._steps)
+        for agent_class, agents in list(self.agents_by_type.items()):
+            # Calling thousands of empty methods would cost more than the markets do.
+            if agent_class.step is not mesa.Agent.step:
+                agents.do("step")
+        self._seconds += perf_counter() - started
+
+    def participant(self, name: str) -> Participant:
+        """The prosumer or generator with this id."""
+        if name not in self._participants:
+            raise InputError(unknown_name("agent", name, self._participants))
+        return self._participants[name]
+
+    def results(self) -> Results:
+        """The run so far, as tables."""
+        return Results(self)

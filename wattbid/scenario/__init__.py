@@ -1,0 +1,1 @@
+"""Validated settings, the built-in towns, and readers for users' files."""

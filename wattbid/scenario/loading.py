@@ -1,0 +1,76 @@
+"""Scenarios by name or from a TOML file."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from wattbid._settings import Registry
+from wattbid.errors import InputError, located
+from wattbid.scenario.files import check_format_version, read_text
+from wattbid.scenario.rural3 import Rural3
+from wattbid.scenario.settings import Scenario, StrategyUse
+from wattbid.scenario.synthetic import Synthetic
+
+type ScenarioSource = Scenario | str | PathLike[str]
+
+SCENARIOS: Registry[Scenario] = Registry(
+    "scenario",
+    Scenario,  # type: ignore[type-abstract]
+    Rural3,
+    Synthetic,
+)
+
+
+def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scenario:
+    """A built-in scenario, a TOML file or another scenario, with some settings changed.
+
+    A dotted key, such as `mechanism.k` or `strategy.ratio`, changes one part of a setting.
+    """
+    if isinstance(source, Scenario):
+        return type(source)(**_overridden(dict(source), settings))
+    if not _names_a_file(source):
+        return SCENARIOS.create(str(source), **_overridden({}, settings))
+    with located(source):
+        stored = _read_toml(Path(source))
+        town = str(stored.pop("town", Rural3.name))
+        return SCENARIOS.create(town, **_overridden(stored, settings))
+
+
+def _names_a_file(source: str | PathLike[str]) -> bool:
+    path = Path(source)
+    return source not in SCENARIOS and (bool(path.suffix) or len(path.parts) > 1 or path.exists())
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        stored = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}.") from None
+    check_format_version(stored.pop("format_version", 1))
+    return stored
+
+
+def _overridden(settings: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = settings | {key: value for key, value in changes.items() if "." not in key}
+    for key, value in changes.items():
+        group, dot, part = key.partition(".")
+        if dot:
+            merged[group] = _as_table(merged.get(group), group) | {part: value}
+    return merged
+
+
+def _as_table(choice: Any, group: str) -> dict[str, Any]:
+    """A mechanism or a strategy as a table of its name and settings, ready to be changed."""
+    if choice is None:
+        return {"name": "vcg"} if group == "mechanism" else {}
+    if isinstance(choice, list | tuple):
+        if len(choice) > 1:
+            raise InputError(
+                "there are several, so change the one you mean where it is set.", group
+            )
+        return _as_table(next(iter(choice), None), group)
+    if isinstance(choice, StrategyUse):
+        return {"name": choice.strategy, "agents": choice.agents, "share": choice.share}
+    return dict(choice) if isinstance(choice, Mapping) else {"name": choice}

@@ -1,0 +1,107 @@
+"""A town: who is connected where, with what equipment, on which tariff."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from wattbid._arrays import Bools, Floats, Ints
+from wattbid.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """Shapes over time that many connections share. `times` are step starts in UTC."""
+
+    times: pd.DatetimeIndex
+    timezone: str
+    names: tuple[str, ...]
+    factors: Floats
+
+    @cached_property
+    def step_hours(self) -> float:
+        return float((self.times[1] - self.times[0]).total_seconds()) / 3600
+
+    def steps_of(self, start: date, days: int) -> range:
+        """The steps of some local days, which are not all 24 hours long."""
+        first, last = (self.times[end].tz_convert(self.timezone).date() for end in (0, -1))
+        if not first <= start <= last:
+            raise InputError(
+                f"{start} is outside the data. Choose a day from {first} to {last}.", "start"
+            )
+        if days > (left := (last - start).days + 1):
+            raise InputError(
+                f"the data ends on {last}. From {start}, choose at most {left}, not {days}.", "days"
+            )
+        midnights = (pd.Timestamp(start + timedelta(n), tz=self.timezone) for n in (0, days))
+        return range(*(int(self.times.searchsorted(midnight)) for midnight in midnights))
+
+    def local_times(self, steps: range) -> pd.DatetimeIndex:
+        return self.times[steps.start : steps.stop].tz_convert(self.timezone).rename("time")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Energy for each prosumer and step, held as kWh per unit of each shared shape."""
+
+    factors: Floats
+    scales: csr_array
+
+    @classmethod
+    def of(cls, profiles: Profiles, count: int, owner: Ints, shape: Ints, kw: Floats) -> Self:
+        """From a list of devices; a prosumer may own several, or none."""
+        entries = kw * profiles.step_hours, (owner, shape)
+        return cls(profiles.factors, csr_array(entries, shape=(count, len(profiles.names))))
+
+    def kwh(self, step: int) -> Floats:
+        return np.asarray(self.scales @ self.factors[step])
+
+
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """The prosumers, as columns. Places are in metres."""
+
+    ids: tuple[str, ...]
+    xy: Floats
+    profiles: Profiles
+    load: Series
+    renewable: Series
+    battery_kwh: Floats
+    battery_kw: Floats
+    battery_efficiency: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    """The dispatchable generators, as columns."""
+
+    ids: tuple[str, ...]
+    xy: Floats
+    kw: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Town:
+    """Prosumers with their tariffs, and generators. Participants are numbered in that order."""
+
+    prosumers: Connections
+    retail_price: Floats
+    feed_in_price: Floats
+    generators: Generators
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        return self.prosumers.ids + self.generators.ids
+
+    @cached_property
+    def xy(self) -> Floats:
+        return np.vstack([self.prosumers.xy, self.generators.xy])
+
+    @cached_property
+    def is_generator(self) -> Bools:
+        return np.arange(len(self.ids)) >= len(self.prosumers.ids)
