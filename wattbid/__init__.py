@@ -1,0 +1,85 @@
+"""Wattbid simulates local electricity markets and measures whether cheating pays in them.
+
+The names in `__all__` are the public interface. The modules behind them are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Names load on first use, because Mesa, pandas and Solara take seconds to import.
+_MODULES = {
+    "agents.exchange": ["ExchangeCentre"],
+    "agents.participants": ["Generator", "Participant", "Prosumer"],
+    "agents.strategies.base": ["Strategy"],
+    "api": ["catalogue", "clear", "cluster", "run"],
+    "cli.dashboard": ["dashboard"],
+    "errors": ["BalanceError", "InputError", "InputWarning"],
+    "grid.clustering": ["Clustering"],
+    "mechanisms.base": ["Claims", "Mechanism"],
+    "mechanisms.bid_matrix": ["BidMatrix"],
+    "mechanisms.orders": ["Order", "OrderBook"],
+    "mechanisms.outcome": ["Matches", "Outcome"],
+    "model": ["MarketModel"],
+    "results.results": ["Results"],
+    "scenario.books": ["read_book"],
+    "scenario.loading": ["load_scenario"],
+    "scenario.settings": ["Scenario"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = [
+    "BalanceError",
+    "BidMatrix",
+    "Claims",
+    "Clustering",
+    "ExchangeCentre",
+    "Generator",
+    "InputError",
+    "InputWarning",
+    "MarketModel",
+    "Matches",
+    "Mechanism",
+    "Order",
+    "OrderBook",
+    "Outcome",
+    "Participant",
+    "Prosumer",
+    "Results",
+    "Scenario",
+    "Strategy",
+    "catalogue",
+    "clear",
+    "cluster",
+    "dashboard",
+    "load_scenario",
+    "read_book",
+    "run",
+]
+
+if TYPE_CHECKING:
+    from wattbid.agents.exchange import ExchangeCentre
+    from wattbid.agents.participants import Generator, Participant, Prosumer
+    from wattbid.agents.strategies.base import Strategy
+    from wattbid.api import catalogue, clear, cluster, run
+    from wattbid.cli.dashboard import dashboard
+    from wattbid.errors import BalanceError, InputError, InputWarning
+    from wattbid.grid.clustering import Clustering
+    from wattbid.mechanisms.base import Claims, Mechanism
+    from wattbid.mechanisms.bid_matrix import BidMatrix
+    from wattbid.mechanisms.orders import Order, OrderBook
+    from wattbid.mechanisms.outcome import Matches, Outcome
+    from wattbid.model import MarketModel
+    from wattbid.results.results import Results
+    from wattbid.scenario.books import read_book
+    from wattbid.scenario.loading import load_scenario
+    from wattbid.scenario.settings import Scenario
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wattbid' has no attribute {name!r}")
+        return getattr(import_module(f"wattbid.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

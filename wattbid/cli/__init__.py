@@ -1,0 +1,20 @@
+"""The command line: thin commands over the library."""
+
+import sys
+import warnings
+
+from wattbid.errors import InputError, InputWarning
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command. Bad input ends with a message and exit code 2."""
+    from wattbid.cli.commands import app
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+        try:
+            app(arguments, prog_name="wattbid")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

@@ -1,0 +1,153 @@
+"""The commands. Each imports what it needs when it runs, so that --help is quick."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+import wattbid
+from wattbid.cli import display
+from wattbid.cli.options import (
+    Changes,
+    Days,
+    Decimal,
+    Encoding,
+    Json,
+    MechanismName,
+    ScenarioName,
+    Seed,
+    Start,
+    refuse_flags,
+    settings_from,
+)
+from wattbid.errors import located
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback(invoke_without_command=True)
+def root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Simulate local electricity markets. With no command, open the dashboard."""
+    if version:
+        print(wattbid.__version__)
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        dashboard()
+
+
+@app.command()
+def dashboard(
+    scenario: ScenarioName = "rural3",
+    host: Annotated[str, typer.Option(metavar="H", help="Address to listen on.")] = "127.0.0.1",
+    port: Annotated[
+        int | None, typer.Option(metavar="P", help="Default: 8765, or a free one if it is taken.")
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    mechanism: MechanismName = None,
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Watch a town trade, live in the browser."""
+    from wattbid.cli.dashboard import announce
+
+    settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
+    wattbid.dashboard(
+        wattbid.load_scenario(scenario, **settings),
+        host=host,
+        port=port,
+        browser=browser,
+        on_ready=(lambda url: _print_json({"url": url})) if as_json else announce,
+    )
+
+
+@app.command()
+def run(
+    scenario: ScenarioName = "rural3",
+    mechanism: MechanismName = None,
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate a town and sum up what happened."""
+    settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
+    chosen = wattbid.load_scenario(scenario, **settings)
+    with display.progress(f"Simulating {chosen.name}") as advance:
+        results = wattbid.run(chosen, detail=False, progress=advance)
+    if as_json:
+        _print_json(results.summary)
+    else:
+        display.show_run(results)
+
+
+@app.command()
+def clear(
+    books: Annotated[list[str], typer.Argument(metavar="BOOK...", help="JSON, CSV or xlsx files.")],
+    mechanism: MechanismName = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Clear books of bids, one after the other."""
+    from wattbid.mechanisms import MECHANISMS
+
+    settings = settings_from(changes)
+    refuse_flags(settings, "mechanism", "seed", "decimal", "encoding")
+    rule = MECHANISMS.create(mechanism or "vcg", **settings)
+    for path in books:
+        book = wattbid.read_book(path, decimal=decimal, encoding=encoding)
+        with located(path):
+            outcome = wattbid.clear(book, rule, seed=seed or 0)
+        if as_json:
+            _print_json(outcome.to_dict())
+        else:
+            display.show_outcome(f"{path} under {rule.name}", outcome)
+
+
+@app.command()
+def cluster(
+    points: Annotated[
+        str, typer.Argument(metavar="POINTS", help="A table of id, kind, and x, y or lon, lat.")
+    ],
+    markets: Annotated[int, typer.Option(metavar="K", help="Number of markets.")],
+    balance: Annotated[
+        float | None,
+        typer.Option(metavar="W", help="From 1 (generators spread evenly; default) to K (freely)."),
+    ] = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Form markets that share the generators fairly."""
+    settings = settings_from(
+        changes, markets=markets, balance=balance, seed=seed, decimal=decimal, encoding=encoding
+    )
+    clustering = wattbid.cluster(points, **settings)
+    if as_json:
+        _print_json(clustering.to_dict())
+    else:
+        display.show_clustering(clustering)
+
+
+@app.command("list")
+def list_(as_json: Json = False) -> None:
+    """List the mechanisms, strategies and scenarios, with their settings."""
+    if as_json:
+        _print_json(wattbid.catalogue())
+    else:
+        display.show_catalogue(wattbid.catalogue())
+
+
+def _print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)

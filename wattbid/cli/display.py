@@ -1,0 +1,135 @@
+"""Results in a form that a person can read."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from wattbid import Clustering, Outcome, Results
+
+_NAMES_SHOWN = 12
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line for each quarter of the way in a log."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    def log(done: int, total: int) -> None:
+        if 4 * done // total > 4 * (done - 1) // total:
+            print(f"{label}: {done:,} of {total:,} steps", file=sys.stderr)
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield log
+        return
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def show_run(results: "Results") -> None:
+    run = results.summary
+    price, index, baseline = run["local_price"], run["jain_index"], run["baseline_bill"]
+    trades = (
+        f"in {_count(run['trades'], 'trade')} at {price:.1f} ct/kWh on average" if price else ""
+    )
+    of_bill = f", {run['savings'] / baseline:.0%} of the bills" if baseline > 0 else ""
+    rows = [
+        ("Local trade", f"{run['local_kwh']:,.1f} kWh", trades),
+        ("Savings", f"{run['savings']:,.0f} ct", f"against no market{of_bill}"),
+        ("Self-sufficiency", f"{run['self_sufficiency']:.1%}", "of the load met without the grid"),
+        (
+            "Jain's index",
+            "none" if index is None else f"{index:.3f}",
+            "nobody sold locally" if index is None else "1 means all sellers won equally often",
+        ),
+        ("", "", ""),
+        ("Load", f"{run['load_kwh']:,.1f} kWh", ""),
+        ("Renewables", f"{run['renewable_kwh']:,.1f} kWh", ""),
+        ("Generators", f"{run['dispatched_kwh']:,.1f} kWh", ""),
+        ("From the grid", f"{run['grid_import_kwh']:,.1f} kWh", ""),
+        ("To the grid", f"{run['grid_export_kwh']:,.1f} kWh", ""),
+        ("Losses", f"{run['losses_kwh']:,.1f} kWh", "in lines and batteries"),
+        ("Stored", f"{run['stored_kwh']:,.1f} kWh", "at the end, less at the start"),
+    ]
+    print(
+        f"{run['scenario']} under {run['mechanism']}: {_count(run['days'], 'day')} from "
+        f"{run['start']}, seed {run['seed']}\n{_count(run['prosumers'], 'prosumer')} and "
+        f"{_count(run['generators'], 'generator')} in {_count(run['markets'], 'market')}, "
+        f"{run['steps']:,} steps in {run['seconds']:.1f} s\n"
+    )
+    _print_table(None, rows, right=[1])
+    by_strategy = results.participants.groupby("strategy")["utility"]
+    if list(by_strategy.groups) != ["truthful"]:
+        groups = [(str(name), f"{len(u):,}", f"{u.sum():,.0f} ct") for name, u in by_strategy]
+        _print_table(("Strategy", "Agents", "Utility"), groups, right=[1, 2])
+
+
+def show_outcome(title: str, outcome: "Outcome") -> None:
+    shown = outcome.to_dict()
+    print(f"{title}: {_count(len(shown['trades']), 'trade')}\n")
+    if shown["trades"]:
+        trades = [(t["seller"], t["buyer"], _number(t["kwh"])) for t in shown["trades"]]
+        _print_table(("Seller", "Buyer", "kWh"), trades, right=[2])
+    rows = [
+        (id_, _number(p["kwh"]), _number(p["money"])) for id_, p in shown["participants"].items()
+    ]
+    rows.append(("(auctioneer)", "", _number(outcome.auctioneer)))
+    _print_table(("Participant", "kWh", "Money received"), rows, right=[1, 2])
+
+
+def show_clustering(clustering: "Clustering") -> None:
+    members: list[list[str]] = [[] for _ in clustering.centres]
+    for id_, label in zip(clustering.ids, clustering.labels.tolist(), strict=True):
+        members[label].append(id_)
+    rows = [
+        (str(market), ", ".join(map(_number, centre)), f"{len(ids):,}", _first_few(ids))
+        for market, (centre, ids) in enumerate(zip(clustering.centres, members, strict=True))
+    ]
+    _print_table(("Market", "Centre", "Size", "Members"), rows, right=[2])
+    print(f"Distortion (summed squared distance to the centres): {clustering.distortion:,.6g}")
+
+
+def show_catalogue(catalogue: dict[str, list[dict[str, Any]]]) -> None:
+    for group, entries in catalogue.items():
+        rows = [(entry["name"], _with_settings(entry)) for entry in entries]
+        _print_table((group.capitalize(), ""), rows)
+
+
+def _with_settings(entry: dict[str, Any]) -> str:
+    settings = " ".join(
+        f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in entry["settings"].items()
+    )
+    return f"{entry['description']}\nSettings: {settings}" if settings else entry["description"]
+
+
+def _print_table(
+    header: Sequence[str] | None, rows: Iterable[Sequence[str]], right: Sequence[int] = ()
+) -> None:
+    table = Table(*header or (), box=None, show_header=bool(header), pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    for place, column in enumerate(table.columns):
+        column.justify = "right" if place in right else "left"
+        column.overflow = "fold"
+    # Without markup and emoji codes, an id such as [bold] or :sun: stays what it is.
+    Console(markup=False, emoji=False, highlight=False).print(table, "")
+
+
+def _first_few(names: list[str]) -> str:
+    return ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else "")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _number(value: float) -> str:
+    return f"{round(value, 5) + 0.0:.5f}".rstrip("0").rstrip(".")

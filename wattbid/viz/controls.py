@@ -1,0 +1,120 @@
+"""The page's controls: how they show a scenario, and how they change it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from wattbid.agents.strategies.untrue_ratio import UntrueRatio
+from wattbid.errors import InputError
+from wattbid.mechanisms import MECHANISMS
+from wattbid.scenario.loading import SCENARIOS, load_scenario
+from wattbid.scenario.settings import Scenario
+
+_SCENARIO_KEYS = "start", "days", "mechanism", "markets", "balance"
+_KEPT_ACROSS_TOWNS = "seed", "start", "days", "mechanism"
+_WHO = {"nobody": "Nobody", "agents": "Named agents", "share": "A share", "all": "Everyone"}
+_SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
+
+
+@dataclass(frozen=True)
+class Liars:
+    """The controls for lying. Those that are hidden keep their values."""
+
+    who: str = "nobody"
+    agents: str = "G1"
+    share: float = 0.3
+    ratio: float = 1.5
+    side: str = "sell"
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        if not scenario.strategy:
+            return cls()
+        use, *others = scenario.strategy
+        if others or not isinstance(use.strategy, UntrueRatio):
+            return cls(who="scenario")
+        liars = cls(who="all", ratio=use.strategy.ratio, side=use.strategy.side)
+        if use.agents is not None:
+            return replace(liars, who="agents", agents=", ".join(use.agents))
+        return liars if use.share is None else replace(liars, who="share", share=use.share)
+
+    def strategy(self) -> list[dict[str, Any]]:
+        lie = {"name": UntrueRatio.name, "ratio": self.ratio, "side": self.side}
+        whom = {key: getattr(self, key) for key in ("agents", "share") if key == self.who}
+        return [] if self.who == "nobody" else [lie | whom]
+
+
+@dataclass(frozen=True)
+class Controls:
+    """A scenario, and the state of the controls that describe it."""
+
+    scenario: Scenario
+    liars: Liars
+
+    def changed(self, key: str, value: Any) -> "Controls":
+        """The controls after one was set. A value that cannot be used raises an InputError."""
+        if key == "town":
+            kept = {name: getattr(self.scenario, name) for name in _KEPT_ACROSS_TOWNS}
+            # The same name is someone else in another town.
+            who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
+            return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
+        if key in vars(self.liars):
+            return self.with_liars(**{key: value})
+        if key not in _SCENARIO_KEYS:
+            raise InputError(f"there is no control {key!r}.")
+        changes = {key: value}
+        if key == "markets":
+            markets = load_scenario(self.scenario, markets=value, balance=1).markets
+            changes["balance"] = min(self.scenario.balance, markets)
+        return replace(self, scenario=load_scenario(self.scenario, **changes))
+
+    def with_liars(self, **changes: Any) -> "Controls":
+        liars = replace(self.liars, **changes)
+        if liars.who == "scenario":
+            return self
+        return Controls(load_scenario(self.scenario, strategy=liars.strategy()), liars)
+
+    def fields(self) -> list[dict[str, Any]]:
+        """Groups of fields, for controls.vue."""
+        scenario, liars, mechanism = self.scenario, self.liars, self.scenario.mechanism
+        town = [
+            _field("town", "Town", "select", scenario.name, options={n: n for n in SCENARIOS}),
+            _field("start", "First day", "date", scenario.start.isoformat()),
+            _field("days", "Days", "number", scenario.days, min=1),
+        ]
+        market = [
+            _field(
+                "mechanism",
+                "Mechanism",
+                "select",
+                mechanism.name,
+                options={name: name for name in [*MECHANISMS, mechanism.name]},
+                hint=mechanism.describe(),
+            ),
+            _field("markets", "Markets", "number", scenario.markets, min=1),
+            _field(
+                "balance",
+                "Balance factor",
+                "number",
+                scenario.balance,
+                min=1,
+                step=0.5,
+                hint="1 shares the generators evenly.",
+            ),
+        ]
+        who = _WHO | ({"scenario": "As in the file"} if liars.who == "scenario" else {})
+        lying = [_field("who", "Who lies", "select", liars.who, options=who)]
+        if liars.who == "agents":
+            lying.append(_field("agents", "Names", "text", liars.agents))
+        if liars.who == "share":
+            lying.append(_field("share", "Share", "range", liars.share, min=0, max=1, step=0.05))
+        if liars.who not in ("nobody", "scenario"):
+            lying += [
+                _field("ratio", "Bid ÷ truth", "range", liars.ratio, min=0.1, max=2, step=0.05),
+                _field("side", "Lies", "select", liars.side, options=_SIDES),
+            ]
+        groups = {"Scenario": town, "Market": market, "Cheating": lying}
+        return [{"title": title, "fields": fields} for title, fields in groups.items()]
+
+
+def _field(key: str, label: str, kind: str, value: object, **more: Any) -> dict[str, Any]:
+    return {"key": key, "label": label, "kind": kind, "value": value, **more}

@@ -1,0 +1,76 @@
+<template>
+  <form class="wb-card wb-controls" novalidate :aria-busy="busy" @submit.prevent>
+    <fieldset v-for="group in view.groups" :key="group.title">
+      <legend>{{ group.title }}</legend>
+      <div v-for="field in group.fields" :key="field.key" class="wb-field" :data-key="field.key">
+        <label :for="'wb-' + field.key">{{ field.label }}</label>
+        <select v-if="field.options" v-bind="common(field)" @change="send(field, $event)">
+          <option v-for="(label, value) in field.options" :key="value" :value="value">
+            {{ label }}
+          </option>
+        </select>
+        <div v-else class="wb-input">
+          <input
+            v-bind="common(field)"
+            :type="field.kind"
+            :min="field.min"
+            :max="field.max"
+            :step="field.step"
+            @input="drafts[field.key] = $event.target.value"
+            @change="send(field, $event)"
+          />
+          <output v-if="field.kind === 'range'">{{ Number(shown(field)).toFixed(2) }}</output>
+        </div>
+        <p v-if="refused(field)" :id="'wb-note-' + field.key" class="wb-error" role="alert">
+          {{ view.refusal.message }} The run is unchanged.
+        </p>
+        <p v-else-if="field.hint" :id="'wb-note-' + field.key">{{ field.hint }}</p>
+      </div>
+    </fieldset>
+    <p class="wb-credit" role="status">
+      {{ busy ? "Replaying with the new settings…" : "Town data: SimBench, ODbL 1.0" }}
+    </p>
+  </form>
+</template>
+
+<script>
+export default {
+  data: () => ({ drafts: {}, sent: {}, busy: false }),
+  computed: {
+    view() {
+      return JSON.parse(this.payload);
+    },
+  },
+  watch: {
+    // An answer settles what was sent. Whatever has been typed since stays in its field.
+    payload() {
+      for (const [key, value] of Object.entries(this.sent)) {
+        if (this.drafts[key] === value) delete this.drafts[key];
+      }
+      this.sent = {};
+      this.busy = false;
+    },
+  },
+  methods: {
+    refused(field) {
+      return this.view.refusal?.key === field.key;
+    },
+    shown(field) {
+      return this.drafts[field.key] ?? (this.refused(field) ? this.view.refusal : field).value;
+    },
+    common(field) {
+      return {
+        id: "wb-" + field.key,
+        value: this.shown(field),
+        "aria-invalid": this.refused(field),
+        "aria-describedby": "wb-note-" + field.key,
+      };
+    },
+    send(field, { target }) {
+      this.drafts[field.key] = this.sent[field.key] = target.value;
+      this.busy = true;
+      this.event_change([field.key, target.value]);
+    },
+  },
+};
+</script>

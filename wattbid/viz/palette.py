@@ -1,0 +1,12 @@
+"""One colour for each meaning, from Okabe and Ito's colour-blind-safe set."""
+
+SELLER = "#E69F00"
+BUYER = "#0072B2"
+LOCAL = "#009E73"
+LIAR = "#CC79A7"
+GRID = "#D55E00"
+IDLE = "#A8B0B8"
+INK = "#1C2733"
+
+# Pale, so that markets stay behind the colours that carry meaning.
+MARKETS = "#E6F0FA", "#FCF3DC", "#E4F4EC", "#F7E9F1", "#ECEAF7", "#EFEFEA"

@@ -1,0 +1,98 @@
+"""Serving the page from this machine alone."""
+
+import os
+import socket
+import sys
+import warnings
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from threading import Thread
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.routing import Mount
+from starlette.staticfiles import StaticFiles
+
+from wattbid.errors import InputError
+from wattbid.model import MarketModel
+from wattbid.scenario.settings import Scenario
+
+_DEFAULT_PORT = 8765
+_SOLARA_SETTINGS = {
+    "SOLARA_APP": "wattbid.viz.page",
+    "SOLARA_MODE": "production",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
+    "SOLARA_THEME_TITLE": "Wattbid",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+}
+
+opening_scenario: Scenario | None = None
+"""What each visitor starts from. Solara imports the page by name, so it cannot be passed in."""
+
+
+def serve(
+    scenario: Scenario, host: str, port: int | None, browser: bool, ready: Callable[[str], object]
+) -> None:
+    global opening_scenario
+    # A bad scenario should fail here, in the terminal, and not in the page.
+    MarketModel(scenario, detail=False).step()
+    opening_scenario = scenario
+    with _listen(host, port) as listener, suppress(KeyboardInterrupt):
+        config = uvicorn.Config(_application(), log_level="warning", timeout_graceful_shutdown=2)
+        shown_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        shown_host = f"[{shown_host}]" if ":" in shown_host else shown_host
+        url = f"http://{shown_host}:{listener.getsockname()[1]}"
+        # The socket is listening already, so early requests wait instead of failing.
+        ready(url)
+        if browser:
+            Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    if port is None:
+        with suppress(OSError):
+            return socket.create_server((host, _DEFAULT_PORT), family=family)
+    if not 0 <= (port or 0) <= 65535:
+        raise InputError(f"must be from 0 to 65535, not {port}.", "port")
+    try:
+        return socket.create_server((host, port or 0), family=family)
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]
+        raise InputError(
+            f"cannot listen on {host}, port {port or _DEFAULT_PORT}: {cause}. "
+            "Choose another --host or --port."
+        ) from None
+
+
+def _application() -> Starlette:
+    """Solara reads its settings when it is first imported, so they are made before."""
+    if "solara.settings" in sys.modules and os.environ.get("SOLARA_APP") != "wattbid.viz.page":
+        raise InputError("Solara is loaded already. Start the dashboard before importing it.")
+    os.environ.update(_SOLARA_SETTINGS)
+    if folder := _browser_files():
+        os.environ.update(SOLARA_ASSETS_PROXY="false", SOLARA_ASSETS_CDN="/cdn")
+    else:
+        print(
+            "This install lacks the page's browser files, because npm could not fetch them. "
+            "The dashboard uses Solara's caching proxy instead, and needs a network once.",
+            file=sys.stderr,
+        )
+    # Advice for pages inside another site's frame, which this one is not.
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")
+    from solara.server.starlette import app
+
+    if folder:
+        app.router.routes.insert(0, Mount("/cdn", StaticFiles(directory=folder)))
+    return app
+
+
+def _browser_files() -> str | None:
+    """The folder that hatch_build.py installs beside the package."""
+    spec = find_spec("wattbid_cdn")
+    return next(iter(spec.submodule_search_locations or ()), None) if spec else None
