@@ -1,6 +1,6 @@
 """Validated settings, and registries that build a named thing from them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from inspect import getdoc
 from typing import Any, ClassVar
 
@@ -16,16 +16,30 @@ class Settings(BaseModel):
 
     def __init__(self, /, **settings: Any) -> None:
         known = type(self).model_fields
-        for key in settings:
-            if key not in known:
-                raise InputError(unknown_name("setting", key, known))
+        check_keys(settings, known)
+        for key, value in settings.items():
+            if known[key].annotation in (int, float, float | None):
+                refuse_truth_value(value, key)
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise explain(error) from None
+            raise _explain(error) from None
 
 
-def explain(error: ValidationError) -> InputError:
+def check_keys(given: Iterable[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(unknown_name("setting", str(key), known))
+
+
+def refuse_truth_value(value: Any, setting: str | None = None) -> Any:
+    """Pydantic would take true for 1."""
+    if isinstance(value, bool):
+        raise InputError(f"must be a number, not {str(value).lower()}.", setting)
+    return value
+
+
+def _explain(error: ValidationError) -> InputError:
     """The first of pydantic's complaints, in our words."""
     first = error.errors()[0]
     place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])

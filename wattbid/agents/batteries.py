@@ -26,8 +26,8 @@ class Batteries:
 
     def possible_flow(self, surplus_kwh: Floats) -> Floats:
         """How much of a surplus they can take (positive), or of a shortfall cover (negative)."""
-        flow: Floats = surplus_kwh.clip(-self.max_discharge_kwh, self.max_charge_kwh)
-        return flow
+        taken: Floats = np.minimum(surplus_kwh, self.max_charge_kwh)
+        return np.maximum(taken, -self.max_discharge_kwh)
 
     def loss_kwh(self, flow_kwh: Floats) -> Floats:
         return flow_kwh * (1 - np.where(flow_kwh > 0, self.efficiency, 1 / self.efficiency))

@@ -15,7 +15,7 @@ Changes = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; repeatable. See `list`."),
 ]
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="A built-in name or a TOML file.")
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")
 ]
 MechanismName = Annotated[
     str | None, typer.Option(metavar="M", help="How markets clear. Default: vcg.")

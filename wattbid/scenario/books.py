@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from wattbid._settings import Settings
+from wattbid._settings import Settings, refuse_truth_value
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.bid_matrix import BidMatrix
@@ -23,13 +23,7 @@ if TYPE_CHECKING:
 _ORDER_LAYOUTS = [("id", "side", "kwh", "price")]
 
 
-def _no_truth_value(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise InputError(f"must be a number, not {str(value).lower()}.")
-    return value
-
-
-_Number = Annotated[float, BeforeValidator(_no_truth_value)]
+_Number = Annotated[float, BeforeValidator(refuse_truth_value)]
 _Id = Annotated[str, Field(min_length=1)]
 
 

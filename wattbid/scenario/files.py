@@ -3,11 +3,13 @@
 import codecs
 import warnings
 from pathlib import Path
+from unicodedata import normalize
 
 from wattbid.errors import InputError, InputWarning
 
 FORMAT_VERSION = 1
 
+_NOT_TEXT = "is not a text file. Save tables as CSV or xlsx."
 _MAX_BYTES = 500_000_000
 # UTF-32 comes first, because its mark begins like that of UTF-16.
 _MARKS = {
@@ -45,6 +47,8 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     except UnicodeError:
         if known:
             raise InputError(f"is not valid {known}. Save it again as UTF-8.") from None
+        if 0 in content.rstrip(b"\x00"):
+            raise InputError(_NOT_TEXT) from None
         text = content.decode("cp1252", errors="backslashreplace")
         warnings.warn(
             f"{path}: not UTF-8, so it was read as Windows-1252. If names look wrong, "
@@ -54,8 +58,9 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError("is not a text file. Save tables as CSV or xlsx.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(_NOT_TEXT)
+    # macOS may store ü as two characters; it must still be the same id.
+    return normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -68,7 +73,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def check_format_version(version: object) -> None:
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise InputError(
             f"this Wattbid reads version {FORMAT_VERSION}, not {version!r}. "
             "If a newer one wrote the file, upgrade.",

@@ -21,6 +21,7 @@ SCENARIOS: Registry[Scenario] = Registry(
     Rural3,
     Synthetic,
 )
+_GROUPS = "mechanism.", "strategy."
 
 
 def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scenario:
@@ -48,15 +49,19 @@ def _read_toml(path: Path) -> dict[str, Any]:
         stored = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}.") from None
+    if not stored:
+        raise InputError('has no settings. Give at least the town, as in town = "rural3".')
     check_format_version(stored.pop("format_version", 1))
     return stored
 
 
 def _overridden(settings: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = settings | {key: value for key, value in changes.items() if "." not in key}
+    merged = settings | {
+        key: value for key, value in changes.items() if not key.startswith(_GROUPS)
+    }
     for key, value in changes.items():
-        group, dot, part = key.partition(".")
-        if dot:
+        if key.startswith(_GROUPS):
+            group, _, part = key.partition(".")
             merged[group] = _as_table(merged.get(group), group) | {part: value}
     return merged
 

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from unicodedata import normalize
 
-_SPELLING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\u2019\u00a0\u202f\u2009'", " "))
+_SPELLING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\u2019'", " "))
 _CURRENCY = " $€£¥¢"
 
 
@@ -18,7 +19,7 @@ _PATTERNS = {decimal: _pattern(decimal, mark) for decimal, mark in _THOUSANDS.it
 
 def parse_number(text: str, decimal: str) -> float | None:
     """The value under one decimal mark, or None if the text is no number under it."""
-    text = text.translate(_SPELLING).strip(_CURRENCY)
+    text = normalize("NFKC", text).translate(_SPELLING).strip(_CURRENCY)
     if not _PATTERNS[decimal].fullmatch(text):
         return None
     return float(text.replace(_THOUSANDS[decimal], "").replace(" ", "").replace(decimal, "."))

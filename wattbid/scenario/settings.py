@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from wattbid._arrays import Floats, random_stream
-from wattbid._settings import Named, Settings
+from wattbid._settings import Named, Settings, check_keys
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError
@@ -64,6 +64,8 @@ class StrategyUse(Settings):
         if not isinstance(choice, Mapping):
             return cls(strategy=STRATEGIES.create(choice))
         table = dict(choice)
+        if known := STRATEGIES.get(str(table.get("name"))):
+            check_keys(table, ["name", "agents", "share", *known.model_fields])
         who = {key: table.pop(key) for key in ("agents", "share") if key in table}
         return cls(strategy=STRATEGIES.create(table), **who)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
+from unicodedata import normalize
 
 import numpy as np
 from pydantic import field_validator
@@ -27,6 +28,7 @@ type _Reading = tuple[str, Iterator[_Row]]  # a separator, and the rows that it 
 type _Layouts = Sequence[Sequence[str]]
 
 _SEPARATORS = ",", ";", "\t", "|"
+_EMPTY = "the cell is empty. Fill it or drop the row."
 _HEADER_WITHIN = 50
 _ZIP_MARK = b"PK\x03\x04"
 _ALIASES = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
@@ -60,11 +62,11 @@ class Table:
     def texts(self, column: str) -> list[str]:
         texts = [_as_text(cell) for cell in self.columns[column]]
         if "" in texts:
-            raise self.error(texts.index(""), column, "the cell is empty. Fill it or drop the row.")
+            raise self.error(texts.index(""), column, _EMPTY)
         return texts
 
     def choices(self, column: str, allowed: Sequence[str]) -> list[str]:
-        texts = [text.lower() for text in self.texts(column)]
+        texts = [normalize("NFKC", text).lower() for text in self.texts(column)]
         for row, text in enumerate(texts):
             if text not in allowed:
                 raise self.error(row, column, unknown_name(column, text, allowed))
@@ -83,6 +85,8 @@ class Table:
     def _number(self, row: int, column: str, mark: str | None) -> float:
         cell = self.columns[column][row]
         value = parse_number(cell, mark or ".") if isinstance(cell, str) else cell
+        if cell == "":
+            raise self.error(row, column, _EMPTY)
         if value is None:
             hint = f" with {mark!r} as the decimal mark" if mark else ""
             raise self.error(row, column, f"{cell!r} is not a number{hint}. Correct the cell.")

@@ -27,7 +27,7 @@
           <path :d="`M${left} ${y(value)}H${width}`" :class="value ? 'wb-rule' : 'wb-zero'" />
           <text :x="left - 6" :y="y(value)" dy="0.35em" text-anchor="end">{{ value }}</text>
         </g>
-        <text v-for="[at, label] in view.ticks" :x="x(at)" :y="height - 2" text-anchor="middle">
+        <text v-for="[at, label] in view.ticks" :x="x(at)" :y="height - 4" text-anchor="middle">
           {{ label }}
         </text>
         <g v-for="[at, label] in view.marks" class="wb-mark">

@@ -11,7 +11,7 @@ from wattbid.scenario.settings import Scenario
 
 _SCENARIO_KEYS = "start", "days", "mechanism", "markets", "balance"
 _KEPT_ACROSS_TOWNS = "seed", "start", "days", "mechanism"
-_WHO = {"nobody": "Nobody", "agents": "Named agents", "share": "A share", "all": "Everyone"}
+_WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
 _SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
 
 

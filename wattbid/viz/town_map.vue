@@ -190,7 +190,7 @@ export default {
       const ring = (agent) => (agent < firstGenerator ? radius : large) * 1.9;
       // Exchanges go first, so that none hides a participant.
       for (let agent = firstExchange; agent < this.points.length; agent++) {
-        this.stamp(pen, agent, "diamond", large * 1.2, colours.ink, "white");
+        this.stamp(pen, agent, "diamond", large * 1.7, colours.ink, "white");
       }
       for (const agent of liars) this.stamp(pen, agent, "circle", ring(agent), null, colours.liar);
       this.view.roles.forEach((role, agent) => {
@@ -199,7 +199,7 @@ export default {
         else this.stamp(pen, agent, "square", large, byRole[role], colours.ink);
       });
       for (let agent = firstExchange; agent < this.points.length; agent++) {
-        this.label(pen, agent, large * 2);
+        this.label(pen, agent, large * 2.6);
       }
       for (const agent of [this.view.selected, this.hovered]) {
         if (!this.points[agent]) continue;
