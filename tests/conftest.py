@@ -1,0 +1,39 @@
+import json
+
+import pytest
+from hypothesis import settings
+
+import wattbid
+from wattbid.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def day():
+    """The default run: rural3 on 15 June 2016 under vcg."""
+    return wattbid.run()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content, encoding="utf-8"):
+        text = json.dumps(content) if isinstance(content, dict) else content
+        path = tmp_path / name
+        path.write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command; give its exit code, standard output and standard error."""
+
+    def cli(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return cli

@@ -1,0 +1,58 @@
+"""The examples in the README and the docs run."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import wattbid
+
+ROOT = Path(__file__).parent.parent
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+
+
+def blocks(language, text):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+EVERYTHING = "\n".join(PAGES.values())
+COMMANDS = re.findall(r"^(?:uv run )?wattbid (.*)", "".join(blocks("sh", EVERYTHING)), re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def in_checkout(monkeypatch):
+    monkeypatch.chdir(ROOT)
+
+
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("python", text)])
+def test_python_examples(page, capsys):
+    exec("\n".join(blocks("python", PAGES[page])), {"__name__": "example"})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_shell_examples(command, cli):
+    code, out, err = cli(*shlex.split(command, comments=True))
+    assert code == 0, err
+    assert out
+
+
+@pytest.mark.parametrize("book", blocks("json", EVERYTHING), ids=lambda _: "book")
+def test_json_books_trade(book):
+    assert len(wattbid.clear(json.loads(book)).matches)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", PAGES[page])
+    assert [t for t in targets if not (ROOT / page).parent.joinpath(t).exists()] == []
+
+
+def test_every_setting_is_documented():
+    settings = {key for entry in wattbid.catalogue()["scenarios"] for key in entry["settings"]}
+    assert [key for key in settings if f"`{key}`" not in PAGES["docs/scenarios.md"]] == []

@@ -1,0 +1,112 @@
+"""The dashboard in a real browser."""
+
+import re
+
+from playwright.sync_api import expect
+
+from wattbid import MarketModel
+
+OPENING_STEP = 41
+
+# Where the canvas has pixels of about one colour.
+PIXELS = """(canvas, [red, green, blue]) => {
+    const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, 4000, 4000);
+    const found = [];
+    for (let i = 0; i < data.length; i += 4) {
+        const off = Math.hypot(data[i] - red, data[i + 1] - green, data[i + 2] - blue);
+        if (data[i + 3] > 150 && off < 25) found.push([(i / 4) % width, Math.floor(i / 4 / width)]);
+    }
+    return found;
+}"""
+TRADE_GREEN, SELLER_ORANGE, LIAR_PINK = [35, 170, 135], [230, 159, 0], [204, 121, 167]
+
+
+def pixels(page, colour):
+    return page.locator(".wb-map canvas").evaluate(PIXELS, colour)
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+
+
+def enter(page, label, value):
+    page.get_by_label(label, exact=True).fill(value)
+    page.get_by_label(label, exact=True).blur()
+
+
+def expect_step(page, step):
+    expect(page.locator(".wb-step")).to_have_text(f"Step {step} of 96")
+
+
+def test_stepping_changes_the_matches_on_the_map(visit, day):
+    page, drawn = visit(), []
+    for step in OPENING_STEP, OPENING_STEP + 1:
+        row = day.steps.iloc[step - 1]
+        caption = f"{row['trades']:.0f} trades in this step, {row['local_kwh']:.1f} kWh"
+        expect(page.locator(".wb-map h2")).to_have_text(caption)
+        drawn.append(pixels(page, TRADE_GREEN))
+        press(page, "Step")
+    assert min(map(len, drawn)) > 100
+    assert drawn[0] != drawn[1]
+
+
+def test_play_pause_and_reset(visit):
+    page = visit()
+    page.get_by_label("Mechanism").select_option("vcg-per-bid")
+    press(page, "Play")
+    expect(page.locator(".wb-step")).to_have_text(re.compile(r"Step (4[4-9]|[5-9]\d) "))
+    press(page, "Pause")
+    page.wait_for_timeout(1000)
+    paused = page.locator(".wb-step").inner_text()
+    page.wait_for_timeout(1200)
+    assert page.locator(".wb-step").inner_text() == paused
+    press(page, "Reset")
+    expect_step(page, OPENING_STEP)
+    expect(page.get_by_label("Mechanism")).to_have_value("vcg-per-bid")
+
+
+def test_clicking_an_agent_shows_its_numbers_and_it_can_be_made_to_lie(visit):
+    model = MarketModel()
+    model.run_for(OPENING_STEP)
+    northmost = model.participant(model.results().participants["y"].idxmax())
+    page = visit()
+    x, y = pixels(page, SELLER_ORANGE)[0]
+    page.locator(".wb-map canvas").click(position={"x": x, "y": y})
+    figures, cost = page.locator(".wb-inspector dd"), northmost.true_orders[0].price
+    shown = f"{cost:.1f} ", f"{cost:.1f} ", f"{northmost.payment:.2f} ", f"{northmost.utility:.2f} "
+    expect(figures).to_contain_text(list(shown))
+
+    assert pixels(page, LIAR_PINK) == []
+    press(page, f"Make {northmost.name} lie")
+    expect(figures.nth(1)).to_contain_text(f"{cost * 1.5:.1f}")
+    expect(page.get_by_label("Names")).to_have_value(northmost.name)
+    page.get_by_label("Bid ÷ truth").fill("0.5")
+    expect(figures.nth(1)).to_contain_text(f"{cost * 0.5:.1f}")
+    assert pixels(page, LIAR_PINK) != []
+
+
+def test_a_bad_value_gets_a_message_beside_its_control_and_the_run_is_kept(visit):
+    page = visit()
+    page.get_by_label("Who lies").select_option("agents")
+    press(page, "Step")
+    for key, label, value, message in [
+        ("balance", "Balance factor", "7", "Must be from 1 to the number of markets, 3, not 7."),
+        ("start", "First day", "2019-05-05", "outside the data"),
+        ("agents", "Names", "<b>G1</b>", "Unknown agent '<b>G1</b>'"),
+    ]:
+        enter(page, label, value)
+        expect(page.locator(f"[data-key={key}] [role=alert]")).to_contain_text(message)
+        expect_step(page, OPENING_STEP + 1)
+    enter(page, "Markets", "5")
+    expect(page.get_by_label("Agent", exact=True).locator("option").last).to_have_text("X4")
+    expect(page.locator(".wb-error")).to_have_count(0)
+
+
+def test_visitors_have_separate_runs(visit):
+    first, second = visit(), visit()
+    first.get_by_label("Town", exact=True).select_option("synthetic")
+    expect(first.get_by_text("810 agents")).to_be_visible()
+    press(second, "Step")
+    expect_step(second, OPENING_STEP + 1)
+    expect(second.get_by_text("124 agents")).to_be_visible()
+    expect_step(first, OPENING_STEP)
