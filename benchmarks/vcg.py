@@ -1,0 +1,63 @@
+"""The whole `vcg` auction against one SciPy assignment of the same bids.
+
+Exits with 1 if, on the paper's bids at 1,000 × 800, the auction takes over 1.5 times as long.
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from timing import machine, median_seconds, milliseconds, print_header, print_row
+
+from wattbid import BidMatrix, clear
+
+TARGET = 1.5
+GRID_PRICE = 1500
+
+
+def papers_bids(sellers: int, buyers: int, most_loss: float = 1.0) -> BidMatrix:
+    """Park et al. (2018), section V-B. A bid above the grid bill is withheld (equation 26)."""
+    rng = np.random.default_rng(0)
+    cost, demand = rng.uniform(500, 1000, sellers), rng.uniform(10, 100, buyers)
+    bids = np.outer(cost, demand) / (1 - rng.uniform(0, most_loss, (sellers, buyers)))
+    return _named(np.where(bids < GRID_PRICE * demand, bids, np.inf), GRID_PRICE * demand)
+
+
+def independent_bids(sellers: int, buyers: int) -> BidMatrix:
+    """The easiest kind for SciPy, where our fixed costs weigh most."""
+    return _named(np.random.default_rng(0).random((sellers, buyers)), np.full(buyers, 2.0))
+
+
+def _named(bids: np.ndarray, grid_cost: np.ndarray) -> BidMatrix:
+    sellers, buyers = bids.shape
+    return BidMatrix(
+        [f"S{n}" for n in range(sellers)], [f"B{n}" for n in range(buyers)], bids, grid_cost
+    )
+
+
+def measure(label: str, book: BidMatrix) -> float:
+    scipy, vcg, per_bid = median_seconds(
+        partial(linear_sum_assignment, book.bids),
+        partial(clear, book, "vcg"),
+        partial(clear, book, "vcg-per-bid"),
+    )
+    size = "{:,} × {:,}".format(*book.bids.shape)
+    ratio = f"{vcg / scipy:.2f}"
+    print_row(label, size, milliseconds(scipy), milliseconds(vcg), ratio, milliseconds(per_bid))
+    return vcg / scipy
+
+
+def main() -> None:
+    print(machine())
+    print_header("Bids", "Size", "SciPy", "`vcg`", "Ratio", "`vcg-per-bid`")
+    measure("The paper's", papers_bids(100, 80))
+    ratio = measure("The paper's", papers_bids(1000, 800))
+    measure("The paper's, no losses", papers_bids(1000, 800, most_loss=0))
+    measure("Independent", independent_bids(1000, 800))
+    print(f"\nTarget of {TARGET} on the paper's bids: {'met' if ratio <= TARGET else 'missed'}")
+    sys.exit(ratio > TARGET)
+
+
+if __name__ == "__main__":
+    main()
