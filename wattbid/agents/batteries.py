@@ -26,11 +26,11 @@ class Batteries:
 
     def possible_flow(self, surplus_kwh: Floats) -> Floats:
         """How much of a surplus they can take (positive), or of a shortfall cover (negative)."""
-        taken: Floats = np.minimum(surplus_kwh, self.max_charge_kwh)
-        return np.maximum(taken, -self.max_discharge_kwh)
+        return np.maximum(np.minimum(surplus_kwh, self.max_charge_kwh), -self.max_discharge_kwh)
 
     def loss_kwh(self, flow_kwh: Floats) -> Floats:
-        return flow_kwh * (1 - np.where(flow_kwh > 0, self.efficiency, 1 / self.efficiency))
+        kept: Floats = np.where(flow_kwh > 0, self.efficiency, 1 / self.efficiency)
+        return flow_kwh * (1 - kept)
 
     def absorb(self, surplus_kwh: Floats) -> Floats:
         """Take or cover as much as possible, and return that flow."""
