@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import ClassVar
 
 import mesa
@@ -13,6 +12,7 @@ from wattbid import (
     InputError,
     MarketModel,
     Matches,
+    Outcome,
     Prosumer,
     run,
 )
@@ -23,9 +23,17 @@ LIARS = {"name": "untrue-ratio", "share": 0.4, "ratio": 0.6, "side": "both"}
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-@pytest.mark.parametrize("scenario", ["rural3", "synthetic"])
-def test_energy_and_money_balance_in_every_step(scenario, mechanism):
-    results = run(scenario, mechanism=mechanism, strategy=LIARS, battery_start=0.3)
+@pytest.mark.parametrize(
+    ("scenario", "settings"),
+    [
+        ("rural3", {"days": 7}),
+        ("synthetic", {"prosumers": 60, "markets": 2, "strategy": LIARS, "battery_start": 0.3}),
+    ],
+    ids=["a week of rural3", "a day of liars"],
+)
+def test_energy_and_money_balance_in_every_step(scenario, settings, mechanism):
+    results = run(scenario, mechanism=mechanism, **settings)
+    assert (results.summary["local_kwh"] > 0) == (mechanism != "grid-only")
     steps = results.steps
     supply = steps.eval("renewable_kwh + dispatched_kwh + grid_import_kwh")
     use = steps.eval("load_kwh + grid_export_kwh + losses_kwh + stored_kwh")
@@ -46,7 +54,9 @@ def spoiled(change):
 
         def clear(self, book, rng):
             outcome = super().clear(book, rng)
-            return replace(outcome, **change(outcome, outcome.matches))
+            parts = {"matches": outcome.matches, "money": outcome.money}
+            parts |= change(outcome, outcome.matches)
+            return Outcome(book.ids, **parts, auctioneer=outcome.auctioneer)
 
     return Spoiled()
 
@@ -87,7 +97,8 @@ def test_mechanism_and_liars_leave_the_town_as_it_is(day):
     assert other.participants[town].equals(day.participants[town])
 
 
-def test_trades_stay_in_their_market_and_lose_by_distance(day):
+def test_trades_stay_in_their_market_and_lose_by_distance():
+    day = run(loss_per_km=0.05)
     trades = day.trades
     seller, buyer = (day.participants.loc[trades[end]].reset_index() for end in ("seller", "buyer"))
     km = np.hypot(seller["x"] - buyer["x"], seller["y"] - buyer["y"]) / 1000

@@ -10,7 +10,10 @@ SHARED = {"_arrays", "_settings", "errors"}
 
 
 def imported_parts(path):
-    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    """What a file imports when it runs. Imports for type checking alone do not count."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    running = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    nodes = [inner for node in running for inner in ast.walk(node)]
     modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     return {module.split(".")[1] for module in modules if module.startswith("wattbid.")}
 

@@ -16,6 +16,8 @@ _MODULES = {
     "api": ["catalogue", "clear", "cluster", "run"],
     "cli.dashboard": ["dashboard"],
     "errors": ["BalanceError", "InputError", "InputWarning"],
+    "experiments.compare": ["compare"],
+    "viz.comparison": ["comparison_figure"],
     "grid.clustering": ["Clustering"],
     "mechanisms.base": ["Claims", "Mechanism"],
     "mechanisms.bid_matrix": ["BidMatrix"],
@@ -51,6 +53,8 @@ __all__ = [
     "catalogue",
     "clear",
     "cluster",
+    "compare",
+    "comparison_figure",
     "dashboard",
     "load_scenario",
     "read_book",
@@ -64,6 +68,7 @@ if TYPE_CHECKING:
     from wattbid.api import catalogue, clear, cluster, run
     from wattbid.cli.dashboard import dashboard
     from wattbid.errors import BalanceError, InputError, InputWarning
+    from wattbid.experiments.compare import compare
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Claims, Mechanism
     from wattbid.mechanisms.bid_matrix import BidMatrix
@@ -74,6 +79,7 @@ if TYPE_CHECKING:
     from wattbid.scenario.books import read_book
     from wattbid.scenario.loading import load_scenario
     from wattbid.scenario.settings import Scenario
+    from wattbid.viz.comparison import comparison_figure
 else:
 
     def __getattr__(name: str) -> object:

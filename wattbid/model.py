@@ -7,11 +7,14 @@ import mesa
 
 from wattbid._arrays import random_stream
 from wattbid.agents.exchange import ExchangeCentre, joint_outcome
+from wattbid.agents.lines import Lines
 from wattbid.agents.participants import Generator, Participant, Prosumer
 from wattbid.agents.population import Population
 from wattbid.agents.roster import Roster
 from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import form_markets
+from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.reward_game import RewardGame
 from wattbid.results.history import History, StepRecord
 from wattbid.results.ledger import Ledger
 from wattbid.results.results import Results
@@ -40,14 +43,16 @@ class MarketModel(mesa.Model[Any, Any]):
         self._steps = town.prosumers.profiles.steps_of(chosen.start, chosen.days)
         self.times = town.prosumers.profiles.local_times(self._steps)
         self.steps_done = 0
-        self._seconds = 0.0
+        self._seconds = self._opened_at = 0.0
         self._roster = Roster(town.ids, chosen.strategy, chosen.seed)
         self.clustering = form_markets(
             town.ids, town.xy, town.is_generator, chosen, random_stream(chosen.seed, "clustering")
         )
         self._population = Population(town, self.clustering.labels, chosen.battery_start)
         self._latest = StepRecord.empty(town.ids)
-        self._history = History(len(town.ids), detail)
+        self._orders: tuple[OrderBook, OrderBook] | None = None
+        self._lines = Lines(town.wiring, town.bus) if town.wiring else None
+        self._history = History(len(town.ids), len(town.wiring.km) if town.wiring else 0, detail)
         self._participants = {
             name: (self.generator_class if is_generator else self.prosumer_class)(self, index)
             for index, (name, is_generator) in enumerate(
@@ -57,31 +62,56 @@ class MarketModel(mesa.Model[Any, Any]):
         self.exchanges = tuple(self.exchange_class(self, n) for n in range(chosen.markets))
         exchange_names = [exchange.name for exchange in self.exchanges]
         self._ledger = Ledger(town.ids, exchange_names, self.clustering.labels, detail)
+        self._schedule_opening()
 
     def step(self) -> None:
         """Net, report, clear and settle the next step. After the last, nothing happens."""
         if self.steps_done == len(self._steps):
             return
-        started, step = perf_counter(), self._steps[self.steps_done]
-        truth = self._population.true_orders(step)
-        report = self._roster.report(truth)
-        for exchange in self.exchanges:
-            exchange._hold_auction(report, step)
+        truth, report = self._orders or self._open_step()
+        step, self._orders = self._steps[self.steps_done], None
+        # The markets share the lines, so they take turns at being first.
+        first = step % len(self.exchanges)
+        for exchange in self.exchanges[first:] + self.exchanges[:first]:
+            exchange._close(step, self._lines)
         # Nothing is entered until every auction has stood, so a failed step leaves no trace.
         for exchange in self.exchanges:
             exchange._settle(self._ledger)
         outcome = joint_outcome(self.exchanges, truth.ids)
         self._population.settle(truth, outcome, self._ledger)
         self._ledger.close_step(self.steps_done)
-        self._latest = StepRecord(truth, report, outcome)
+        desks = (exchange._desk for exchange in self.exchanges)
+        requests = [request for desk in desks if desk for request in desk.requests]
+        self._latest = StepRecord(truth, report, outcome, requests)
         self._history.add(self._latest)
+        if self._lines:
+            self._history.add_lines(self._lines.loading, *self._lines.overloads())
         self.steps_done += 1
         self.running = self.running and self.steps_done < len(self._steps)
         for agent_class, agents in list(self.agents_by_type.items()):
             # Calling thousands of empty methods would cost more than the markets do.
             if agent_class.step is not mesa.Agent.step:
                 agents.do("step")
-        self._seconds += perf_counter() - started
+        self._schedule_opening()
+        self._seconds += perf_counter() - self._opened_at
+
+    def _open_step(self) -> tuple[OrderBook, OrderBook]:
+        """Find the true and the reported orders, and hand the reports to the exchanges."""
+        self._opened_at, step = perf_counter(), self._steps[self.steps_done]
+        truth = self._population.true_orders(step)
+        report = self._roster.report(truth)
+        if self._lines:
+            self._lines.open_step(self._population.untraded_kwh)
+        for exchange in self.exchanges:
+            exchange._open(report, step)
+        self._orders = truth, report
+        return self._orders
+
+    def _schedule_opening(self) -> None:
+        """Mesa calls `step` when a step ends, but requests need the orders from its start."""
+        if isinstance(self.settings.mechanism, RewardGame) and self.steps_done < len(self._steps):
+            # Just after now, so that a strategy assigned between two steps still counts.
+            self.schedule_event(self._open_step, after=1e-9)
 
     def participant(self, name: str) -> Participant:
         """The prosumer or generator with this id."""

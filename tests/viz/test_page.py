@@ -19,6 +19,7 @@ PIXELS = """(canvas, [red, green, blue]) => {
     return found;
 }"""
 TRADE_GREEN, SELLER_ORANGE, LIAR_PINK = [35, 170, 135], [230, 159, 0], [204, 121, 167]
+OVERLOAD_RED = [213, 94, 0]
 
 
 def pixels(page, colour):
@@ -110,3 +111,13 @@ def test_visitors_have_separate_runs(visit):
     expect_step(second, OPENING_STEP + 1)
     expect(second.get_by_text("124 agents")).to_be_visible()
     expect_step(first, OPENING_STEP)
+
+
+def test_derating_puts_overloaded_lines_on_the_map(visit):
+    page = visit()
+    assert pixels(page, OVERLOAD_RED) == []
+    enter(page, "Rating factor", "0.06")
+    expect(page.locator(".wb-map")).to_contain_text(re.compile(r"[1-9]\d* overloaded"))
+    assert len(pixels(page, OVERLOAD_RED)) > 100
+    page.get_by_label("Mechanism").select_option("nodal")
+    expect(page.locator(".wb-map h2")).to_contain_text("pool trades")

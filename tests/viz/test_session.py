@@ -1,7 +1,10 @@
+import json
+
 import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario
+from wattbid.mechanisms import MECHANISMS
 from wattbid.viz import chart_views, map_view, text_views
 from wattbid.viz.session import Session
 
@@ -55,7 +58,7 @@ def test_fewer_markets_pull_the_balance_factor_down(session):
 
 def test_the_controls_show_a_scenarios_liars():
     session = Session(load_scenario(strategy={"name": "untrue-ratio", "share": 0.5, "ratio": 2}))
-    values = {field["key"]: field["value"] for field in session.controls.fields()[-1]["fields"]}
+    values = {field["key"]: field["value"] for field in session.controls.fields()[2]["fields"]}
     assert values == {"who": "share", "share": 0.5, "ratio": 2, "side": "sell"}
 
 
@@ -82,3 +85,25 @@ def test_charts_slide_over_a_long_run():
     model.run_model()
     load = chart_views.energy(model)["series"][0]["values"]
     assert load == approx(model.results().steps["load_kwh"].tail(192).tolist(), abs=1e-3)
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_every_mechanism_can_be_shown_with_a_liar(mechanism):
+    lie = {"name": "untrue-ratio", "side": "both", "ratio": 1.1}
+    town = {"prosumers": 40, "markets": 1, "generators": 2}
+    session = Session(load_scenario("synthetic", mechanism=mechanism, strategy=lie, **town))
+    model = session.model
+    views = [text_views.inspector(model, agent) for agent in range(len(model.agents))]
+    json.dumps([views, session.controls.fields(), text_views.header(model)], allow_nan=False)
+    assert bool(map_view.frame(model, 0)["matches"]) == (mechanism != "grid-only")
+
+
+def test_a_mechanisms_settings_become_controls(session):
+    session.change("mechanism", "ama")
+    session.change("mechanism.strict", "true")
+    fields = {field["key"]: field for field in session.controls.fields()[1]["fields"]}
+    assert list(fields["mechanism.payment"]["options"])[:2] == ["random", "midpoint"]
+    assert session.model.settings.mechanism.strict is True
+    session.change("mechanism", "pay-as-bid")
+    session.change("mechanism.k", "3")
+    assert session.refusal["message"].startswith("Must be less than or equal to 1")

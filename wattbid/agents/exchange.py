@@ -7,12 +7,16 @@ import mesa
 import numpy as np
 
 from wattbid._arrays import random_stream
+from wattbid.agents.delivery import Delivery
+from wattbid.agents.lines import Lines
+from wattbid.agents.requests import RequestDesk
 from wattbid.errors import located
-from wattbid.grid.geography import DistanceLoss
-from wattbid.mechanisms.base import check_book
+from wattbid.mechanisms.base import Mechanism, check_book
 from wattbid.mechanisms.feasibility import check_outcome
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
+from wattbid.mechanisms.pool import PoolOutcome
+from wattbid.mechanisms.reward_game import RewardGame
 from wattbid.results.ledger import Flow, Ledger
 
 if TYPE_CHECKING:
@@ -26,38 +30,72 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
 
     def __init__(self, model: "MarketModel", market: int) -> None:
         super().__init__(model)
-        town, loss_per_km = model._town, model.settings.loss_per_km
+        town, centre = model._town, model.clustering.centres[market]
         self.name = f"X{market}"
         self.market = market
-        self.pos = tuple(model.clustering.centres[market].tolist())
-        self.mechanism = model.settings.mechanism
+        self.pos = tuple(centre.tolist())
         self._members = np.flatnonzero(model.clustering.labels == market)
         self._ids = tuple(town.ids[member] for member in self._members.tolist())
         self._account = len(town.ids) + market
-        self._loss = DistanceLoss(town.xy[self._members], loss_per_km) if loss_per_km else None
+        self._delivery = Delivery.of(town, self._members, centre, model.settings.loss_per_km)
+        self._desk: RequestDesk | None = None
         self.book = self._own_book(model._latest.report)
         self.outcome = Outcome.no_trade(self._ids)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
 
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.model.settings.mechanism
+
+    @property
+    def _through_hub(self) -> bool:
+        """Whether its mechanism needs losses and line costs built into the orders."""
+        return any(table not in self.mechanism.honours for table in self.book.tables)
+
+    @property
+    def _pooled(self) -> bool:
+        return self._through_hub or isinstance(self.outcome, PoolOutcome)
+
     def _own_book(self, town_book: OrderBook) -> OrderBook:
         rows = np.flatnonzero(self.model.clustering.labels[town_book.owner] == self.market)
         owner = np.searchsorted(self._members, town_book.owner[rows])
-        return town_book.select(rows, ids=self._ids, owner=owner, loss=self._loss)
+        tables = {"loss": self._delivery.loss, "line_cost": self._delivery.line_cost}
+        return town_book.select(rows, ids=self._ids, owner=owner, **tables)
+
+    def _stream(self, step: int) -> np.random.Generator:
+        """A step's draws depend on nothing earlier, so any step can be cleared again."""
+        return random_stream(self.model.settings.seed, "mechanism", self.market, step)
+
+    def _open(self, report: OrderBook, step: int) -> None:
+        """Take the step's orders. Under the reward game, requests can come from now on."""
+        self.book, self._desk = self._own_book(report), None
+        if isinstance(self.mechanism, RewardGame):
+            model, began = self.model, self.model.steps_done
+            self._desk = RequestDesk(
+                self.mechanism,
+                self.book,
+                self._stream(step),
+                model._town.prosumers.profiles.step_hours * 3600,
+                lambda call, moment: model.schedule_event(call, at=max(began + moment, model.time)),
+            )
+
+    def _close(self, step: int, lines: Lines | None) -> None:
+        if lines and "line_limits" in self.mechanism.honours:
+            self.book = self.book.replace(network=lines.state_for(self._members))
+        self.outcome = self._desk.close() if self._desk else self._clear(self.book, step)
+        if lines:
+            lines.carry(self._members, np.where(self.book.sells, 1, -1) * self.outcome.kwh)
 
     def _clear(self, book: OrderBook, step: int) -> Outcome:
-        """A step's draws depend on nothing earlier, so any step can be cleared again."""
-        rng = random_stream(self.model.settings.seed, "mechanism", self.market, step)
-        check_book(self.mechanism, book)
-        outcome = self.mechanism.clear(book, rng)
+        hub = self._delivery.hub if self._through_hub else None
+        seen = hub.restate(book) if hub else book
+        check_book(self.mechanism, seen)
+        outcome = self.mechanism.clear(seen, self._stream(step))
         with located(f"mechanism {self.mechanism.name}"):
-            check_outcome(book, outcome)
-        return outcome
-
-    def _hold_auction(self, report: OrderBook, step: int) -> None:
-        self.book = self._own_book(report)
-        self.outcome = self._clear(self.book, step)
+            check_outcome(seen, outcome)
+        return hub.deliver(book, outcome) if hub else outcome
 
     def _settle(self, ledger: Ledger) -> None:
         book, outcome = self.book, self.outcome
@@ -65,9 +103,11 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         ledger.post(Flow.SALE, self._members, outcome.kwh * selling, outcome.money * selling)
         ledger.post(Flow.PURCHASE, self._members, outcome.kwh * buying, -outcome.money * buying)
         # Taken from the lines, not from the outcome, so that the ledger checks the mechanism.
-        lost = matches.sent_kwh * book.between("loss", matches.seller, matches.buyer)
-        ledger.post(Flow.LINE_LOSS, self._account, lost.sum())
-        ledger.post(Flow.AUCTIONEER, self._account, 0.0, outcome.auctioneer)
+        if loss := self._delivery.hub.loss if self._through_hub else book.loss:
+            lost = matches.sent_kwh @ loss(matches.seller, matches.buyer)
+            ledger.post(Flow.LINE_LOSS, self._account, lost)
+        ledger.post(Flow.LINE_CHARGE, self._account, 0.0, outcome.line_charges)
+        ledger.post(Flow.AUCTIONEER, self._account, 0.0, outcome.auctioneer - outcome.line_charges)
 
 
 def joint_outcome(exchanges: Sequence[ExchangeCentre], ids: tuple[str, ...]) -> Outcome:
@@ -79,4 +119,5 @@ def joint_outcome(exchanges: Sequence[ExchangeCentre], ids: tuple[str, ...]) -> 
         columns.append((members[local.seller], members[local.buyer], local.kwh, local.sent_kwh))
     matches = Matches(*map(np.concatenate, zip(*columns, strict=True)))
     kept = sum(exchange.outcome.auctioneer for exchange in exchanges)
-    return Outcome(ids, matches, money, auctioneer=kept)
+    charges = sum(exchange.outcome.line_charges for exchange in exchanges)
+    return Outcome(ids, matches, money, auctioneer=kept, line_charges=charges)

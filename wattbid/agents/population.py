@@ -11,7 +11,10 @@ from wattbid.scenario.town import Town
 
 
 class Population:
-    """The physical state of the town, and its true costs and values."""
+    """The physical state of the town, and its true costs and values.
+
+    `untraded_kwh` is what each participant would put into the grid in this step if nobody traded.
+    """
 
     def __init__(self, town: Town, market: Ints, battery_start: float) -> None:
         homes, hours = town.prosumers, town.prosumers.profiles.step_hours
@@ -28,6 +31,7 @@ class Population:
         # A stored kWh later spares its home that much at the retail price.
         self._stored_value = town.retail_price * homes.battery_efficiency
         self.load_kwh = self.renewable_kwh = np.zeros(len(homes.ids))
+        self.untraded_kwh = np.zeros(len(town.ids))
         self.baseline_bill = np.zeros(len(town.ids))
 
     def true_orders(self, step: int) -> OrderBook:
@@ -37,6 +41,7 @@ class Population:
         self.renewable_kwh = town.prosumers.renewable.kwh(step)
         surplus = self.renewable_kwh - self.load_kwh
         own_flow = self.batteries.possible_flow(surplus)
+        self.untraded_kwh[self._homes] = surplus - own_flow
         to_store = self._spare_sun_to_store(surplus - np.maximum(own_flow, 0))
         # A battery that hopes to charge holds its energy back until the market has cleared.
         left = surplus - np.where(to_store > 0, 0, own_flow)

@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
 import json
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -85,6 +86,42 @@ def run(
         _print_json(results.summary)
     else:
         display.show_run(results)
+
+
+@app.command()
+def compare(
+    scenario: ScenarioName = "rural3",
+    mechanism: Annotated[
+        list[str] | None, typer.Option(metavar="M", help="Repeatable. Default: all of them.")
+    ] = None,
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the table and the figure here.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files in DIR.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the same town under several mechanisms."""
+    from wattbid.cli import export
+    from wattbid.experiments.compare import choose_mechanisms
+
+    settings = settings_from(changes, start=start, days=days, seed=seed)
+    refuse_flags(settings, "mechanism")
+    rules = choose_mechanisms(mechanism, settings)
+    chosen = wattbid.load_scenario(scenario, **settings)
+    if out:
+        export.prepare(out, export.COMPARISON_FILES, overwrite)
+    with display.progress(f"Comparing on {chosen.name}") as advance:
+        table = wattbid.compare(chosen, rules, progress=advance)
+    if as_json:
+        _print_json({"mechanisms": export.records(table)})
+    else:
+        display.show_comparison(table, out)
+    if out:
+        export.write_comparison(out, table)
 
 
 @app.command()

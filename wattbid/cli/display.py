@@ -3,12 +3,15 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.table import Table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wattbid import Clustering, Outcome, Results
 
 _NAMES_SHOWN = 12
@@ -58,6 +61,13 @@ def show_run(results: "Results") -> None:
         ("Losses", f"{run['losses_kwh']:,.1f} kWh", "in lines and batteries"),
         ("Stored", f"{run['stored_kwh']:,.1f} kWh", "at the end, less at the start"),
     ]
+    if run["peak_loading"] is not None:
+        worse = f", {run['added_overloads']:,} made worse by trade" if run["overloads"] else ""
+        overloads = _count(run["overloads"], "overload") + worse
+        rows.append(("Peak line loading", f"{run['peak_loading']:.0%}", overloads))
+    if run["wait_seconds"] is not None:
+        requests = f"of {_count(run['requests'], 'request')}, the refused ones aside"
+        rows.append(("Mean wait", f"{run['wait_seconds']:,.1f} s", requests))
     print(
         f"{run['scenario']} under {run['mechanism']}: {_count(run['days'], 'day')} from "
         f"{run['start']}, seed {run['seed']}\n{_count(run['prosumers'], 'prosumer')} and "
@@ -69,6 +79,45 @@ def show_run(results: "Results") -> None:
     if list(by_strategy.groups) != ["truthful"]:
         groups = [(str(name), f"{len(u):,}", f"{u.sum():,.0f} ct") for name, u in by_strategy]
         _print_table(("Strategy", "Agents", "Utility"), groups, right=[1, 2])
+
+
+def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
+    def print_columns(rows: "pd.DataFrame", *columns: tuple[str, str, str]) -> None:
+        cells = [
+            [str(name), *(_figure(row[key], form) for key, _, form in columns)]
+            for name, row in rows.iterrows()
+        ]
+        header = "Mechanism", *(label for _, label, _ in columns)
+        _print_table(header, cells, right=range(1, len(header)))
+
+    print(f"{table.attrs['title']}\n")
+    print_columns(
+        table,
+        ("local_kwh", "Local\nkWh", ",.1f"),
+        ("local_price", "Buyers pay\nct/kWh", ".1f"),
+        ("seller_price", "Sellers get\nct/kWh", ".1f"),
+        ("gains", "Gains\nct", ",.0f"),
+        ("efficiency", "Of the best\npossible", ".1%"),
+        ("jain_index", "Jain's\nindex", ".2f"),
+    )
+    print_columns(
+        table,
+        ("buyer_savings", "Buyers\nsave, ct", ",.0f"),
+        ("seller_savings", "Sellers\nsave, ct", ",.0f"),
+        ("balance", "Auctioneer's\nbalance, ct", ",.0f"),
+        ("losses_kwh", "Losses\nkWh", ",.1f"),
+        ("overloads", "Over-\nloads", ",.0f"),
+        ("added_overloads", "Worse by\ntrade", ",.0f"),
+    )
+    if (waiting := table["wait_seconds"].notna()).any():
+        print_columns(
+            table[waiting],
+            ("wait_seconds", "Mean wait\ns", ",.1f"),
+            ("periodic_wait_seconds", "If periodic\ns", ",.1f"),
+            ("grid_share", "Load from\nthe grid", ".1%"),
+            ("periodic_grid_share", "If\nperiodic", ".1%"),
+        )
+    print(f"The table and the figure go to {out}." if out else "Add --out DIR for the figure.")
 
 
 def show_outcome(title: str, outcome: "Outcome") -> None:
@@ -103,11 +152,14 @@ def show_catalogue(catalogue: dict[str, list[dict[str, Any]]]) -> None:
 
 
 def _with_settings(entry: dict[str, Any]) -> str:
-    settings = " ".join(
-        f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
-        for key, value in entry["settings"].items()
-    )
+    settings = " ".join(f"{key}={_as_typed(value)}" for key, value in entry["settings"].items())
     return f"{entry['description']}\nSettings: {settings}" if settings else entry["description"]
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return "" if value is None else str(value).lower()
 
 
 def _print_table(
@@ -121,6 +173,10 @@ def _print_table(
         column.overflow = "fold"
     # Without markup and emoji codes, an id such as [bold] or :sun: stays what it is.
     Console(markup=False, emoji=False, highlight=False).print(table, "")
+
+
+def _figure(value: float, form: str) -> str:
+    return "–" if value != value else format(value, f"z{form}")
 
 
 def _first_few(names: list[str]) -> str:

@@ -31,13 +31,16 @@ Encoding = Annotated[
 
 
 def settings_from(changes: list[str] | None, **flags: Any) -> dict[str, Any]:
-    """Everything given by --set and by flags. Each setting parses its own text."""
+    """All that --set and the flags give. Each setting parses its own text; no text unsets it."""
     settings: dict[str, Any] = {}
     for change in changes or ():
         key, equals, text = (part.strip() for part in change.partition("="))
         if not key or not equals:
             raise InputError(f"--set takes KEY=VALUE, such as markets=4, not {change!r}.")
-        settings[key] = _structure(text, key) if text.startswith(("[", "{")) else text
+        if text.startswith(("[", "{")):
+            settings[key] = _structure(text, key)
+        else:
+            settings[key] = text or None
     return settings | {key: value for key, value in flags.items() if value is not None}
 
 

@@ -1,1 +1,1 @@
-"""Where things are: projection, clustering and losses."""
+"""Where things are and how they are wired: clustering, losses, lines and flows."""

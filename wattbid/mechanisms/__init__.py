@@ -1,9 +1,20 @@
 """Books, outcomes and the rules that turn one into the other. No Mesa, no files, no plots."""
 
 from wattbid._settings import Registry
+from wattbid.mechanisms.ama import Ama
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.continuous import Continuous
 from wattbid.mechanisms.grid_only import GridOnly
+from wattbid.mechanisms.lots import Cma, Pma
+from wattbid.mechanisms.mid_market import MidMarket
+from wattbid.mechanisms.nodal import Nodal
+from wattbid.mechanisms.pay_as_bid import PayAsBid
+from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.mechanisms.sealed_bid import FirstPrice, SecondPrice
+from wattbid.mechanisms.trade_reduction import TradeReduction
+from wattbid.mechanisms.uniform import Uniform
 from wattbid.mechanisms.vcg import Vcg
+from wattbid.mechanisms.vcg_double import VcgDouble
 from wattbid.mechanisms.vcg_per_bid import VcgPerBid
 
 MECHANISMS: Registry[Mechanism] = Registry(
@@ -11,5 +22,18 @@ MECHANISMS: Registry[Mechanism] = Registry(
     Mechanism,  # type: ignore[type-abstract]
     Vcg,
     VcgPerBid,
+    Pma,
+    Cma,
+    FirstPrice,
+    SecondPrice,
+    Ama,
+    RewardGame,
+    Uniform,
+    PayAsBid,
+    TradeReduction,
+    VcgDouble,
+    Continuous,
+    MidMarket,
+    Nodal,
     GridOnly,
 )

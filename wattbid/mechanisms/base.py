@@ -14,6 +14,8 @@ from wattbid.mechanisms.outcome import Outcome
 
 type Book = OrderBook | BidMatrix
 
+_OF_A_NETWORK = {"line_cost": "the lines' costs", "line_limits": "the lines' capacities"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Claims:
@@ -35,7 +37,7 @@ class Mechanism(Named):
     books: ClassVar[tuple[str, ...]] = ("orders",)
     """The kinds of book that it clears."""
     honours: ClassVar[tuple[str, ...]] = ()
-    """The pair tables that it takes into account."""
+    """The pair tables that it takes into account, and `line_limits` if it heeds a network's."""
 
     @abstractmethod
     def clear(self, book: Any, rng: np.random.Generator) -> Outcome:
@@ -50,9 +52,11 @@ def check_book(mechanism: Mechanism, book: Book) -> None:
     if book.kind not in mechanism.books:
         kinds = " or ".join(map(repr, mechanism.books))
         raise InputError(f"{mechanism.name} clears books of kind {kinds}, not {book.kind!r}.")
-    tables = book.tables if isinstance(book, OrderBook) else {}
+    tables = book.tables if isinstance(book, OrderBook) else ()
     if ignored := [name for name in tables if name not in mechanism.honours]:
+        what = f"the table {ignored[0]!r}"
+        if isinstance(book, OrderBook) and book.network:
+            what = _OF_A_NETWORK.get(ignored[0], what)
         raise InputError(
-            f"{mechanism.name} cannot honour the table {ignored[0]!r}. "
-            "Remove the table, or choose another mechanism."
+            f"{mechanism.name} cannot honour {what}. Leave that out, or choose another mechanism."
         )

@@ -13,7 +13,7 @@ class GridOnly(Mechanism):
 
     name: ClassVar[str] = "grid-only"
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
-    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity")
+    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity", "line_limits")
     claims: ClassVar[Claims] = Claims(
         source="Baseline", truthful=True, individually_rational=True, budget_balanced=True
     )

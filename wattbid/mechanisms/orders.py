@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen, sum_by
 from wattbid.errors import InputError
 from wattbid.mechanisms.outcome import Outcome
 from wattbid.mechanisms.pairs import PAIR_DEFAULTS, ListedPairs, PairTable
+
+if TYPE_CHECKING:
+    from wattbid.grid.network import NetworkState
 
 type _Listing = Mapping[str, Mapping[str, float]]
 
@@ -30,6 +33,7 @@ class OrderBook:
 
     `ids` names each participant once, and `owner` holds each row's position in it. `loss` is the
     share of what is sent that never arrives; `line_cost` and `line_capacity` apply to kWh sent.
+    With a `network`, `line_cost` holds its charges by PTDF, for rules that choose no paths.
     """
 
     kind: ClassVar[str] = "orders"
@@ -43,6 +47,7 @@ class OrderBook:
     loss: PairTable | None = None
     line_cost: PairTable | None = None
     line_capacity: PairTable | None = None
+    network: "NetworkState | None" = None
 
     def __post_init__(self) -> None:
         for column, dtype in (
@@ -112,9 +117,10 @@ class OrderBook:
         return self.replace(**columns | changes)
 
     @property
-    def tables(self) -> dict[str, PairTable]:
-        """The pair tables that are given, by name."""
-        return {name: table for name in PAIR_DEFAULTS if (table := getattr(self, name))}
+    def tables(self) -> tuple[str, ...]:
+        """The names of the pair tables that are given, and `line_limits` if lines have any."""
+        limits = ("line_limits",) if self.network and self.network.limited else ()
+        return tuple(name for name in PAIR_DEFAULTS if getattr(self, name)) + limits
 
     def between(self, table: str, sellers: Ints, buyers: Ints) -> Floats | float:
         """A pair table's values, or its neutral value if the book has no such table."""

@@ -1,7 +1,7 @@
 """What a mechanism decides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -42,29 +42,44 @@ class Matches:
         return len(self.kwh)
 
 
-@dataclass(frozen=True, eq=False)
 class Outcome:
     """Trades and payments.
 
     `money` is what each participant receives (positive) or pays (negative), and `auctioneer` is
-    what the exchange keeps. Together they must add up to zero.
+    what the exchange keeps. Together they must add up to zero. `line_charges` is the part of
+    `auctioneer` that pays for the lines.
     """
 
-    ids: tuple[str, ...]
-    matches: Matches
-    money: Floats
-    _: KW_ONLY
-    auctioneer: float = 0.0
-    details: Mapping[str, Any] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        ids: Sequence[str],
+        matches: Matches,
+        money: ArrayLike,
+        *,
+        auctioneer: float = 0.0,
+        line_charges: float = 0.0,
+        details: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.ids = tuple(ids)
+        self._matches = matches
         # Adding zero turns -0.0, which a reader would take for a debt, into 0.0.
-        object.__setattr__(self, "money", frozen(np.add(self.money, 0.0)))
+        self.money: Floats = np.add(money, 0.0, dtype=float)
+        self.money.flags.writeable = False
+        self.auctioneer = float(auctioneer)
+        self.line_charges = float(line_charges)
+        self.details = dict(details or {})
+
+    def __repr__(self) -> str:
+        return f"<Outcome for {len(self.ids)} participants>"
+
+    @property
+    def matches(self) -> Matches:
+        return self._matches
 
     @classmethod
     def no_trade(cls, ids: Sequence[str]) -> Self:
         """The outcome in which nothing changes hands."""
-        return cls(tuple(ids), Matches(), np.zeros(len(ids)))
+        return cls(ids, Matches(), np.zeros(len(ids)))
 
     @classmethod
     def settled(
@@ -74,12 +89,13 @@ class Outcome:
         *,
         earned: Floats,
         paid: Floats,
+        line_charges: float = 0.0,
         details: Mapping[str, Any] | None = None,
     ) -> Self:
         """From what each match earns its seller and costs its buyer; the rest is kept."""
         money = sum_by(matches.seller, earned, len(ids)) - sum_by(matches.buyer, paid, len(ids))
         kept = float((paid - earned).sum())
-        return cls(tuple(ids), matches, money, auctioneer=kept, details=details or {})
+        return cls(ids, matches, money, auctioneer=kept, line_charges=line_charges, details=details)
 
     @cached_property
     def kwh(self) -> Floats:
@@ -110,7 +126,8 @@ class Outcome:
             "participants": {id_: {"kwh": kwh, "money": money} for id_, kwh, money in rows},
             "trades": self._trade_rows(),
             "auctioneer": self.auctioneer,
-            "details": dict(self.details),
+            "line_charges": self.line_charges,
+            "details": self.details,
         }
 
     def _trade_rows(self) -> list[dict[str, Any]]:

@@ -79,7 +79,12 @@ class Vcg(Mechanism):
         paid = best.cost + self._margins(best)
         details = {"total_cost": best.total_cost}
         return Outcome.settled(
-            book.ids, matches, earned=paid - line_charge, paid=paid, details=details
+            book.ids,
+            matches,
+            earned=paid - line_charge,
+            paid=paid,
+            line_charges=float(np.sum(line_charge)),
+            details=details,
         )
 
 

@@ -26,6 +26,7 @@ class Flow(IntEnum):
     CHARGE = 9
     BATTERY_LOSS = 10
     LINE_LOSS = 11
+    LINE_CHARGE = 12
 
 
 # The other party of each flow into an account and out of one. None is the account's exchange.
@@ -36,6 +37,7 @@ _SOURCES = {
     Flow.PURCHASE: None,
     Flow.DISCHARGE: "storage",
     Flow.AUCTIONEER: "auctioneer",
+    Flow.LINE_CHARGE: "lines",
 }
 _TARGETS = {
     Flow.LOAD: "load",

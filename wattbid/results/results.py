@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from wattbid._arrays import Floats
 from wattbid.errors import InputError
-from wattbid.results.history import StepRecord
+from wattbid.results.history import Request, StepRecord
 from wattbid.results.ledger import Flow
-from wattbid.results.metrics import energy_columns, jain_index, mean_price
+from wattbid.results.metrics import energy_columns, mean_price
+from wattbid.results.summary import savings, summarise
 
 if TYPE_CHECKING:
     from wattbid.model import MarketModel
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Results:
     """What a model had done when it was asked. Stepping it further changes nothing here.
 
-    `summary` is a dict. `steps`, `participants`, `trades`, `orders` and `ledger` are DataFrames;
-    the last three need a run with `detail`.
+    `summary` is a dict. `steps`, `participants`, `lines`, `trades`, `orders`, `requests` and
+    `ledger` are DataFrames; the last four need a run with `detail`.
     """
 
     def __init__(self, model: "MarketModel") -> None:
@@ -31,6 +31,7 @@ class Results:
         self._records = model._history.records
         self.steps = _steps(model, self._times)
         self.participants = _participants(model, self._ids)
+        self.lines = _lines(model)
         self.summary = summarise(model)
 
     def __repr__(self) -> str:
@@ -71,6 +72,15 @@ class Results:
         )
 
     @cached_property
+    def requests(self) -> pd.DataFrame:
+        """A row for each market that a buyer opened under the reward game, at its own moment."""
+        by_step = [record.requests for record in self._detail()]
+        table = pd.DataFrame([each for step in by_step for each in step], columns=Request._fields)
+        into_step = pd.to_timedelta(table.pop("opened").to_numpy(float), unit="s")
+        table.insert(0, "time", self._times.repeat([len(step) for step in by_step]) + into_step)
+        return table.sort_values("time", kind="stable", ignore_index=True)
+
+    @cached_property
     def ledger(self) -> pd.DataFrame:
         """Every entry: `kwh` goes from `source` to `target`, and `money` the other way."""
         return self._ledger.entries(self._times[: len(self._detail())])
@@ -93,8 +103,13 @@ def _steps(model: "MarketModel", times: pd.DatetimeIndex) -> pd.DataFrame:
         "local_price": mean_price(totals, Flow.PURCHASE),
         "import_price": mean_price(totals, Flow.IMPORT),
         "export_price": mean_price(totals, Flow.EXPORT),
-        "auctioneer": totals.money[Flow.AUCTIONEER],
+        "auctioneer": totals.money[Flow.AUCTIONEER] + totals.money[Flow.LINE_CHARGE],
+        "line_charges": totals.money[Flow.LINE_CHARGE],
     }
+    overloads = np.zeros((len(times), 2), dtype=int)
+    if counted := model._history.overloads_by_step:
+        overloads[:] = counted
+    market |= {"overloads": overloads[:, 0], "added_overloads": overloads[:, 1]}
     return pd.DataFrame(energy_columns(totals) | market, index=times)
 
 
@@ -112,46 +127,17 @@ def _participants(model: "MarketModel", ids: pd.Index) -> pd.DataFrame:
         "times_sold": model._history.times_sold,
         "bill": model._ledger.bills(),
         "baseline_bill": model._population.baseline_bill,
-        "savings": _savings(model),
+        "savings": savings(model),
         "utility": model._history.utility,
     }
     return pd.DataFrame(columns, index=ids, copy=True)
 
 
-def _savings(model: "MarketModel") -> Floats:
-    population = model._population
-    saved = population.baseline_bill - model._ledger.bills() + population.stored_gain()
-    # The two bills are summed in different orders; without this, no market would save 1e-13.
-    return saved.round(8) + 0.0
-
-
-def summarise(model: "MarketModel") -> dict[str, Any]:
-    """What `wattbid run --json` prints."""
-    totals, history, settings = model._ledger.total(), model._history, model.settings
-    energy = {name: float(column.sum()) for name, column in energy_columns(totals).items()}
-    local_kwh, load_kwh = float(totals.kwh[Flow.PURCHASE].sum()), energy["load_kwh"]
-    return {
-        "scenario": settings.name,
-        "mechanism": settings.mechanism.name,
-        "seed": settings.seed,
-        "start": settings.start.isoformat(),
-        "days": settings.days,
-        "agents": len(model.agents),
-        "prosumers": len(model._town.prosumers.ids),
-        "generators": len(model._town.generators.ids),
-        "markets": len(model.exchanges),
-        "steps": model.steps_done,
-        **energy,
-        # The grid takes and supplies any amount.
-        "curtailed_kwh": 0.0,
-        "unserved_kwh": 0.0,
-        "local_kwh": local_kwh,
-        "trades": sum(history.trades_by_step),
-        "local_price": float(totals.money[Flow.PURCHASE].sum()) / local_kwh if local_kwh else None,
-        "auctioneer": float(totals.money[Flow.AUCTIONEER].sum()),
-        "baseline_bill": float(model._population.baseline_bill.sum()),
-        "savings": float(_savings(model).sum()),
-        "self_sufficiency": 1 - energy["grid_import_kwh"] / load_kwh if load_kwh else None,
-        "jain_index": jain_index(history.times_sold[history.times_offered > 0]),
-        "seconds": model._seconds,
-    }
+def _lines(model: "MarketModel") -> pd.DataFrame:
+    history, wiring = model._history, model._town.wiring
+    columns = "from_bus", "to_bus", "capacity_kwh", "peak_loading", "overloads", "added_overloads"
+    if not wiring:
+        return pd.DataFrame(columns=columns)
+    lines = wiring.network
+    values = lines.start, lines.end, lines.capacity_kwh, history.peak_loading, *history.overloads
+    return pd.DataFrame(dict(zip(columns, values, strict=True)), copy=True).rename_axis("line")

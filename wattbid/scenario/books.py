@@ -5,70 +5,20 @@ from collections import Counter
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any
 
-from pydantic import BeforeValidator, ConfigDict, Field
-
-from wattbid._settings import Settings, refuse_truth_value
-from wattbid.errors import InputError, located, unknown_name
+from wattbid.errors import InputError, located
 from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.bid_matrix import BidMatrix
 from wattbid.mechanisms.orders import OrderBook
-from wattbid.scenario.files import check_format_version, decode, read_bytes
+from wattbid.scenario.book_schema import book_from_dict
+from wattbid.scenario.files import decode, read_bytes
 from wattbid.scenario.tables import Spelling, Table, parse_table, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ORDER_LAYOUTS = [("id", "side", "kwh", "price")]
-
-
-_Number = Annotated[float, BeforeValidator(refuse_truth_value)]
-_Id = Annotated[str, Field(min_length=1)]
-
-
-class _Stored(Settings):
-    model_config: ClassVar[ConfigDict] = ConfigDict(
-        coerce_numbers_to_str=True, str_strip_whitespace=True
-    )
-
-
-class _StoredOrder(_Stored):
-    id: _Id
-    side: Annotated[Literal["buy", "sell"], BeforeValidator(lambda side: str(side).strip().lower())]
-    kwh: _Number = Field(ge=0)
-    price: _Number
-
-
-class _StoredOrders(_Stored):
-    orders: list[_StoredOrder]
-    loss: dict[_Id, dict[_Id, _Number]] | None = None
-    line_cost: dict[_Id, dict[_Id, _Number]] | None = None
-    line_capacity: dict[_Id, dict[_Id, _Number]] | None = None
-
-    def to_book(self) -> Book:
-        return OrderBook.from_orders(
-            ((order.id, order.side, order.kwh, order.price) for order in self.orders),
-            loss=self.loss,
-            line_cost=self.line_cost,
-            line_capacity=self.line_capacity,
-        )
-
-
-class _StoredMatrix(_Stored):
-    sellers: list[_Id]
-    buyers: list[_Id]
-    bids: list[list[_Number | None]]
-    grid_cost: list[_Number]
-
-    def to_book(self) -> Book:
-        return BidMatrix(self.sellers, self.buyers, self.bids, self.grid_cost)
-
-
-_KINDS: dict[str, type[_StoredOrders | _StoredMatrix]] = {
-    OrderBook.kind: _StoredOrders,
-    BidMatrix.kind: _StoredMatrix,
-}
 
 
 def read_book(
@@ -82,7 +32,7 @@ def read_book(
     with located(path):
         content = read_bytes(file)
         if _is_json(content, file):
-            return _book_from_dict(_parse_json(decode(content, file, encoding)))
+            return book_from_dict(_parse_json(decode(content, file, encoding)))
         return _book_from_table(parse_table(content, file, _ORDER_LAYOUTS, spelling))
 
 
@@ -92,20 +42,8 @@ def as_book(source: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[st
     if isinstance(source, str | PathLike):
         return read_book(source)
     if isinstance(source, Mapping):
-        return _book_from_dict(source)
+        return book_from_dict(source)
     return _book_from_table(read_table(source, _ORDER_LAYOUTS, Spelling()))
-
-
-def _book_from_dict(stored: Any) -> Book:
-    """A book from the structure of its JSON form."""
-    if not isinstance(stored, Mapping) or "kind" not in stored:
-        raise InputError(f'a book is an object with a "kind": {" or ".join(_KINDS)}.')
-    fields = dict(stored)
-    check_format_version(fields.pop("format_version", 1))
-    kind = str(fields.pop("kind"))
-    if kind not in _KINDS:
-        raise InputError(unknown_name("kind of book", kind, _KINDS))
-    return _KINDS[kind](**fields).to_book()
 
 
 def _is_json(content: bytes, path: Path) -> bool:

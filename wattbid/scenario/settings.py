@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from wattbid._arrays import Floats, random_stream
+from wattbid._arrays import Floats, Ints, random_stream
 from wattbid._settings import Named, Settings, check_keys
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
@@ -23,7 +23,7 @@ from wattbid.errors import InputError
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
-from wattbid.scenario.town import Connections, Generators, Town
+from wattbid.scenario.town import Connections, Generators, Town, Wiring
 
 
 def _as_list(value: Any) -> Any:
@@ -85,7 +85,12 @@ class Scenario(Named, ClusterSettings):
     generators: int = Field(default=6, ge=0, le=5000, description="Number of generators")
     generator_kw: float = Field(default=10, ge=0, le=1e9, description="Power of each generator")
     generator_cost: _PriceRange = Field(default=(14, 24), description="Range of generating costs")
-    loss_per_km: float = Field(default=0.05, ge=0, le=0.5, description="Share lost in each km")
+    loss_per_km: float | None = Field(
+        default=None,
+        ge=0,
+        le=0.5,
+        description="Share lost in each km of air line, in place of the lines' losses",
+    )
     battery_start: float = Field(default=0, ge=0, le=1, description="First charge, as a share")
 
     @field_validator("mechanism", mode="before")
@@ -97,7 +102,7 @@ class Scenario(Named, ClusterSettings):
     @classmethod
     def _create_strategies(cls, choice: Any) -> list[StrategyUse]:
         choices = choice if isinstance(choice, list | tuple) else [choice]
-        uses = [StrategyUse.parse(each) for each in choices]
+        uses = [StrategyUse.parse(each) for each in choices if each is not None]
         if (total := sum(use.share or 0 for use in uses)) > 1 + 1e-9:
             raise InputError(f"the shares add up to {total:g}; keep them to 1 or less.")
         return uses
@@ -116,23 +121,28 @@ class Scenario(Named, ClusterSettings):
         """The prosumers."""
 
     @abstractmethod
-    def _generator_sites(self, rng: np.random.Generator) -> Floats:
-        """A place for each generator."""
+    def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """A place and a bus for each generator."""
+
+    def _wiring(self) -> Wiring | None:
+        return None
 
 
 def build_town(scenario: Scenario) -> Town:
     """Draw the town. It depends on the seed, but not on mechanism, strategies or markets."""
     prosumer_rng, tariff_rng, generator_rng = random_stream(scenario.seed, "town").spawn(3)
     prosumers = scenario._connections(prosumer_rng)
-    count = scenario.generators
+    count, (xy, bus) = scenario.generators, scenario._generator_sites(generator_rng)
 
     def draw(prices: tuple[float, ...]) -> Floats:
         return tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids))
 
     generators = Generators(
         ids=tuple(f"G{number + 1}" for number in range(count)),
-        xy=scenario._generator_sites(generator_rng),
+        xy=xy,
+        bus=bus,
         kw=np.full(count, scenario.generator_kw),
         cost=np.linspace(scenario.generator_cost[0], scenario.generator_cost[1], count),
     )
-    return Town(prosumers, draw(scenario.retail_price), draw(scenario.feed_in_price), generators)
+    tariffs = draw(scenario.retail_price), draw(scenario.feed_in_price)
+    return Town(prosumers, *tariffs, generators, scenario._wiring())

@@ -25,6 +25,7 @@ class Synthetic(Scenario):
 
     markets: int = Field(default=5, ge=1, description="Number of markets, K")
     generators: int = Field(default=10, ge=0, le=5000, description="Number of generators")
+    loss_per_km: float = Field(default=0.05, ge=0, le=0.5, description="Share lost in each km")
     prosumers: int = Field(default=800, ge=1, le=1_000_000, description="Number of homes")
     pv_share: float = Field(default=0.4, ge=0, le=1, description="Share of homes with PV")
     battery_share: float = Field(default=0.15, ge=0, le=1, description="Share with a battery")
@@ -43,6 +44,7 @@ class Synthetic(Scenario):
         return Connections(
             ids=tuple(f"P{number + 1}" for number in range(count)),
             xy=self._scatter(count, rng),
+            bus=np.zeros(count, dtype=np.intp),
             profiles=profiles,
             load=series("H0", rng.uniform(*_PEAK_LOAD_KW, count)),
             renewable=series("PV", rng.uniform(*_PV_KW, count) * has_pv),
@@ -51,8 +53,8 @@ class Synthetic(Scenario):
             battery_efficiency=np.full(count, _BATTERY_EFFICIENCY),
         )
 
-    def _generator_sites(self, rng: np.random.Generator) -> Floats:
-        return self._scatter(self.generators, rng)
+    def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        return self._scatter(self.generators, rng), np.zeros(self.generators, dtype=np.intp)
 
     def _scatter(self, count: int, rng: np.random.Generator) -> Floats:
         return rng.uniform(0, _METRES_BETWEEN_HOMES * self.prosumers**0.5, (count, 2))

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.errors import InputError
+from wattbid.grid.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +64,11 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Connections:
-    """The prosumers, as columns. Places are in metres."""
+    """The prosumers, as columns. Places are in metres; without wiring, every bus is 0."""
 
     ids: tuple[str, ...]
     xy: Floats
+    bus: Ints
     profiles: Profiles
     load: Series
     renewable: Series
@@ -81,8 +83,34 @@ class Generators:
 
     ids: tuple[str, ...]
     xy: Floats
+    bus: Ints
     kw: Floats
     cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """A town's network. `line_loss` is the share that each line loses of what it carries."""
+
+    network: Network
+    bus_xy: Floats
+    km: Floats
+    line_loss: Floats
+
+    @cached_property
+    def loss(self) -> Floats:
+        """[bus, bus]: the share of a transfer that never arrives."""
+        return -np.expm1(-self.network.transfer_sums(-np.log1p(-self.line_loss)))
+
+    @cached_property
+    def charge(self) -> Floats:
+        """[bus, bus]: what the lines charge for each kWh of a transfer."""
+        return self.network.transfer_sums(self.network.tariff)
+
+    @cached_property
+    def cable_km(self) -> Floats:
+        """[bus, bus]: how far a transfer travels."""
+        return self.network.transfer_sums(self.km)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +121,7 @@ class Town:
     retail_price: Floats
     feed_in_price: Floats
     generators: Generators
+    wiring: Wiring | None
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -101,6 +130,10 @@ class Town:
     @cached_property
     def xy(self) -> Floats:
         return np.vstack([self.prosumers.xy, self.generators.xy])
+
+    @cached_property
+    def bus(self) -> Ints:
+        return np.concatenate([self.prosumers.bus, self.generators.bus])
 
     @cached_property
     def is_generator(self) -> Bools:

@@ -1,8 +1,9 @@
 """The page's controls: how they show a scenario, and how they change it."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args, get_origin
 
+from wattbid._settings import Settings
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS
@@ -10,6 +11,7 @@ from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario
 
 _SCENARIO_KEYS = "start", "days", "mechanism", "markets", "balance"
+_NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff": "Line tariff"}
 _KEPT_ACROSS_TOWNS = "seed", "start", "days", "mechanism"
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
 _SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
@@ -59,9 +61,9 @@ class Controls:
             return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
         if key in vars(self.liars):
             return self.with_liars(**{key: value})
-        if key not in _SCENARIO_KEYS:
+        if key not in (*_SCENARIO_KEYS, *_NETWORK) and not key.startswith("mechanism."):
             raise InputError(f"there is no control {key!r}.")
-        changes = {key: value}
+        changes = {key: None if value == "" and "." in key else value}
         if key == "markets":
             markets = load_scenario(self.scenario, markets=value, balance=1).markets
             changes["balance"] = min(self.scenario.balance, markets)
@@ -90,6 +92,10 @@ class Controls:
                 options={name: name for name in [*MECHANISMS, mechanism.name]},
                 hint=mechanism.describe(),
             ),
+            *(
+                _setting(mechanism, key, f"mechanism.{key}", key)
+                for key in type(mechanism).model_fields
+            ),
             _field("markets", "Markets", "number", scenario.markets, min=1),
             _field(
                 "balance",
@@ -98,7 +104,7 @@ class Controls:
                 scenario.balance,
                 min=1,
                 step=0.5,
-                hint="1 shares the generators evenly.",
+                tip="1 shares the generators evenly; the number of markets lifts the limit",
             ),
         ]
         who = _WHO | ({"scenario": "As in the file"} if liars.who == "scenario" else {})
@@ -112,8 +118,24 @@ class Controls:
                 _field("ratio", "Bid ÷ truth", "range", liars.ratio, min=0.1, max=2, step=0.05),
                 _field("side", "Lies", "select", liars.side, options=_SIDES),
             ]
-        groups = {"Scenario": town, "Market": market, "Cheating": lying}
-        return [{"title": title, "fields": fields} for title, fields in groups.items()]
+        own = type(scenario).model_fields
+        network = [_setting(scenario, k, k, label) for k, label in _NETWORK.items() if k in own]
+        groups = {"Scenario": town, "Market": market, "Cheating": lying, "Network": network}
+        return [{"title": title, "fields": fields} for title, fields in groups.items() if fields]
+
+
+def _setting(owner: Settings, name: str, key: str, label: str) -> dict[str, Any]:
+    """A control made from a declared setting."""
+    declared, value = type(owner).model_fields[name], getattr(owner, name)
+    if declared.annotation is bool:
+        value, more = str(value).lower(), {"options": {"false": "no", "true": "yes"}}
+    elif get_origin(declared.annotation) is Literal:
+        more = {"options": {choice: choice for choice in get_args(declared.annotation)}}
+    else:
+        more = {}
+    kind = "number" if isinstance(value, int | float) else "text"
+    step = 1 if declared.annotation is int else "any"
+    return _field(key, label, kind, value, tip=declared.description, step=step, **more)
 
 
 def _field(key: str, label: str, kind: str, value: object, **more: Any) -> dict[str, Any]:

@@ -2,7 +2,13 @@
   <form class="wb-card wb-controls" novalidate :aria-busy="busy" @submit.prevent>
     <fieldset v-for="group in view.groups" :key="group.title">
       <legend>{{ group.title }}</legend>
-      <div v-for="field in group.fields" :key="field.key" class="wb-field" :data-key="field.key">
+      <div
+        v-for="field in group.fields"
+        :key="field.key"
+        class="wb-field"
+        :data-key="field.key"
+        :title="field.tip"
+      >
         <label :for="'wb-' + field.key">{{ field.label }}</label>
         <select v-if="field.options" v-bind="common(field)" @change="send(field, $event)">
           <option v-for="(label, value) in field.options" :key="value" :value="value">
@@ -16,6 +22,7 @@
             :min="field.min"
             :max="field.max"
             :step="field.step"
+            :placeholder="field.value === null ? 'automatic' : null"
             @input="drafts[field.key] = $event.target.value"
             @change="send(field, $event)"
           />

@@ -55,7 +55,7 @@ class Session:
             same_day = controls.scenario.start == before.settings.start
             model = _model_at(controls.scenario, before.steps_done if same_day else None)
         except InputError as error:
-            own = (error.setting or key).rpartition(".")[2] == key
+            own = (error.setting or key).rpartition(".")[2] == key.rpartition(".")[2]
             message = error.message if own else str(error)
             self.refusal = {"key": key, "value": value, "message": message[0].upper() + message[1:]}
             return

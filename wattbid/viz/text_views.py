@@ -8,7 +8,7 @@ from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Participant, Prosumer
 from wattbid.mechanisms.orders import Order
 from wattbid.model import MarketModel
-from wattbid.results.results import summarise
+from wattbid.results.summary import summarise
 
 _PARTNERS_SHOWN = 3
 
@@ -90,6 +90,7 @@ def _story(model: MarketModel, agent: Participant) -> str:
         wish, deal, missing = "Wants", "buys {:.2f} from {}", "seller"
     names = [model._town.ids[partner] for partner in np.unique(partners)]
     whom = ", ".join(names) if len(names) <= _PARTNERS_SHOWN else f"{len(names)} others"
+    whom = "the pool" if model.exchanges[agent.market]._pooled else whom
     if not names:
         return f"{wish} {kwh:.2f} kWh and finds no local {missing}."
     price = agent.payment / agent.traded_kwh * (1 if orders[0].side == "sell" else -1)
@@ -102,6 +103,8 @@ def _verdict(model: MarketModel, agent: Participant) -> str:
     if agent.reported_orders == agent.true_orders:
         return "Its bid is true in this step."
     exchange = model.exchanges[agent.market]
+    if exchange._desk:
+        return "It lies. Requests cannot be replayed for a verdict."
     truth, report = exchange._own_book(model._latest.truth), exchange.book
     place = truth.ids.index(agent.name)
     own = truth.owner == place

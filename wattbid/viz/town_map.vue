@@ -1,14 +1,15 @@
 <template>
   <section class="wb-card wb-map">
     <div class="wb-title">
-      <h2>{{ caption }}</h2>
-      <small>Click an agent to inspect it</small>
+      <h2>{{ view.caption }}</h2>
+      <label><input v-model="showTrades" type="checkbox" /> Show trades</label>
     </div>
+    <small>{{ view.note && view.note + "." }} Click an agent.</small>
     <div ref="area" class="wb-area">
       <canvas
         ref="canvas"
         role="img"
-        :aria-label="'Map of the town: ' + caption"
+        :aria-label="'Map of the town: ' + view.caption"
         :class="{ 'wb-clickable': hovered !== null }"
         @mousemove="hovered = agentAt($event)"
         @mouseleave="hovered = null"
@@ -32,13 +33,15 @@ const SHAPES = {
   triangle: "M0 -1.35L1.3 0.95H-1.3Z",
   square: "M-1 -1H1V1H-1Z",
   diamond: "M0 -1.3L1.3 0L0 1.3L-1.3 0Z",
+  wedge: "M-1.5 0L1.5 -0.6V0.6Z",
+  bar: "M-1.5 -0.5H1.5V0.5H-1.5Z",
   arrow: "M-1.6 0H1.2M0.3 -0.8L1.3 0L0.3 0.8",
 };
 const PATHS = Object.fromEntries(Object.entries(SHAPES).map(([name, d]) => [name, new Path2D(d)]));
 const SELLER = 1;
 
 export default {
-  data: () => ({ width: 0, height: 0, em: 14, hovered: null }),
+  data: () => ({ width: 0, height: 0, em: 14, hovered: null, showTrades: true }),
   computed: {
     town() {
       return JSON.parse(this.layout_json);
@@ -46,14 +49,12 @@ export default {
     view() {
       return JSON.parse(this.payload);
     },
-    caption() {
-      const { matches } = this.view;
-      const kwh = matches.reduce((sum, match) => sum + match[2], 0).toFixed(1);
-      if (!matches.length) return "No local trades in this step";
-      return `${matches.length} trade${matches.length > 1 ? "s" : ""} in this step, ${kwh} kWh`;
-    },
     legend() {
-      const { seller, buyer, idle, ink, local, liar } = this.town.colours;
+      const { seller, buyer, idle, ink, local, liar, grid, line } = this.town.colours;
+      const wires = [
+        ["Line, as wide as its loading", SHAPES.wedge, line],
+        ["Overloaded", SHAPES.bar, grid],
+      ];
       return [
         ["Seller", SHAPES.triangle, seller],
         ["Buyer", SHAPES.circle, buyer],
@@ -62,12 +63,13 @@ export default {
         ["Exchange", SHAPES.diamond, ink],
         ["Trade", SHAPES.arrow, local, true],
         ["Liar", SHAPES.circle, liar, true],
+        ...(this.town.lines.length ? wires : []),
       ];
     },
     // From metres to pixels, with north up and the town centred.
     projection() {
       const extent = (axis) =>
-        this.town.xy.reduce(
+        this.town.xy.concat(this.town.lines.flat()).reduce(
           ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
           [Infinity, -Infinity],
         );
@@ -90,7 +92,7 @@ export default {
       return Math.max(1.2, Math.min(this.em * 0.33, spacing / 6));
     },
     picture() {
-      return [this.points, this.view, this.hovered];
+      return [this.points, this.view, this.hovered, this.showTrades];
     },
   },
   watch: {
@@ -131,7 +133,8 @@ export default {
       pen.lineJoin = pen.lineCap = "round";
       pen.font = `600 ${this.em * 0.9}px system-ui, sans-serif`;
       this.drawMarkets(pen);
-      this.drawMatches(pen);
+      this.drawLines(pen);
+      if (this.showTrades) this.drawMatches(pen);
       this.drawAgents(pen);
       this.drawScale(pen);
     },
@@ -157,13 +160,23 @@ export default {
       pen.stroke();
       pen.setLineDash([]);
     },
+    drawLines(pen) {
+      const { lines, colours } = this.town;
+      lines.forEach((ends, line) => {
+        pen.strokeStyle = this.view.overloaded[line] ? colours.grid : colours.line;
+        pen.lineWidth = 1 + this.radius * 1.2 * Math.min(this.view.loading[line] ?? 0, 1.5);
+        pen.beginPath();
+        for (const end of ends) pen.lineTo(...this.projection.toPixels(end));
+        pen.stroke();
+      });
+    },
     drawMatches(pen) {
       const { matches, selected } = this.view;
       const largest = matches.reduce((most, match) => Math.max(most, match[2]), 1e-9);
       for (const [seller, buyer, kwh] of matches) {
         const own = seller === selected || buyer === selected;
         pen.strokeStyle = this.town.colours[own ? "ink" : "local"];
-        pen.globalAlpha = own ? 1 : 0.7;
+        pen.globalAlpha = own ? 1 : matches.length > 60 ? 0.45 : 0.7;
         pen.lineWidth = this.radius * (0.2 + 0.6 * Math.sqrt(kwh / largest));
         this.drawArrow(pen, this.points[seller], this.points[buyer]);
       }
@@ -171,7 +184,8 @@ export default {
     },
     // Curved, because homes stand in rows and straight lines would hide each other.
     drawArrow(pen, [x0, y0], [x1, y1]) {
-      const bend = [(x0 + x1) / 2 + (y1 - y0) * 0.22, (y0 + y1) / 2 - (x1 - x0) * 0.22];
+      const curve = this.view.pooled ? 0.08 : 0.22;
+      const bend = [(x0 + x1) / 2 + (y1 - y0) * curve, (y0 + y1) / 2 - (x1 - x0) * curve];
       const back = Math.atan2(bend[1] - y1, bend[0] - x1);
       const from = ([x, y], angle, far) => [x + far * Math.cos(angle), y + far * Math.sin(angle)];
       const tip = from([x1, y1], back, this.radius * 1.6);

@@ -1,0 +1,118 @@
+"""One town and one seed under several mechanisms."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from hashlib import sha256
+from itertools import count
+from typing import Any
+
+import pandas as pd
+
+from wattbid._settings import check_keys
+from wattbid.errors import located
+from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.optimum import best_gains
+from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.model import MarketModel
+from wattbid.results.summary import summarise
+from wattbid.scenario.loading import ScenarioSource, load_scenario
+
+type _Choice = Mechanism | str | Mapping[str, Any]
+
+_COLUMNS = (
+    *("local_kwh", "local_price", "seller_price", "gains", "efficiency", "buyer_savings"),
+    *("seller_savings", "balance", "line_charges", "losses_kwh", "overloads", "added_overloads"),
+    *("jain_index", "grid_share", "wait_seconds", "periodic_grid_share", "periodic_wait_seconds"),
+)
+
+
+def compare(
+    scenario: ScenarioSource = "rural3",
+    /,
+    mechanisms: Sequence[_Choice] | None = None,
+    *,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """A row for each mechanism; by default, for all of them.
+
+    A setting such as `mechanism.k` goes to every mechanism that has it.
+    """
+    rules = choose_mechanisms(mechanisms, settings)
+    chosen = load_scenario(scenario, **settings)
+    runs, done = len(rules) + sum(map(_is_event_driven, rules)), count(1)
+    known_optima: dict[bytes, float] = {}
+
+    def steps_of(model: MarketModel) -> Iterator[None]:
+        while model.running:
+            model.step()
+            yield
+            if progress:
+                progress(next(done), runs * len(model.times))
+
+    rows = {}
+    for rule in rules:
+        model = MarketModel(chosen, detail=False, mechanism=rule)
+        with located(rule.name):
+            best = sum(_best_gains_of_step(model, known_optima) for _ in steps_of(model))
+        row = _figures(model)
+        row["efficiency"] = row["gains"] / best if best else None
+        if _is_event_driven(rule):
+            periodic = MECHANISMS.create(rule, timing="periodic")
+            twin = MarketModel(chosen, detail=False, mechanism=periodic)
+            for _ in steps_of(twin):
+                pass
+            row |= {f"periodic_{key}": value for key, value in _figures(twin).items()}
+        rows[_label(rule)] = row
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=_COLUMNS).astype(float)
+    table = table.astype({"overloads": int, "added_overloads": int}).rename_axis("mechanism")
+    table.attrs["title"] = (
+        f"{chosen.name}, {chosen.days} day{'s' * (chosen.days > 1)} from {chosen.start}, "
+        f"seed {chosen.seed}"
+    )
+    return table
+
+
+def choose_mechanisms(
+    choices: Sequence[_Choice] | None, settings: dict[str, Any]
+) -> list[Mechanism]:
+    """Build the mechanisms, taking their settings out of `settings`."""
+    dotted = [key for key in settings if key.startswith("mechanism.")]
+    own = {key.removeprefix("mechanism."): settings.pop(key) for key in dotted}
+    listed = [choices] if isinstance(choices, str) else choices or list(MECHANISMS)
+    rules = [MECHANISMS.create(choice) for choice in listed]
+    check_keys(own, [key for rule in rules for key in type(rule).model_fields])
+    changed = (
+        MECHANISMS.create(rule, **{k: v for k, v in own.items() if k in type(rule).model_fields})
+        for rule in rules
+    )
+    return list({_label(rule): rule for rule in changed}.values())
+
+
+def _is_event_driven(rule: Mechanism) -> bool:
+    return isinstance(rule, RewardGame) and rule.timing == "event"
+
+
+def _label(rule: Mechanism) -> str:
+    changed = rule.model_dump(exclude_defaults=True)
+    return " ".join([rule.name, *(f"{key}={value}" for key, value in changed.items())])
+
+
+def _best_gains_of_step(model: MarketModel, known: dict[bytes, float]) -> float:
+    """From the true books of this very run, since each mechanism leaves other charge behind."""
+    truth = model._latest.truth
+    key = sha256(truth.owner.tobytes() + truth.kwh.tobytes() + truth.price.tobytes()).digest()
+    if key not in known:
+        books = (
+            exchange._own_book(truth).replace(line_cost=exchange._delivery.path_cost)
+            for exchange in model.exchanges
+        )
+        known[key] = sum(map(best_gains, books))
+    return known[key]
+
+
+def _figures(model: MarketModel) -> dict[str, Any]:
+    run = summarise(model)
+    balance = round(run["auctioneer"] - run["line_charges"], 8) + 0.0
+    gains = run["buyer_savings"] + run["seller_savings"] + balance
+    return run | {"balance": balance, "gains": gains, "grid_share": 1 - run["self_sufficiency"]}

@@ -1,0 +1,113 @@
+"""Lines between buses, and how power spreads over them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csc_array, diags_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+from scipy.spatial.distance import cdist
+
+from wattbid._arrays import Floats, Ints, frozen
+from wattbid.errors import InputError
+from wattbid.grid.paths import PathFinder
+
+_MAX_LINES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Lines as columns. Bus 0 is the slack: the connection to the upper grid.
+
+    A flow is positive from `start` to `end`. Capacities and flows are in kWh per step, and
+    `tariff` is the charge for each kWh that a line carries.
+    """
+
+    buses: tuple[str, ...]
+    start: Ints
+    end: Ints
+    reactance: Floats
+    capacity_kwh: Floats
+    tariff: Floats
+
+    def __post_init__(self) -> None:
+        if len(self.start) > _MAX_LINES:
+            raise InputError(f"has {len(self.start):,} lines; the limit is {_MAX_LINES:,}.")
+        if (loops := self.start == self.end).any():
+            bus = self.buses[self.start[loops.argmax()]]
+            raise InputError(f"a line leads from {bus!r} to itself. Remove it.")
+        _, island = connected_components(self._incidence.T @ self._incidence, directed=False)
+        if island.any():
+            apart = self.buses[island.argmax()]
+            raise InputError(f"no lines lead from {self.buses[0]!r} to {apart!r}. Connect them.")
+
+    @cached_property
+    def ptdf(self) -> Floats:
+        """[line, bus]: the flow caused by a kWh put in at the bus and taken out at the slack.
+
+        From the DC power flow, with one sparse factorisation. A transfer's factors are the
+        difference of two columns (Pankiraj 2019, equation 5.8).
+        """
+        incidence = self._incidence[:, 1:]
+        flow_per_angle = diags_array(1 / self.reactance) @ incidence
+        factors = splu((incidence.T @ flow_per_angle).tocsc()).solve(flow_per_angle.T.toarray())
+        # Rounding makes the factors of a radial grid exactly 0 and ±1.
+        return frozen(np.vstack([np.zeros(len(self.start)), factors]).T.round(11))
+
+    def transfer_sums(self, per_line: Floats) -> Floats:
+        """[bus, bus]: the sum over lines of |PTDF of the transfer| times a weight of 0 or more."""
+        weighted = self.ptdf.T * per_line
+        return cdist(weighted, weighted, "cityblock")
+
+    @cached_property
+    def paths(self) -> PathFinder:
+        return PathFinder(len(self.buses), self.start, self.end, self.tariff, self.capacity_kwh)
+
+    @cached_property
+    def _incidence(self) -> csc_array:
+        lines = np.arange(len(self.start))
+        places = np.tile(lines, 2), np.concatenate([self.start, self.end])
+        signs = np.repeat([1.0, -1.0], len(lines))
+        return csc_array((signs, places), shape=(len(lines), len(self.buses)))
+
+
+@dataclass(frozen=True, eq=False)
+class BusTable:
+    """A pair table whose values depend only on the two participants' buses."""
+
+    values: Floats
+    bus: Ints
+
+    def __call__(self, sellers: Ints, buyers: Ints) -> Floats:
+        return self.values[self.bus[sellers], self.bus[buyers]]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkState:
+    """A network as one auction finds it: where its participants are, and what flows already.
+
+    A participant's first `firm_kwh` are part of `flow_kwh`, because they go to or come from the
+    upper grid if they are not traded. Each kWh it trades beyond that moves `scale` kWh.
+    """
+
+    lines: Network
+    bus: Ints
+    flow_kwh: Floats
+    firm_kwh: Floats
+    scale: Floats | float = 1.0
+
+    @property
+    def limited(self) -> bool:
+        return bool(np.isfinite(self.lines.capacity_kwh).any())
+
+    @property
+    def room_kwh(self) -> Floats:
+        """What each line can still take forwards, then what each can take backwards."""
+        capacity = self.lines.capacity_kwh
+        return np.concatenate([capacity - self.flow_kwh, capacity + self.flow_kwh])
+
+    def in_units_of(self, kwh_per_unit: Floats) -> Self:
+        """For a book whose quantities are measured somewhere else than at each one's bus."""
+        return replace(self, firm_kwh=self.firm_kwh / kwh_per_unit, scale=kwh_per_unit)

@@ -1,0 +1,45 @@
+"""The discriminatory call auction."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from wattbid._arrays import sum_by
+from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.crossing import cross
+from wattbid.mechanisms.curve import Curve
+from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pool import PoolOutcome, by_owner
+
+
+class PayAsBid(Mechanism):
+    """The trades of uniform, but each pair settles at a price of its own.
+
+    The lowest ask is paired with the highest bid, and so on. Orders at one price share their
+    partners pro rata.
+    """
+
+    name: ClassVar[str] = "pay-as-bid"
+    claims: ClassVar[Claims] = Claims(
+        source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
+    )
+
+    k: float = Field(default=1, ge=0, le=1, description="The price is ask + k × (bid − ask)")
+
+    def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
+        if not (crossing := cross(book.is_sell, book.kwh, book.price)):
+            return Outcome.no_trade(book.ids)
+        fill, sides = crossing.fill, []
+        for side, sign in (book.is_sell, 1), (~book.is_sell, -1):
+            rows = np.flatnonzero(side & (fill > 0))
+            prices, level = np.unique(sign * book.price[rows], return_inverse=True)
+            kwh = sum_by(level, fill[rows], len(prices))
+            sides.append((rows, level, kwh, Curve(kwh, sign * prices)))
+        asks, bids = (curve for *_, curve in sides)
+        amount = np.zeros(len(fill))
+        for rows, level, kwh, curve in sides:
+            settled = (1 - self.k) * asks.area(curve.edges) + self.k * bids.area(curve.edges)
+            amount[rows] = fill[rows] * (np.diff(settled) / kwh)[level]
+        return PoolOutcome(book, by_owner(book, fill), by_owner(book, amount), balanced=True)
