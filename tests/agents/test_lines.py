@@ -72,6 +72,7 @@ def test_derating_congests_and_only_nodal_adds_no_overload(day, tie_lines):
 
 def test_in_a_mesh_the_path_of_one_pair_changes_with_the_flows():
     model = MarketModel(mechanism="pma", tie_lines=8, derating=0.03)
+    assert len(model.results().lines) == 128 + 8
     paths = model._town.wiring.network.paths
     taken, cheapest = {}, paths.cheapest
 

@@ -67,6 +67,7 @@ def test_each_provider_plays_its_numerical_best_response(spread):
         ({"rates": [1, 1, 1], "bid": 0.15}, True),
         ({"rates": [1, 1, 1], "bid": 0.149}, False),
         ({"rates": [1, 1, 1], "ask": -5}, True),
+        ({"rates": [1, 1, 1], "ask": [0, 1e8, 2e8], "surplus": 500, "bid": 1e9}, True),
     ],
 )
 def test_it_takes_three_providers_and_a_price_below_the_grids(arguments, trades):

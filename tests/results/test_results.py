@@ -61,3 +61,10 @@ def test_a_run_without_detail_has_the_same_totals(day):
     assert lean.participants.equals(day.participants)
     with pytest.raises(InputError, match="detail=True"):
         _ = lean.trades
+
+
+def test_rounding_is_no_export_and_has_no_price():
+    results = run(mechanism="uniform")
+    night = results.steps.query("renewable_kwh == 0")
+    assert night["export_price"].isna().all()
+    assert results.ledger.query("flow in ['import', 'export']")["kwh"].min() > 1e-12

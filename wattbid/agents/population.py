@@ -67,7 +67,9 @@ class Population:
         before = self.batteries.stored_kwh
         flow = self.batteries.absorb(left)
         change = self.batteries.stored_kwh - before
-        imported, exported = np.maximum(flow - left, 0), np.maximum(left - flow, 0)
+        # A home that was served in full is left with rounding only, which is no entry.
+        rest = np.where(abs(left - flow) > 1e-12, left - flow, 0)
+        imported, exported = np.maximum(-rest, 0), np.maximum(rest, 0)
         dispatched = outcome.kwh[generators]
 
         ledger.post(Flow.RENEWABLE, homes, self.renewable_kwh)

@@ -167,6 +167,7 @@ def cluster(
     as_json: Json = False,
 ) -> None:
     """Form markets that share the generators fairly."""
+    refuse_flags(settings_from(changes), "seed")
     settings = settings_from(
         changes, markets=markets, balance=balance, seed=seed, decimal=decimal, encoding=encoding
     )

@@ -53,8 +53,9 @@ class Network:
         incidence = self._incidence[:, 1:]
         flow_per_angle = diags_array(1 / self.reactance) @ incidence
         factors = splu((incidence.T @ flow_per_angle).tocsc()).solve(flow_per_angle.T.toarray())
-        # Rounding makes the factors of a radial grid exactly 0 and ±1.
-        return frozen(np.vstack([np.zeros(len(self.start)), factors]).T.round(11))
+        ptdf = np.vstack([np.zeros(len(self.start)), factors]).T
+        # A line that is in no loop carries all of a transfer or none, whatever rounding says.
+        return frozen(np.where(abs(ptdf - ptdf.round()) < 1e-9, ptdf.round(), ptdf))
 
     def transfer_sums(self, per_line: Floats) -> Floats:
         """[bus, bus]: the sum over lines of |PTDF of the transfer| times a weight of 0 or more."""

@@ -79,8 +79,10 @@ def _split(steps: Steps, network: "NetworkState | None") -> _Parts:
 
 def _solve(parts: _Parts, heeded: Bools, room: Floats) -> tuple[Floats, Floats]:
     """Each part's fill and price. Parts that look alike to the programme share pro rata."""
-    traits = np.vstack([parts.sign, parts.price, parts.loading[heeded]]) + 0.0
-    _, first, group = np.unique(traits, axis=1, return_index=True, return_inverse=True)
+    traits = np.vstack([parts.sign, parts.price, parts.loading[heeded]])
+    _, first, group = np.unique(
+        traits.round(11) + 0.0, axis=1, return_index=True, return_inverse=True
+    )
     # Groups keep the drawn order of their first members, so the lot decides other ties.
     group, columns = np.argsort(np.argsort(first))[group], traits[:, np.sort(first)]
     sign, price, loading = columns[0], columns[1], columns[2:]

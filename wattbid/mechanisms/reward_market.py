@@ -30,7 +30,9 @@ def equilibrium(cost: Floats, most: Floats) -> tuple[float, Floats]:
     order = np.argsort(kinks)
     constant = np.cumsum(np.concatenate([np.ones(len(cost)), most[runs_out] - 1])[order])
     slope = np.cumsum(np.concatenate([cost, -cost[runs_out]])[order])
-    piece = max(int((constant - slope / kinks[order] < 1 - 1e-12).sum()) - 1, 0)
+    short = int((constant - slope / kinks[order] < 1 - 1e-12).sum())
+    # One provider alone never reaches 1, however close a tiny cost brings it.
+    piece = max(short - 1, int((constant > 1 + 1e-12).argmax()))
     price = float(slope[piece] / (constant[piece] - 1))
     share = np.minimum(np.maximum(1 - cost / price, 0), most)
     share[share < 1e-12] = 0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wattbid._arrays import Floats
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats
 from wattbid.results.ledger import Amounts, Flow
 
 
@@ -31,5 +31,5 @@ def energy_columns(totals: Amounts) -> dict[str, Floats]:
 def mean_price(totals: Amounts, flow: Flow) -> Floats:
     """Money per kWh of one flow, and NaN where nothing flowed."""
     kwh = totals.kwh[flow]
-    price: Floats = totals.money[flow] / np.where(kwh > 0, kwh, np.nan)
+    price: Floats = totals.money[flow] / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)
     return price

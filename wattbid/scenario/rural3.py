@@ -7,6 +7,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from wattbid._arrays import Floats, Ints
 from wattbid.grid.geography import Projection
@@ -81,13 +83,17 @@ class Rural3(Scenario):
 
 
 def _tie_lines(branches: pd.DataFrame, xy: Floats, count: int) -> pd.DataFrame:
-    """Cables between the nearest dead ends, each of which closes a loop."""
+    """Cables between the nearest dead ends of different feeders."""
     lines = branches.query("kind == 'line'")
     degree = pd.concat([lines["from_bus"], lines["to_bus"]]).value_counts()
     dead_ends = set(degree.index[degree == 1])
+    busbar = degree.idxmax()
+    feeders = lines[(lines["from_bus"] != busbar) & (lines["to_bus"] != busbar)]
+    links = np.ones(len(feeders)), (feeders["from_bus"].to_numpy(), feeders["to_bus"].to_numpy())
+    _, feeder = connected_components(csr_array(links, shape=(len(xy), len(xy))), directed=False)
     ties: list[tuple[int, int]] = []
     for pair in sorted(combinations(sorted(dead_ends), 2), key=lambda p: dist(xy[p[0]], xy[p[1]])):
-        if len(ties) < count and dead_ends.issuperset(pair):
+        if len(ties) < count and dead_ends.issuperset(pair) and feeder[pair[0]] != feeder[pair[1]]:
             dead_ends -= set(pair)
             ties.append(pair)
     start, end = np.array(ties, dtype=np.intp).reshape(-1, 2).T

@@ -104,7 +104,7 @@ def _verdict(model: MarketModel, agent: Participant) -> str:
         return "Its bid is true in this step."
     exchange = model.exchanges[agent.market]
     if exchange._desk:
-        return "It lies. Requests cannot be replayed for a verdict."
+        return "It lies, to an unknown gain."
     truth, report = exchange._own_book(model._latest.truth), exchange.book
     place = truth.ids.index(agent.name)
     own = truth.owner == place
