@@ -33,14 +33,20 @@ def clear_afresh(book: OrderBook, name: str) -> object:
     return clear(book, name)
 
 
+def with_pairs(book: OrderBook, name: str) -> object:
+    return clear(book, name).matches
+
+
 def pools() -> bool:
     book, met = random_book(1_000_000), True
-    print_header("A million orders", "`numpy.argsort`", "Clearing", "Ratio", "Target")
+    print_header("A million orders", "`numpy.argsort`", "Clearing", "Ratio", "Target", "With pairs")
     for name in "uniform", "trade-reduction":
         sort, ours = median_seconds(
             partial(np.argsort, book.price), partial(clear_afresh, book, name)
         )
-        print_row(f"`{name}`", milliseconds(sort), milliseconds(ours), f"{ours / sort:.1f}", 4)
+        [paired] = median_seconds(partial(with_pairs, book, name), repeats=3)
+        times = milliseconds(sort), milliseconds(ours)
+        print_row(f"`{name}`", *times, f"{ours / sort:.1f}", 4, milliseconds(paired))
         met &= ours <= 4 * sort
     return met
 
