@@ -74,7 +74,7 @@ class MarketModel(mesa.Model[Any, Any]):
         first = step % len(self.exchanges)
         for exchange in self.exchanges[first:] + self.exchanges[:first]:
             exchange._close(step, self._lines)
-        # Nothing is entered until every auction has stood, so a failed step leaves no trace.
+        # Nothing is entered until every auction has stood, so a refused outcome leaves no trace.
         for exchange in self.exchanges:
             exchange._settle(self._ledger)
         outcome = joint_outcome(self.exchanges, truth.ids)
