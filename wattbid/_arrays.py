@@ -29,6 +29,14 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
+def sum_before_in_group(groups: Ints, values: Floats) -> Floats:
+    """For each value, the sum of the earlier ones in its group. Each group must be in one piece."""
+    before = np.cumsum(values) - values
+    opens = np.diff(groups, prepend=-1) != 0
+    within: Floats = before - before[opens][np.cumsum(opens) - 1]
+    return within
+
+
 def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
     """A generator of its own for each purpose, so that one's draws never shift another's."""
     return np.random.default_rng([seed, crc32(purpose.encode()), *numbers])

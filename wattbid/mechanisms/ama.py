@@ -11,6 +11,7 @@ from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.deals import deal_rows, outcome_of
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pairs import PAIR_TABLES
 from wattbid.mechanisms.steps import Steps, drawn_steps
 
 
@@ -18,7 +19,7 @@ class Ama(Mechanism):
     """Orders outside a fair price range are dropped; the rest are matched greedily by size."""
 
     name: ClassVar[str] = "ama"
-    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity")
+    honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, chapter 5",
         truthful=True,

@@ -6,6 +6,7 @@ import numpy as np
 
 from wattbid.mechanisms.base import Book, Claims, Mechanism
 from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pairs import ALL_TABLES
 
 
 class GridOnly(Mechanism):
@@ -13,7 +14,7 @@ class GridOnly(Mechanism):
 
     name: ClassVar[str] = "grid-only"
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
-    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity", "line_limits")
+    honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Baseline", truthful=True, individually_rational=True, budget_balanced=True
     )

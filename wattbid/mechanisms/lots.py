@@ -9,9 +9,10 @@ import numpy as np
 from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.deals import Deal
-from wattbid.mechanisms.one_sided import ALL_TABLES, Hall, Turn
+from wattbid.mechanisms.one_sided import Hall, Turn
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pairs import ALL_TABLES
 from wattbid.mechanisms.steps import drawn_steps
 
 

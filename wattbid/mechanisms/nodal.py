@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_before_in_group, sum_by
 from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.crossing import cross
 from wattbid.mechanisms.linear import minimise
@@ -63,7 +63,8 @@ def _split(steps: Steps, network: "NetworkState | None") -> _Parts:
     sign = np.where(steps.is_sell, 1.0, -1.0)
     if network is None:
         return _Parts(steps.owner, sign, steps.kwh, steps.price, np.zeros((0, len(sign))))
-    firm = np.clip(network.firm_kwh[steps.owner] - steps.own_before, 0, steps.kwh)
+    own_before = sum_before_in_group(steps.owner, steps.kwh)
+    firm = np.clip(network.firm_kwh[steps.owner] - own_before, 0, steps.kwh)
     kwh = np.concatenate([firm, steps.kwh - firm])
     kept = np.flatnonzero(kwh >= NEGLIGIBLE_KWH)
     moves, step = np.divmod(kept, max(len(firm), 1))

@@ -14,8 +14,6 @@ from wattbid.mechanisms.outcome import Outcome
 from wattbid.mechanisms.routes import Route, Routes
 from wattbid.mechanisms.steps import Steps
 
-ALL_TABLES = "loss", "line_cost", "line_capacity", "line_limits"
-
 _LEAST_MARGIN = 1e-12
 
 

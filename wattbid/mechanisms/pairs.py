@@ -14,6 +14,8 @@ It is a function so that a dense table exists only if a mechanism asks for every
 """
 
 PAIR_DEFAULTS = {"loss": 0.0, "line_cost": 0.0, "line_capacity": np.inf}
+PAIR_TABLES = tuple(PAIR_DEFAULTS)
+ALL_TABLES = (*PAIR_TABLES, "line_limits")
 
 _RANGES = {
     "loss": (0.0, np.nextafter(1.0, 0.0), "a share from 0 to below 1 (write 5 % as 0.05)"),

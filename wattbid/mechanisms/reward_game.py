@@ -9,6 +9,7 @@ from wattbid.errors import InputError
 from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pairs import PAIR_TABLES
 from wattbid.mechanisms.reward_market import RewardMarket
 from wattbid.mechanisms.ties import drawn_order
 
@@ -21,7 +22,7 @@ class RewardGame(Mechanism):
     """
 
     name: ClassVar[str] = "reward-game"
-    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity")
+    honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(source="Park et al. 2017, sections II, III and V-B")
 
     mu: float | None = Field(

@@ -66,6 +66,7 @@ class RewardMarket:
         dearest, real = np.full(len(book.ids), -np.inf), book.kwh >= NEGLIGIBLE_KWH
         np.maximum.at(dearest, book.owner[real], book.price[real])
         self._mu = dearest[self.sellers] if mu is None else np.full(len(self.sellers), mu)
+        self._buyers_differ = bool(book.tables)
         self._terms: dict[int, _Terms] = {}
         self._bought = np.zeros(len(book.ids))
         self._deals: list[Floats] = []
@@ -101,7 +102,7 @@ class RewardMarket:
         return outcome_of(self._book.ids, np.vstack(self._deals) if self._deals else [], details)
 
     def _terms_of(self, buyer: int) -> _Terms:
-        key = buyer if self._book.tables else -1  # without tables, all buyers stand alike
+        key = buyer if self._buyers_differ else -1
         if key not in self._terms:
             pairs, zeros = (self.sellers, np.array([buyer])), np.zeros(len(self.sellers))
             loss, cost, room = (zeros + self._book.between(name, *pairs) for name in PAIR_DEFAULTS)

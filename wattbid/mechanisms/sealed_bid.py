@@ -8,9 +8,10 @@ from pydantic import Field
 
 from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.one_sided import ALL_TABLES, Hall
+from wattbid.mechanisms.one_sided import Hall
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.pairs import ALL_TABLES
 from wattbid.mechanisms.steps import drawn_steps
 
 

@@ -24,14 +24,6 @@ class Steps:
     def __getitem__(self, rows: Ints | Bools) -> "Steps":
         return Steps(self.owner[rows], self.is_sell[rows], self.kwh[rows], self.price[rows])
 
-    @property
-    def own_before(self) -> Floats:
-        """For each step, the kWh in its owner's better steps. Owners must be in one piece."""
-        before = np.cumsum(self.kwh) - self.kwh
-        opens = np.diff(self.owner, prepend=-1) != 0
-        own: Floats = before - before[opens][np.cumsum(opens) - 1]
-        return own
-
 
 def drawn_steps(book: OrderBook, rng: np.random.Generator) -> Steps:
     """Participants in an order drawn by lot, each with its best price first.

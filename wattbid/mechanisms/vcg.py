@@ -11,6 +11,7 @@ from wattbid.mechanisms.base import Book, Claims, Mechanism
 from wattbid.mechanisms.bid_matrix import BidMatrix
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
+from wattbid.mechanisms.pairs import PAIR_TABLES
 from wattbid.mechanisms.ties import drawn_order
 
 _MAX_PAIRS = 25_000_000  # about 1.5 GB of working arrays
@@ -25,7 +26,7 @@ class Vcg(Mechanism):
 
     name: ClassVar[str] = "vcg"
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
-    honours: ClassVar[tuple[str, ...]] = ("loss", "line_cost", "line_capacity")
+    honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Park et al. 2018, section IV",
         truthful=True,

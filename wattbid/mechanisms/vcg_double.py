@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, sum_before_in_group, sum_by
 from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.crossing import cross
 from wattbid.mechanisms.curve import Curve
@@ -51,8 +51,7 @@ def _replacement_cost(
     places = np.flatnonzero(side[rows])
     places = places[np.argsort(book.owner[rows[places]], kind="stable")]
     owner, size = book.owner[rows[places]], spare[rows[places]]
-    before = np.cumsum(size) - size
-    own_before = before - before[np.searchsorted(owner, owner)]
+    own_before = sum_before_in_group(owner, size)
     jumped = size * (curve.edges[places] - own_before < kwh[owner])
     reach = kwh + sum_by(owner, jumped, len(kwh))
     cost = curve.area(reach) - sum_by(owner, jumped * price[rows[places]], len(kwh))

@@ -1,5 +1,6 @@
 """The built-in town."""
 
+from functools import cache
 from itertools import combinations
 from math import dist
 from typing import ClassVar
@@ -105,6 +106,7 @@ def _tie_lines(branches: pd.DataFrame, xy: Floats, count: int) -> pd.DataFrame:
     return pd.DataFrame({"from_bus": start, "to_bus": end, **cable}).assign(capacity_kw=rating)
 
 
+@cache
 def _buses() -> pd.DataFrame:
     buses = read_table("buses").set_index("bus")
     lon_lat = buses[["lon", "lat"]].to_numpy()

@@ -44,7 +44,7 @@ class Session:
         name = self.model._town.ids[self.selected]
         agent = self.model.participant(name)
         side = next((order.side for order in agent.true_orders), "both")
-        who = "agents" if agent.strategy.name == "truthful" else "nobody"
+        who = "nobody" if self.model._roster.may_lie()[self.selected] else "agents"
         self._try("who", who, lambda: self.controls.with_liars(who=who, agents=name, side=side))
 
     def _try(self, key: str, value: Any, new_controls: Callable[[], Controls]) -> None:
