@@ -9,10 +9,10 @@ from wattbid import (
     BalanceError,
     ExchangeCentre,
     Generator,
-    InputError,
     MarketModel,
     Matches,
     Outcome,
+    PluginError,
     Prosumer,
     run,
 )
@@ -62,18 +62,23 @@ def spoiled(change):
 
 
 @pytest.mark.parametrize(
-    ("change", "error", "message"),
+    ("change", "message"),
     [
-        (lambda o, m: {"money": o.money + 1e-4}, BalanceError, "X0 is off by .* in money"),
-        (lambda o, m: {"money": o.money * np.nan}, BalanceError, "off by nan"),
-        (lambda o, m: {"matches": Matches(m.seller, m.buyer, m.kwh)}, BalanceError, "kWh"),
-        (lambda o, m: {"matches": Matches(m.buyer, m.seller, m.kwh)}, InputError, "from a seller"),
-        (lambda o, m: {"matches": Matches(m.seller, m.buyer, m.kwh * 2)}, InputError, "orders are"),
+        (lambda o, m: {"money": o.money + 1e-4}, "must add up to 0"),
+        (lambda o, m: {"money": o.money * np.nan}, "add up to 0, not nan"),
+        (lambda o, m: {"money": o.money[1:]}, "an entry for each of"),
+        (lambda o, m: {"matches": Matches(m.seller, m.buyer, m.kwh)}, "arrive, not"),
+        (lambda o, m: {"matches": Matches(m.buyer, m.seller, m.kwh)}, "from a seller"),
+        (lambda o, m: {"matches": Matches(m.seller + 999, m.buyer, m.kwh)}, "positions in"),
+        (
+            lambda o, m: {"matches": Matches(m.seller, m.buyer, m.kwh * 2, m.sent_kwh * 2)},
+            "are for",
+        ),
     ],
-    ids=["prints money", "pays nan", "ignores losses", "trades backwards", "oversells"],
+    ids=["prints", "nan", "short", "ignores losses", "backwards", "strangers", "oversells"],
 )
-def test_a_faulty_mechanism_is_caught(change, error, message):
-    with pytest.raises(error, match=message):
+def test_a_faulty_mechanism_is_caught(change, message):
+    with pytest.raises(PluginError, match=f"mechanism .*: infeasible outcome: .*{message}"):
         run(mechanism=spoiled(change))
 
 

@@ -15,19 +15,20 @@ _MODULES = {
     "agents.strategies.base": ["Strategy"],
     "api": ["catalogue", "clear", "cluster", "run"],
     "cli.dashboard": ["dashboard"],
-    "errors": ["BalanceError", "InputError", "InputWarning"],
+    "errors": ["BalanceError", "InputError", "InputWarning", "PluginError"],
     "experiments.compare": ["compare"],
-    "viz.comparison": ["comparison_figure"],
     "grid.clustering": ["Clustering"],
     "mechanisms.base": ["Claims", "Mechanism"],
     "mechanisms.bid_matrix": ["BidMatrix"],
     "mechanisms.orders": ["Order", "OrderBook"],
     "mechanisms.outcome": ["Matches", "Outcome"],
     "model": ["MarketModel"],
+    "plugins": ["load_plugin", "register"],
     "results.results": ["Results"],
     "scenario.books": ["read_book"],
     "scenario.loading": ["load_scenario"],
     "scenario.settings": ["Scenario"],
+    "viz.comparison": ["comparison_figure"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "OrderBook",
     "Outcome",
     "Participant",
+    "PluginError",
     "Prosumer",
     "Results",
     "Scenario",
@@ -56,8 +58,10 @@ __all__ = [
     "compare",
     "comparison_figure",
     "dashboard",
+    "load_plugin",
     "load_scenario",
     "read_book",
+    "register",
     "run",
 ]
 
@@ -67,7 +71,7 @@ if TYPE_CHECKING:
     from wattbid.agents.strategies.base import Strategy
     from wattbid.api import catalogue, clear, cluster, run
     from wattbid.cli.dashboard import dashboard
-    from wattbid.errors import BalanceError, InputError, InputWarning
+    from wattbid.errors import BalanceError, InputError, InputWarning, PluginError
     from wattbid.experiments.compare import compare
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Claims, Mechanism
@@ -75,6 +79,7 @@ if TYPE_CHECKING:
     from wattbid.mechanisms.orders import Order, OrderBook
     from wattbid.mechanisms.outcome import Matches, Outcome
     from wattbid.model import MarketModel
+    from wattbid.plugins import load_plugin, register
     from wattbid.results.results import Results
     from wattbid.scenario.books import read_book
     from wattbid.scenario.loading import load_scenario

@@ -1,12 +1,15 @@
-"""Validated settings, and registries that build a named thing from them."""
+"""Validated settings."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable
 from inspect import getdoc
 from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from wattbid.errors import InputError, unknown_name
+
+FORMAT_VERSION = 1
+"""Of the scenarios, books and sweeps that users store."""
 
 
 class Settings(BaseModel):
@@ -64,34 +67,3 @@ class Named(Settings):
     def describe(cls) -> str:
         """The first line of the docstring."""
         return (getdoc(cls) or "").partition("\n")[0]
-
-
-class Registry[T: Named](Mapping[str, type[T]]):
-    """The classes of one kind, by name."""
-
-    def __init__(self, what: str, base: type[T], *classes: type[T]) -> None:
-        self._what = what
-        self._base = base
-        self._classes = {cls.name: cls for cls in classes}
-
-    def __getitem__(self, name: str) -> type[T]:
-        return self._classes[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._classes)
-
-    def __len__(self) -> int:
-        return len(self._classes)
-
-    def create(self, choice: T | str | Mapping[str, Any], /, **settings: Any) -> T:
-        """Build from an instance, a name, or a table with one of those as `name`, and settings."""
-        table = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
-        name = table.pop("name", None)
-        table |= settings
-        if isinstance(name, self._base):
-            return type(name)(**dict(name) | table) if table else name
-        if not isinstance(name, str):
-            raise InputError(f"needs the name of a {self._what}. Choose from: {', '.join(self)}.")
-        if name not in self:
-            raise InputError(unknown_name(self._what, name, self))
-        return self[name](**table)

@@ -51,13 +51,11 @@ def clear(
 ) -> "Outcome":
     """Clear a book, a file, a JSON-like dict or a DataFrame of orders under one mechanism."""
     from wattbid.mechanisms import MECHANISMS
-    from wattbid.mechanisms.base import check_book
+    from wattbid.mechanisms.feasibility import checked_clear
     from wattbid.scenario.books import as_book
 
     rule, rng = MECHANISMS.create(mechanism, **settings), _seeded(seed)
-    checked = as_book(book)
-    check_book(rule, checked)
-    return rule.clear(checked, rng)
+    return checked_clear(rule, as_book(book), rng)
 
 
 def cluster(

@@ -1,10 +1,15 @@
 """The errors that Wattbid raises on purpose, and the wording they share."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
+from sysconfig import get_path
+from traceback import extract_tb
 
 _MAX_LISTED_NAMES = 30
+_LIBRARIES = get_path("stdlib"), get_path("purelib")
 
 
 class InputError(ValueError):
@@ -17,6 +22,10 @@ class InputError(ValueError):
         super().__init__(f"{setting}: {message}" if setting else message)
         self.message = message
         self.setting = setting
+
+
+class PluginError(InputError):
+    """A mechanism or strategy raised, or gave an answer that cannot stand."""
 
 
 class InputWarning(UserWarning):
@@ -47,4 +56,29 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from error.__cause__
+
+
+@contextmanager
+def blamed(what: str, name: str) -> Iterator[None]:
+    """Name the mechanism, strategy or plug-in in any error that its code raises."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{name} "):
+            raise
+        raise type(error)(f"{what} {name}: {error}") from error.__cause__
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"{what} {name} raised {describe_fault(error)}") from error
+
+
+def describe_fault(error: BaseException) -> str:
+    """An exception in one line, with the last line of the user's own code that it came through."""
+    frames = [
+        frame
+        for frame in extract_tb(error.__traceback__)
+        if not frame.filename.startswith(("<", f"{Path(__file__).parent}{os.sep}", *_LIBRARIES))
+    ]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}{place}{': ' if first_line else ''}{first_line}"

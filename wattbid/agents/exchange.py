@@ -10,9 +10,8 @@ from wattbid._arrays import random_stream
 from wattbid.agents.delivery import Delivery
 from wattbid.agents.lines import Lines
 from wattbid.agents.requests import RequestDesk
-from wattbid.errors import located
-from wattbid.mechanisms.base import Mechanism, check_book
-from wattbid.mechanisms.feasibility import check_outcome
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.feasibility import checked_clear
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 from wattbid.mechanisms.pool import PoolOutcome
@@ -91,10 +90,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
     def _clear(self, book: OrderBook, step: int) -> Outcome:
         hub = self._delivery.hub if self._through_hub else None
         seen = hub.restate(book) if hub else book
-        check_book(self.mechanism, seen)
-        outcome = self.mechanism.clear(seen, self._stream(step))
-        with located(f"mechanism {self.mechanism.name}"):
-            check_outcome(seen, outcome)
+        outcome = checked_clear(self.mechanism, seen, self._stream(step))
         return hub.deliver(book, outcome) if hub else outcome
 
     def _settle(self, ledger: Ledger) -> None:

@@ -1,8 +1,9 @@
 """Lines between buses, and how power spreads over them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csc_array, diags_array
@@ -108,6 +109,23 @@ class NetworkState:
         """What each line can still take forwards, then what each can take backwards."""
         capacity = self.lines.capacity_kwh
         return np.concatenate([capacity - self.flow_kwh, capacity + self.flow_kwh])
+
+    def to_dict(self, participants: Mapping[str, int]) -> dict[str, Any]:
+        """The JSON form, which has no firm flows. `participants` gives positions by id."""
+        lines, names = self.lines, self.lines.buses
+        columns = {
+            "start": [names[bus] for bus in lines.start],
+            "end": [names[bus] for bus in lines.end],
+            "cost": lines.tariff.tolist(),
+            "capacity": [None if kwh == np.inf else kwh for kwh in lines.capacity_kwh.tolist()],
+            "flow": self.flow_kwh.tolist(),
+            "reactance": lines.reactance.tolist(),
+        }
+        rows = zip(*columns.values(), strict=True)
+        return {
+            "lines": [dict(zip(columns, row, strict=True)) for row in rows],
+            "buses": {id_: names[self.bus[place]] for id_, place in participants.items()},
+        }
 
     def in_units_of(self, kwh_per_unit: Floats) -> Self:
         """For a book whose quantities are measured somewhere else than at each one's bus."""

@@ -1,6 +1,6 @@
 """Books, outcomes and the rules that turn one into the other. No Mesa, no files, no plots."""
 
-from wattbid._settings import Registry
+from wattbid._registry import Registry
 from wattbid.mechanisms.ama import Ama
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.continuous import Continuous
@@ -36,4 +36,5 @@ MECHANISMS: Registry[Mechanism] = Registry(
     MidMarket,
     Nodal,
     GridOnly,
+    group="wattbid.mechanisms",
 )

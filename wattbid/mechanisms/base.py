@@ -19,15 +19,29 @@ _OF_A_NETWORK = {"line_cost": "the lines' costs", "line_limits": "the lines' cap
 
 @dataclass(frozen=True, kw_only=True)
 class Claims:
-    """What a mechanism's source says of it, which need not be true."""
+    """What a mechanism's source says of it, which need not be true.
+
+    With `one_order_each`, truthfulness is claimed only for books without curves. With
+    `one_to_one`, efficiency is claimed only among matchings of one seller to one whole demand.
+    """
 
     source: str = ""
     truthful: bool = False
     truthful_for: tuple[Literal["sell", "buy"], ...] = ("sell", "buy")
     truthful_in: tuple[Literal["price", "kwh"], ...] = ("price", "kwh")
+    one_order_each: bool = False
     individually_rational: bool = False
     budget_balanced: bool = False
     efficient: bool = False
+    one_to_one: bool = False
+
+    def __post_init__(self) -> None:
+        for field, known in ("truthful_for", ("sell", "buy")), ("truthful_in", ("price", "kwh")):
+            given = getattr(self, field)
+            listed = (given,) if isinstance(given, str) else tuple(given)
+            if not listed or not set(listed) <= set(known):
+                raise InputError(f"must be one or both of {known}, not {given!r}.", field)
+            object.__setattr__(self, field, listed)
 
 
 class Mechanism(Named):

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wattbid._arrays import LARGEST_NUMBER, Floats, frozen
+from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, frozen
+from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError
 from wattbid.mechanisms.outcome import Outcome
 
@@ -46,6 +47,22 @@ class BidMatrix:
     def ids(self) -> tuple[str, ...]:
         """Sellers, then buyers."""
         return self.sellers + self.buyers
+
+    @property
+    def sells(self) -> Bools:
+        """For each participant, whether it is a seller."""
+        return np.arange(len(self.ids)) < len(self.sellers)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, which `clear` reads."""
+        return {
+            "kind": self.kind,
+            "format_version": FORMAT_VERSION,
+            "sellers": list(self.sellers),
+            "buyers": list(self.buyers),
+            "bids": [[None if bid == np.inf else bid for bid in row] for row in self.bids.tolist()],
+            "grid_cost": self.grid_cost.tolist(),
+        }
 
     def utilities(self, outcome: Outcome) -> Floats:
         """Each participant's gain from an outcome, taking this book as the truth."""

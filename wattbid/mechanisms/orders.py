@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen, sum_by
+from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError
 from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.pairs import PAIR_DEFAULTS, ListedPairs, PairTable
+from wattbid.mechanisms.pairs import PAIR_DEFAULTS, ListedPairs, PairTable, listing
 
 if TYPE_CHECKING:
     from wattbid.grid.network import NetworkState
@@ -96,9 +97,9 @@ class OrderBook:
         )
         listings = {"loss": loss, "line_cost": line_cost, "line_capacity": line_capacity}
         tables = {
-            name: ListedPairs(name, listing, book.ids, book.sells.tolist())
-            for name, listing in listings.items()
-            if listing
+            name: ListedPairs(name, values, book.ids, book.sells.tolist())
+            for name, values in listings.items()
+            if values
         }
         return book.replace(**tables)
 
@@ -106,6 +107,20 @@ class OrderBook:
         columns = self.owner, self.is_sell, self.kwh, self.price
         for owner, is_sell, kwh, price in zip(*(c.tolist() for c in columns), strict=True):
             yield Order(self.ids[owner], "sell" if is_sell else "buy", kwh, price)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, which `clear` reads. Participants without an order are left out."""
+        orders = [order._asdict() for order in self]
+        stored = {"kind": self.kind, "format_version": FORMAT_VERSION, "orders": orders}
+        sellers, buyers = (np.unique(self.owner[side]) for side in (self.is_sell, ~self.is_sell))
+        # Where lines have tariffs, line_cost follows from them.
+        derived = "line_cost" if self.network and self.network.lines.tariff.any() else None
+        for name in PAIR_DEFAULTS:
+            if (table := getattr(self, name)) and name != derived:
+                stored[name] = listing(name, table, self.ids, sellers, buyers)
+        if self.network:
+            stored["network"] = self.network.to_dict({self.ids[o]: o for o in self.owner.tolist()})
+        return stored
 
     def replace(self, **columns: Any) -> Self:
         """The same book with some columns or tables changed."""

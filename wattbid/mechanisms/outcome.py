@@ -1,6 +1,7 @@
 """What a mechanism decides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wattbid._arrays import Floats, Ints, frozen, sum_by
+from wattbid.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,8 +49,10 @@ class Outcome:
 
     `money` is what each participant receives (positive) or pays (negative), and `auctioneer` is
     what the exchange keeps. Together they must add up to zero. `line_charges` is the part of
-    `auctioneer` that pays for the lines.
+    `auctioneer` that pays for the lines. `lottery` is what it was drawn from, if that is known.
     """
+
+    lottery: "tuple[tuple[float, Outcome], ...]" = ()
 
     def __init__(
         self,
@@ -96,6 +100,19 @@ class Outcome:
         money = sum_by(matches.seller, earned, len(ids)) - sum_by(matches.buyer, paid, len(ids))
         kept = float((paid - earned).sum())
         return cls(ids, matches, money, auctioneer=kept, line_charges=line_charges, details=details)
+
+    @staticmethod
+    def drawn_from(
+        lottery: "Iterable[tuple[float, Outcome]]", rng: np.random.Generator
+    ) -> "Outcome":
+        """Draw from (probability, outcome) pairs. The audit can then take exact expectations."""
+        pairs = tuple((float(probability), outcome) for probability, outcome in lottery)
+        chances = np.array([probability for probability, _ in pairs])
+        if not ((chances >= 0).all() and abs(chances.sum() - 1) < 1e-9):
+            raise InputError("a lottery's probabilities must be 0 or more, and add up to 1.")
+        drawn = copy(pairs[rng.choice(len(pairs), p=chances)][1])
+        drawn.lottery = pairs
+        return drawn
 
     @cached_property
     def kwh(self) -> Floats:

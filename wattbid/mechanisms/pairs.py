@@ -57,3 +57,22 @@ class ListedPairs:
         keys = sellers * self._width + buyers
         found = np.searchsorted(self._keys, keys)
         return np.where(self._keys[found] == keys, self._values[found], self._default)
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        return np.divmod(self._keys[:-1], self._width)
+
+
+def listing(
+    name: str, table: PairTable, ids: Sequence[str], sellers: Ints, buyers: Ints
+) -> dict[str, dict[str, float]]:
+    """A table's values among some participants as {seller: {buyer: x}}, less the neutral ones."""
+    if isinstance(table, ListedPairs):
+        seller, buyer = table.pairs()
+    else:
+        seller, buyer = np.repeat(sellers, len(buyers)), np.tile(buyers, len(sellers))
+    values = table(seller, buyer)
+    kept = np.isin(seller, sellers) & np.isin(buyer, buyers) & (values != PAIR_DEFAULTS[name])
+    listed: dict[str, dict[str, float]] = {}
+    for one, other, value in zip(seller[kept], buyer[kept], values[kept].tolist(), strict=True):
+        listed.setdefault(ids[one], {})[ids[other]] = value
+    return listed

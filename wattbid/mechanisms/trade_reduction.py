@@ -24,6 +24,7 @@ class TradeReduction(Mechanism):
         source="Huang, Scheller-Wolf and Sycara 2002",
         truthful=True,
         truthful_in=("price",),
+        one_order_each=True,
         individually_rational=True,
         budget_balanced=True,
     )

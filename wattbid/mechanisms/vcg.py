@@ -34,6 +34,7 @@ class Vcg(Mechanism):
         truthful_in=("price",),
         individually_rational=True,
         efficient=True,
+        one_to_one=True,
     )
 
     def clear(self, book: Book, rng: np.random.Generator) -> Outcome:

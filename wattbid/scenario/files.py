@@ -5,9 +5,8 @@ import warnings
 from pathlib import Path
 from unicodedata import normalize
 
+from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError, InputWarning
-
-FORMAT_VERSION = 1
 
 _NOT_TEXT = "is not a text file. Save tables as CSV or xlsx."
 _MAX_BYTES = 500_000_000

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wattbid._settings import Registry
+from wattbid._registry import Registry
 from wattbid.errors import InputError, located
 from wattbid.scenario.files import check_format_version, read_text
 from wattbid.scenario.rural3 import Rural3

@@ -1,6 +1,6 @@
 """Ways of turning a true cost or value into a report."""
 
-from wattbid._settings import Registry
+from wattbid._registry import Registry
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.truthful import Truthful
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
