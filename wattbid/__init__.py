@@ -12,11 +12,15 @@ __version__ = "0.1.0"
 _MODULES = {
     "agents.exchange": ["ExchangeCentre"],
     "agents.participants": ["Generator", "Participant", "Prosumer"],
-    "agents.strategies.base": ["Strategy"],
+    "agents.strategies.base": ["Feedback", "Strategy"],
     "api": ["catalogue", "clear", "cluster", "run"],
     "cli.dashboard": ["dashboard"],
     "errors": ["BalanceError", "InputError", "InputWarning", "PluginError"],
+    "experiments.audit.auditing": ["audit"],
+    "experiments.audit.report": ["Audit", "Counterexample", "Verdict"],
+    "experiments.audit.scorecard": ["scorecard"],
     "experiments.compare": ["compare"],
+    "experiments.sweep.sweeping": ["SweepResults", "sweep"],
     "grid.clustering": ["Clustering"],
     "mechanisms.base": ["Claims", "Mechanism"],
     "mechanisms.bid_matrix": ["BidMatrix"],
@@ -29,14 +33,19 @@ _MODULES = {
     "scenario.loading": ["load_scenario"],
     "scenario.settings": ["Scenario"],
     "viz.comparison": ["comparison_figure"],
+    "viz.scorecard": ["scorecard_figure"],
+    "viz.sweep": ["sweep_figure"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = [
+    "Audit",
     "BalanceError",
     "BidMatrix",
     "Claims",
     "Clustering",
+    "Counterexample",
     "ExchangeCentre",
+    "Feedback",
     "Generator",
     "InputError",
     "InputWarning",
@@ -52,6 +61,9 @@ __all__ = [
     "Results",
     "Scenario",
     "Strategy",
+    "SweepResults",
+    "Verdict",
+    "audit",
     "catalogue",
     "clear",
     "cluster",
@@ -63,16 +75,24 @@ __all__ = [
     "read_book",
     "register",
     "run",
+    "scorecard",
+    "scorecard_figure",
+    "sweep",
+    "sweep_figure",
 ]
 
 if TYPE_CHECKING:
     from wattbid.agents.exchange import ExchangeCentre
     from wattbid.agents.participants import Generator, Participant, Prosumer
-    from wattbid.agents.strategies.base import Strategy
+    from wattbid.agents.strategies.base import Feedback, Strategy
     from wattbid.api import catalogue, clear, cluster, run
     from wattbid.cli.dashboard import dashboard
     from wattbid.errors import BalanceError, InputError, InputWarning, PluginError
+    from wattbid.experiments.audit.auditing import audit
+    from wattbid.experiments.audit.report import Audit, Counterexample, Verdict
+    from wattbid.experiments.audit.scorecard import scorecard
     from wattbid.experiments.compare import compare
+    from wattbid.experiments.sweep.sweeping import SweepResults, sweep
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Claims, Mechanism
     from wattbid.mechanisms.bid_matrix import BidMatrix
@@ -85,6 +105,8 @@ if TYPE_CHECKING:
     from wattbid.scenario.loading import load_scenario
     from wattbid.scenario.settings import Scenario
     from wattbid.viz.comparison import comparison_figure
+    from wattbid.viz.scorecard import scorecard_figure
+    from wattbid.viz.sweep import sweep_figure
 else:
 
     def __getattr__(name: str) -> object:

@@ -28,6 +28,10 @@ class PluginError(InputError):
     """A mechanism or strategy raised, or gave an answer that cannot stand."""
 
 
+class RefusedBookError(InputError):
+    """A mechanism takes none of the books that it was to be audited on."""
+
+
 class InputWarning(UserWarning):
     """A file was read under an assumption that the user should know of."""
 

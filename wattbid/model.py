@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import mesa
 
-from wattbid._arrays import random_stream
+from wattbid._arrays import Floats, random_stream
 from wattbid.agents.exchange import ExchangeCentre, joint_outcome
 from wattbid.agents.lines import Lines
 from wattbid.agents.participants import Generator, Participant, Prosumer
@@ -88,6 +88,7 @@ class MarketModel(mesa.Model[Any, Any]):
             self._history.add_lines(self._lines.loading, *self._lines.overloads())
         self.steps_done += 1
         self.running = self.running and self.steps_done < len(self._steps)
+        self._roster.teach(self._latest, self.clustering.labels, self._utility_at)
         for agent_class, agents in list(self.agents_by_type.items()):
             # Calling thousands of empty methods would cost more than the markets do.
             if agent_class.step is not mesa.Agent.step:
@@ -106,6 +107,10 @@ class MarketModel(mesa.Model[Any, Any]):
             exchange._open(report, step)
         self._orders = truth, report
         return self._orders
+
+    def _utility_at(self, participant: int, prices: Floats) -> float:
+        exchange = self.exchanges[int(self.clustering.labels[participant])]
+        return exchange._utility_if(participant, price=prices)
 
     def _schedule_opening(self) -> None:
         """Mesa calls `step` when a step ends, but requests need the orders from its start."""

@@ -160,3 +160,9 @@ def test_best_gains_with_losses_by_hand():
     rows = [("S", "sell", 10, 5), ("B1", "buy", 3, 30), ("B2", "buy", 9, 12)]
     book = OrderBook.from_orders(rows, loss={"S": {"B1": 0.5}}, line_cost={"S": {"B2": 1}})
     assert best_gains(book) == approx(6 * 10 + 4 * 6)
+
+
+def test_vcg_double_pays_in_full_when_the_others_exactly_suffice():
+    steps = [("S", "sell", *step) for step in [(4.7, 16), (5.2, 28), (1.6, 26), (3.2, 26)]]
+    outcome = clear(OrderBook.from_orders([*steps, ("B", "buy", 3, 17)]), "vcg-double")
+    assert outcome.money == approx([3 * 17, -3 * 16])

@@ -59,7 +59,13 @@ def test_fewer_markets_pull_the_balance_factor_down(session):
 def test_the_controls_show_a_scenarios_liars():
     session = Session(load_scenario(strategy={"name": "untrue-ratio", "share": 0.5, "ratio": 2}))
     values = {field["key"]: field["value"] for field in session.controls.fields()[2]["fields"]}
-    assert values == {"who": "share", "share": 0.5, "ratio": 2, "side": "sell"}
+    assert values == {
+        "who": "share",
+        "share": 0.5,
+        "strategy": "untrue-ratio",
+        "strategy.ratio": 2,
+        "strategy.side": "sell",
+    }
 
 
 def test_the_verdict_on_a_lie_equals_a_second_run():

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, ClassVar
 import mesa
 import numpy as np
 
-from wattbid._arrays import random_stream
+from wattbid._arrays import Floats, random_stream
 from wattbid.agents.delivery import Delivery
 from wattbid.agents.lines import Lines
 from wattbid.agents.requests import RequestDesk
+from wattbid.errors import InputError
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.feasibility import checked_clear
 from wattbid.mechanisms.orders import OrderBook
@@ -92,6 +93,17 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         seen = hub.restate(book) if hub else book
         outcome = checked_clear(self.mechanism, seen, self._stream(step))
         return hub.deliver(book, outcome) if hub else outcome
+
+    def _utility_if(self, participant: int, **reported: Floats) -> float:
+        """Clear the latest step again, with another `price` or `kwh` for one member's orders."""
+        if self._desk:
+            raise InputError(f"requests under {self.mechanism.name} cannot be replayed.")
+        model, place = self.model, int(np.searchsorted(self._members, participant))
+        columns = {name: getattr(self.book, name).copy() for name in reported}
+        for name, values in reported.items():
+            columns[name][self.book.owner == place] = values
+        outcome = self._clear(self.book.replace(**columns), model._steps[model.steps_done - 1])
+        return float(self._own_book(model._latest.truth).utilities(outcome)[place])
 
     def _settle(self, ledger: Ledger) -> None:
         book, outcome = self.book, self.outcome

@@ -1,17 +1,19 @@
 """Who follows which strategy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Ints, random_stream
-from wattbid.agents.strategies.base import Strategy
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, random_stream, sum_by
+from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.agents.strategies.truthful import Truthful
-from wattbid.errors import InputError, located, unknown_name
+from wattbid.errors import InputError, PluginError, blamed, unknown_name
 from wattbid.mechanisms.orders import OrderBook
 
 if TYPE_CHECKING:
+    from wattbid.results.history import StepRecord
     from wattbid.scenario.settings import StrategyUse
 
 
@@ -23,6 +25,7 @@ class Roster:
         self._strategies: list[Strategy] = [Truthful()]
         self._streams = [random_stream(seed, "strategy", 0)]
         self._group = np.zeros(len(ids), dtype=np.intp)
+        self._asked: list[tuple[int, OrderBook, OrderBook]] = []
         followers = _followers(ids, uses, random_stream(seed, "who follows which strategy"))
         for use, members in zip(uses, followers, strict=True):
             # A copy, so that what a strategy learns in one run stays out of the next.
@@ -45,26 +48,58 @@ class Roster:
 
     def report(self, truth: OrderBook) -> OrderBook:
         """The book that the exchanges get to see."""
-        group_of_row = self._group[truth.owner]
+        group_of_row, self._asked = self._group[truth.owner], []
         if not group_of_row.any():
             return truth
         kwh, price = truth.kwh.copy(), truth.price.copy()
         for group in np.unique(group_of_row).tolist():
             rows, strategy = group_of_row == group, self._strategies[group]
             own = truth.select(rows)
-            with located(f"strategy {strategy.name}"):
+            with blamed("strategy", strategy.name):
                 reported = strategy.report(own, self._streams[group])
                 _check_report(own, reported)
             kwh[rows], price[rows] = reported.kwh, reported.price
+            if type(strategy).learn is not Strategy.learn:
+                self._asked.append((group, own, reported))
         return truth.replace(kwh=kwh, price=price)
+
+    def teach(
+        self, step: "StepRecord", market: Ints, replay: Callable[[int, Floats], float]
+    ) -> None:
+        """Tell each learner its own agents' results and their markets' prices, and no more."""
+        if not self._asked:
+            return
+        outcome, buys = step.outcome, ~step.truth.sells
+        paid, bought = (sum_by(market, each * buys, 0) for each in (-outcome.money, outcome.kwh))
+        prices = paid / np.where(bought >= NEGLIGIBLE_KWH, bought, np.nan)
+        for group, truth, report in self._asked:
+            strategy, who = self._strategies[group], np.unique(truth.owner)
+            feedback = Feedback(
+                truth=truth,
+                report=report,
+                owner=who,
+                kwh=outcome.kwh[who],
+                money=outcome.money[who],
+                utility=step.utility[who],
+                market_price=prices[market[who]],
+                replay=partial(_replay_entry, replay, who) if strategy.replays else None,
+            )
+            with blamed("strategy", strategy.name):
+                strategy.learn(feedback, self._streams[group])
+
+
+def _replay_entry(
+    replay: Callable[[int, Floats], float], who: Ints, entry: int, prices: Floats
+) -> float:
+    return replay(int(who[entry]), prices)
 
 
 def _check_report(truth: OrderBook, reported: OrderBook) -> None:
     if not isinstance(reported, OrderBook) or not np.array_equal(truth.owner, reported.owner):
-        raise InputError("report() must return the rows it was given. Withdraw one with kwh 0.")
+        raise PluginError("report() must return the rows it was given. Withdraw one with kwh 0.")
     if (too_much := reported.kwh > truth.kwh + NEGLIGIBLE_KWH).any():
         name = truth.ids[truth.owner[too_much.argmax()]]
-        raise InputError(f"{name} reports more kWh than it has or can take; it may report less.")
+        raise PluginError(f"{name} reports more kWh than it has or can take; it may report less.")
 
 
 def _followers(

@@ -1,13 +1,11 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
-import json
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import wattbid
-from wattbid.cli import display
+from wattbid.cli import display, lab
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -15,6 +13,7 @@ from wattbid.cli.options import (
     Encoding,
     Json,
     MechanismName,
+    Plugins,
     ScenarioName,
     Seed,
     Start,
@@ -52,6 +51,7 @@ def dashboard(
     days: Days = None,
     seed: Seed = None,
     changes: Changes = None,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Watch a town trade, live in the browser."""
@@ -63,7 +63,7 @@ def dashboard(
         host=host,
         port=port,
         browser=browser,
-        on_ready=(lambda url: _print_json({"url": url})) if as_json else announce,
+        on_ready=(lambda url: display.print_json({"url": url})) if as_json else announce,
     )
 
 
@@ -75,6 +75,7 @@ def run(
     days: Days = None,
     seed: Seed = None,
     changes: Changes = None,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a town and sum up what happened."""
@@ -83,45 +84,13 @@ def run(
     with display.progress(f"Simulating {chosen.name}") as advance:
         results = wattbid.run(chosen, detail=False, progress=advance)
     if as_json:
-        _print_json(results.summary)
+        display.print_json(results.summary)
     else:
         display.show_run(results)
 
 
-@app.command()
-def compare(
-    scenario: ScenarioName = "rural3",
-    mechanism: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="Repeatable. Default: all of them.")
-    ] = None,
-    start: Start = None,
-    days: Days = None,
-    seed: Seed = None,
-    changes: Changes = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the table and the figure here.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files in DIR.")] = False,
-    as_json: Json = False,
-) -> None:
-    """Run the same town under several mechanisms."""
-    from wattbid.cli import export
-    from wattbid.experiments.compare import choose_mechanisms
-
-    settings = settings_from(changes, start=start, days=days, seed=seed)
-    refuse_flags(settings, "mechanism")
-    rules = choose_mechanisms(mechanism, settings)
-    chosen = wattbid.load_scenario(scenario, **settings)
-    if out:
-        export.prepare(out, export.COMPARISON_FILES, overwrite)
-    with display.progress(f"Comparing on {chosen.name}") as advance:
-        table = wattbid.compare(chosen, rules, progress=advance)
-    if as_json:
-        _print_json({"mechanisms": export.records(table)})
-    else:
-        display.show_comparison(table, out)
-    if out:
-        export.write_comparison(out, table)
+for experiment in lab.compare, lab.audit, lab.sweep:
+    app.command()(experiment)
 
 
 @app.command()
@@ -132,6 +101,7 @@ def clear(
     changes: Changes = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Clear books of bids, one after the other."""
@@ -145,7 +115,7 @@ def clear(
         with located(path):
             outcome = wattbid.clear(book, rule, seed=seed or 0)
         if as_json:
-            _print_json(outcome.to_dict())
+            display.print_json(outcome.to_dict())
         else:
             display.show_outcome(f"{path} under {rule.name}", outcome)
 
@@ -173,19 +143,15 @@ def cluster(
     )
     clustering = wattbid.cluster(points, **settings)
     if as_json:
-        _print_json(clustering.to_dict())
+        display.print_json(clustering.to_dict())
     else:
         display.show_clustering(clustering)
 
 
 @app.command("list")
-def list_(as_json: Json = False) -> None:
+def list_(plugin: Plugins = None, as_json: Json = False) -> None:
     """List the mechanisms, strategies and scenarios, with their settings."""
     if as_json:
-        _print_json(wattbid.catalogue())
+        display.print_json(wattbid.catalogue())
     else:
         display.show_catalogue(wattbid.catalogue())
-
-
-def _print_json(value: Any) -> None:
-    print(json.dumps(value, allow_nan=False), flush=True)

@@ -1,30 +1,32 @@
 """Results in a form that a person can read."""
 
+import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.table import Table
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from wattbid import Clustering, Outcome, Results
 
 _NAMES_SHOWN = 12
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress(label: str, unit: str = "steps") -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a line for each quarter of the way in a log."""
     from rich.progress import MofNCompleteColumn, Progress
 
+    quarters = 0
+
     def log(done: int, total: int) -> None:
-        if 4 * done // total > 4 * (done - 1) // total:
-            print(f"{label}: {done:,} of {total:,} steps", file=sys.stderr)
+        nonlocal quarters
+        if 4 * done // total > quarters:
+            quarters = 4 * done // total
+            print(f"{label}: {done:,} of {total:,} {unit}", file=sys.stderr)
 
     console = Console(stderr=True)
     if not console.is_terminal:
@@ -36,12 +38,14 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
 def show_run(results: "Results") -> None:
     run = results.summary
     price, index, baseline = run["local_price"], run["jain_index"], run["baseline_bill"]
-    trades = (
-        f"in {_count(run['trades'], 'trade')} at {price:.1f} ct/kWh on average" if price else ""
-    )
+    trades = f"in {count(run['trades'], 'trade')} at {price:.1f} ct/kWh on average" if price else ""
     of_bill = f", {run['savings'] / baseline:.0%} of the bills" if baseline > 0 else ""
     rows = [
         ("Local trade", f"{run['local_kwh']:,.1f} kWh", trades),
@@ -63,74 +67,35 @@ def show_run(results: "Results") -> None:
     ]
     if run["peak_loading"] is not None:
         worse = f", {run['added_overloads']:,} made worse by trade" if run["overloads"] else ""
-        overloads = _count(run["overloads"], "overload") + worse
+        overloads = count(run["overloads"], "overload") + worse
         rows.append(("Peak line loading", f"{run['peak_loading']:.0%}", overloads))
     if run["wait_seconds"] is not None:
-        requests = f"of {_count(run['requests'], 'request')}, the refused ones aside"
+        requests = f"of {count(run['requests'], 'request')}, the refused ones aside"
         rows.append(("Mean wait", f"{run['wait_seconds']:,.1f} s", requests))
     print(
-        f"{run['scenario']} under {run['mechanism']}: {_count(run['days'], 'day')} from "
-        f"{run['start']}, seed {run['seed']}\n{_count(run['prosumers'], 'prosumer')} and "
-        f"{_count(run['generators'], 'generator')} in {_count(run['markets'], 'market')}, "
+        f"{run['scenario']} under {run['mechanism']}: {count(run['days'], 'day')} from "
+        f"{run['start']}, seed {run['seed']}\n{count(run['prosumers'], 'prosumer')} and "
+        f"{count(run['generators'], 'generator')} in {count(run['markets'], 'market')}, "
         f"{run['steps']:,} steps in {run['seconds']:.1f} s\n"
     )
-    _print_table(None, rows, right=[1])
+    print_table(None, rows, right=[1])
     by_strategy = results.participants.groupby("strategy")["utility"]
     if list(by_strategy.groups) != ["truthful"]:
         groups = [(str(name), f"{len(u):,}", f"{u.sum():,.0f} ct") for name, u in by_strategy]
-        _print_table(("Strategy", "Agents", "Utility"), groups, right=[1, 2])
-
-
-def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
-    def print_columns(rows: "pd.DataFrame", *columns: tuple[str, str, str]) -> None:
-        cells = [
-            [str(name), *(_figure(row[key], form) for key, _, form in columns)]
-            for name, row in rows.iterrows()
-        ]
-        header = "Mechanism", *(label for _, label, _ in columns)
-        _print_table(header, cells, right=range(1, len(header)))
-
-    print(f"{table.attrs['title']}\n")
-    print_columns(
-        table,
-        ("local_kwh", "Local\nkWh", ",.1f"),
-        ("local_price", "Buyers pay\nct/kWh", ".1f"),
-        ("seller_price", "Sellers get\nct/kWh", ".1f"),
-        ("gains", "Gains\nct", ",.0f"),
-        ("efficiency", "Of the best\npossible", ".1%"),
-        ("jain_index", "Jain's\nindex", ".2f"),
-    )
-    print_columns(
-        table,
-        ("buyer_savings", "Buyers\nsave, ct", ",.0f"),
-        ("seller_savings", "Sellers\nsave, ct", ",.0f"),
-        ("balance", "Auctioneer's\nbalance, ct", ",.0f"),
-        ("losses_kwh", "Losses\nkWh", ",.1f"),
-        ("overloads", "Over-\nloads", ",.0f"),
-        ("added_overloads", "Worse by\ntrade", ",.0f"),
-    )
-    if (waiting := table["wait_seconds"].notna()).any():
-        print_columns(
-            table[waiting],
-            ("wait_seconds", "Mean wait\ns", ",.1f"),
-            ("periodic_wait_seconds", "If periodic\ns", ",.1f"),
-            ("grid_share", "Load from\nthe grid", ".1%"),
-            ("periodic_grid_share", "If\nperiodic", ".1%"),
-        )
-    print(f"The table and the figure go to {out}." if out else "Add --out DIR for the figure.")
+        print_table(("Strategy", "Agents", "Utility"), groups, right=[1, 2])
 
 
 def show_outcome(title: str, outcome: "Outcome") -> None:
     shown = outcome.to_dict()
-    print(f"{title}: {_count(len(shown['trades']), 'trade')}\n")
+    print(f"{title}: {count(len(shown['trades']), 'trade')}\n")
     if shown["trades"]:
         trades = [(t["seller"], t["buyer"], _number(t["kwh"])) for t in shown["trades"]]
-        _print_table(("Seller", "Buyer", "kWh"), trades, right=[2])
+        print_table(("Seller", "Buyer", "kWh"), trades, right=[2])
     rows = [
         (id_, _number(p["kwh"]), _number(p["money"])) for id_, p in shown["participants"].items()
     ]
     rows.append(("(auctioneer)", "", _number(outcome.auctioneer)))
-    _print_table(("Participant", "kWh", "Money received"), rows, right=[1, 2])
+    print_table(("Participant", "kWh", "Money received"), rows, right=[1, 2])
 
 
 def show_clustering(clustering: "Clustering") -> None:
@@ -141,14 +106,14 @@ def show_clustering(clustering: "Clustering") -> None:
         (str(market), ", ".join(map(_number, centre)), f"{len(ids):,}", _first_few(ids))
         for market, (centre, ids) in enumerate(zip(clustering.centres, members, strict=True))
     ]
-    _print_table(("Market", "Centre", "Size", "Members"), rows, right=[2])
+    print_table(("Market", "Centre", "Size", "Members"), rows, right=[2])
     print(f"Distortion (summed squared distance to the centres): {clustering.distortion:,.6g}")
 
 
 def show_catalogue(catalogue: dict[str, list[dict[str, Any]]]) -> None:
     for group, entries in catalogue.items():
         rows = [(entry["name"], _with_settings(entry)) for entry in entries]
-        _print_table((group.capitalize(), ""), rows)
+        print_table((group.capitalize(), ""), rows)
 
 
 def _with_settings(entry: dict[str, Any]) -> str:
@@ -162,20 +127,23 @@ def _as_typed(value: object) -> str:
     return "" if value is None else str(value).lower()
 
 
-def _print_table(
-    header: Sequence[str] | None, rows: Iterable[Sequence[str]], right: Sequence[int] = ()
+def print_table(
+    header: Sequence[str] | None,
+    rows: Iterable[Sequence[str]],
+    right: Sequence[int] = (),
+    unbroken: Sequence[int] = (),
 ) -> None:
     table = Table(*header or (), box=None, show_header=bool(header), pad_edge=False)
     for row in rows:
         table.add_row(*row)
     for place, column in enumerate(table.columns):
         column.justify = "right" if place in right else "left"
-        column.overflow = "fold"
+        column.overflow, column.no_wrap = "fold", place in unbroken
     # Without markup and emoji codes, an id such as [bold] or :sun: stays what it is.
     Console(markup=False, emoji=False, highlight=False).print(table, "")
 
 
-def _figure(value: float, form: str) -> str:
+def figure(value: float, form: str) -> str:
     return "–" if value != value else format(value, f"z{form}")
 
 
@@ -183,7 +151,7 @@ def _first_few(names: list[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else "")
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

@@ -2,64 +2,75 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from wattbid.errors import InputError
+from wattbid.results.saving import csv_bytes, naming_the_cause, write_all
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from wattbid import Audit, SweepResults
 
 COMPARISON_FILES = "comparison.csv", "comparison.png", "comparison.svg"
+AUDIT_FILES = "scorecard.csv", "scorecard.png", "scorecard.svg", "audit.jsonl", "books"
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """Rows for JSON, with null where a figure does not apply."""
-    rows: list[dict[str, Any]]
-    rows = json.loads(table.reset_index().to_json(orient="records", double_precision=15))
+    rows: list[dict[str, Any]] = json.loads(table.to_json(orient="records", double_precision=15))
     return rows
 
 
 def prepare(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     """Fail before the long work, not after it."""
-    with _naming_the_cause(folder):
+    with naming_the_cause(folder):
         folder.mkdir(parents=True, exist_ok=True)
         for name in names:
             if (folder / name).exists() and not overwrite:
                 raise InputError(f"{folder / name} exists. Pass --overwrite, or another --out.")
 
 
-def write_comparison(folder: Path, table: pd.DataFrame) -> None:
+def write_comparison(folder: Path, table: "pd.DataFrame") -> None:
     from wattbid.viz.comparison import comparison_figure
 
-    csv, *pictures = COMPARISON_FILES
-    contents, figure = {csv: table.to_csv().encode()}, comparison_figure(table)
-    for name in pictures:
-        figure.savefig(picture := io.BytesIO(), format=name.rpartition(".")[2], dpi=120)
-        contents[name] = picture.getvalue()
-    _write_all(folder, contents)
+    pictures = _pictures("comparison", comparison_figure(table))
+    write_all(folder, {"comparison.csv": csv_bytes(table.reset_index())} | pictures)
 
 
-def _write_all(folder: Path, contents: dict[str, bytes]) -> None:
-    """Earlier files are replaced only once all the new ones are whole."""
-    drafts = {name: folder / f".{name}.part" for name in contents}
-    with _naming_the_cause(folder):
-        try:
-            for name, draft in drafts.items():
-                draft.write_bytes(contents[name])
-            for name, draft in drafts.items():
-                draft.replace(folder / name)
-        finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
+def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:
+    from wattbid.experiments.audit.scorecard import scorecard
+    from wattbid.viz.scorecard import scorecard_figure
+
+    contents = _pictures("scorecard", scorecard_figure(audits))
+    contents["scorecard.csv"] = csv_bytes(scorecard(audits).reset_index())
+    contents["audit.jsonl"] = "".join(json.dumps(a.to_dict()) + "\n" for a in audits).encode()
+    for audit in audits:
+        stem = "books/" + re.sub(r"[^\w=-]+", "_", audit.mechanism._label())
+        for key, verdict in audit.verdicts.items():
+            if found := verdict.counterexample:
+                true, reported = found.true_book.to_dict(), found.reported_book.to_dict()
+                contents[f"{stem}.{key}.true.json"] = json.dumps(true, indent=1).encode()
+                if reported != true:
+                    contents[f"{stem}.{key}.reported.json"] = json.dumps(
+                        reported, indent=1
+                    ).encode()
+    write_all(folder, contents)
 
 
-@contextmanager
-def _naming_the_cause(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror}. Choose another --out."
-        ) from None
+def write_sweep(folder: Path, results: "SweepResults") -> None:
+    from wattbid.viz.sweep import sweep_figure
+
+    write_all(folder, _pictures("sweep", sweep_figure(results)))
+
+
+def _pictures(stem: str, figure: "Figure") -> dict[str, bytes]:
+    pictures = {}
+    for form in "png", "svg":
+        figure.savefig(picture := io.BytesIO(), format=form, dpi=120)
+        pictures[f"{stem}.{form}"] = picture.getvalue()
+    return pictures

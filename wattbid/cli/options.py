@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import wattbid
 from wattbid.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
@@ -27,6 +29,24 @@ Decimal = Annotated[
 ]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The file's encoding, such as cp1250.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables and figures here.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files in DIR.")]
+
+
+def _load_plugins(files: list[str] | None) -> list[str] | None:
+    for file in files or ():
+        wattbid.load_plugin(file)
+    return files
+
+
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILE.py",
+        callback=_load_plugins,
+        help="Run this file for its mechanisms and strategies; repeatable.",
+    ),
 ]
 
 

@@ -1,14 +1,14 @@
 """One town and one seed under several mechanisms."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from hashlib import sha256
 from itertools import count
 from typing import Any
 
 import pandas as pd
 
-from wattbid._settings import check_keys
 from wattbid.errors import located
+from wattbid.experiments.choosing import Choice, choose_mechanisms
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.optimum import best_gains
@@ -16,8 +16,6 @@ from wattbid.mechanisms.reward_game import RewardGame
 from wattbid.model import MarketModel
 from wattbid.results.summary import summarise
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-
-type _Choice = Mechanism | str | Mapping[str, Any]
 
 _COLUMNS = (
     *("local_kwh", "local_price", "seller_price", "gains", "efficiency", "buyer_savings"),
@@ -29,7 +27,7 @@ _COLUMNS = (
 def compare(
     scenario: ScenarioSource = "rural3",
     /,
-    mechanisms: Sequence[_Choice] | None = None,
+    mechanisms: Sequence[Choice] | None = None,
     *,
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
@@ -63,7 +61,7 @@ def compare(
             for _ in steps_of(twin):
                 pass
             row |= {f"periodic_{key}": value for key, value in _figures(twin).items()}
-        rows[_label(rule)] = row
+        rows[rule._label()] = row
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=_COLUMNS).astype(float)
     table = table.astype({"overloads": int, "added_overloads": int}).rename_axis("mechanism")
     table.attrs["title"] = (
@@ -73,29 +71,8 @@ def compare(
     return table
 
 
-def choose_mechanisms(
-    choices: Sequence[_Choice] | None, settings: dict[str, Any]
-) -> list[Mechanism]:
-    """Build the mechanisms, taking their settings out of `settings`."""
-    dotted = [key for key in settings if key.startswith("mechanism.")]
-    own = {key.removeprefix("mechanism."): settings.pop(key) for key in dotted}
-    listed = [choices] if isinstance(choices, str) else choices or list(MECHANISMS)
-    rules = [MECHANISMS.create(choice) for choice in listed]
-    check_keys(own, [key for rule in rules for key in type(rule).model_fields])
-    changed = (
-        MECHANISMS.create(rule, **{k: v for k, v in own.items() if k in type(rule).model_fields})
-        for rule in rules
-    )
-    return list({_label(rule): rule for rule in changed}.values())
-
-
 def _is_event_driven(rule: Mechanism) -> bool:
     return isinstance(rule, RewardGame) and rule.timing == "event"
-
-
-def _label(rule: Mechanism) -> str:
-    changed = rule.model_dump(exclude_defaults=True)
-    return " ".join([rule.name, *(f"{key}={value}" for key, value in changed.items())])
 
 
 def _best_gains_of_step(model: MarketModel, known: dict[bytes, float]) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, sum_before_in_group, sum_by
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.crossing import cross
+from wattbid.mechanisms.crossing import cross, residue
 from wattbid.mechanisms.curve import Curve
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
@@ -52,7 +52,8 @@ def _replacement_cost(
     places = places[np.argsort(book.owner[rows[places]], kind="stable")]
     owner, size = book.owner[rows[places]], spare[rows[places]]
     own_before = sum_before_in_group(owner, size)
-    jumped = size * (curve.edges[places] - own_before < kwh[owner])
+    # Where the rivals' steps exactly suffice, rounding must not make it jump some and not others.
+    jumped = size * (curve.edges[places] - own_before < kwh[owner] - residue(curve.edges[-1]))
     reach = kwh + sum_by(owner, jumped, len(kwh))
     cost = curve.area(reach) - sum_by(owner, jumped * price[rows[places]], len(kwh))
     return cost * (kwh > 0)

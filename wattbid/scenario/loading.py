@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wattbid._registry import Registry
+from wattbid._settings import Settings
 from wattbid.errors import InputError, located
 from wattbid.scenario.files import check_format_version, read_text
 from wattbid.scenario.rural3 import Rural3
@@ -34,9 +35,24 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
     if not _names_a_file(source):
         return SCENARIOS.create(str(source), **_overridden({}, settings))
     with located(source):
-        stored = _read_toml(Path(source))
+        stored = read_toml(Path(source), example='the town, as in town = "rural3"')
         town = str(stored.pop("town", Rural3.name))
         return SCENARIOS.create(town, **_overridden(stored, settings))
+
+
+def stored_form(scenario: Scenario) -> dict[str, Any]:
+    """What a scenario file would hold: the town, and all that differs from its defaults."""
+
+    def changed(settings: Settings, *left_out: str) -> dict[str, Any]:
+        return settings.model_dump(mode="json", exclude_defaults=True, exclude=set(left_out))
+
+    mechanism = {"name": scenario.mechanism.name, **changed(scenario.mechanism)}
+    strategies = [
+        {"name": use.strategy.name, **changed(use.strategy), **changed(use, "strategy")}
+        for use in scenario.strategy
+    ]
+    rules = {"mechanism": mechanism, "strategy": strategies}
+    return {"town": scenario.name, **changed(scenario, *rules), **rules}
 
 
 def _names_a_file(source: str | PathLike[str]) -> bool:
@@ -44,13 +60,13 @@ def _names_a_file(source: str | PathLike[str]) -> bool:
     return source not in SCENARIOS and (bool(path.suffix) or len(path.parts) > 1 or path.exists())
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, example: str) -> dict[str, Any]:
     try:
         stored = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}.") from None
     if not stored:
-        raise InputError('has no settings. Give at least the town, as in town = "rural3".')
+        raise InputError(f"has no settings. Give at least {example}.")
     check_format_version(stored.pop("format_version", 1))
     return stored
 

@@ -26,7 +26,7 @@ from wattbid.mechanisms.base import Mechanism
 from wattbid.scenario.town import Connections, Generators, Town, Wiring
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     """Let `a,b` stand for a list, as people type it after --set or into a field."""
     if isinstance(value, str):
         return [part.strip() for part in value.split(",") if part.strip()]
@@ -40,14 +40,14 @@ def _as_range(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 _Price = Annotated[float, Field(ge=-1e9, le=1e9)]
-_PriceRange = Annotated[tuple[_Price, ...], BeforeValidator(_as_list), AfterValidator(_as_range)]
+_PriceRange = Annotated[tuple[_Price, ...], BeforeValidator(as_list), AfterValidator(_as_range)]
 
 
 class StrategyUse(Settings):
     """A strategy and who follows it: named agents, a share of all, or else everyone left."""
 
     strategy: SerializeAsAny[Strategy]
-    agents: Annotated[tuple[str, ...], BeforeValidator(_as_list)] | None = None
+    agents: Annotated[tuple[str, ...], BeforeValidator(as_list)] | None = None
     share: float | None = Field(default=None, ge=0, le=1)
 
     @model_validator(mode="after")

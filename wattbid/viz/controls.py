@@ -1,9 +1,11 @@
 """The page's controls: how they show a scenario, and how they change it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, get_args, get_origin
 
 from wattbid._settings import Settings
+from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS
@@ -15,6 +17,10 @@ _NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff"
 _KEPT_ACROSS_TOWNS = "seed", "start", "days", "mechanism"
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
 _SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
+_STRATEGY_CONTROLS: dict[str, dict[str, Any]] = {
+    "ratio": {"label": "Bid ÷ truth", "kind": "range", "min": 0.1, "max": 2, "step": 0.05},
+    "side": {"label": "Lies", "options": _SIDES},
+}
 
 
 @dataclass(frozen=True)
@@ -24,25 +30,45 @@ class Liars:
     who: str = "nobody"
     agents: str = "G1"
     share: float = 0.3
-    ratio: float = 1.5
-    side: str = "sell"
+    strategy: Strategy = field(default_factory=UntrueRatio)
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         if not scenario.strategy:
             return cls()
         use, *others = scenario.strategy
-        if others or not isinstance(use.strategy, UntrueRatio):
+        if others:
             return cls(who="scenario")
-        liars = cls(who="all", ratio=use.strategy.ratio, side=use.strategy.side)
+        liars = cls(who="all", strategy=use.strategy)
         if use.agents is not None:
             return replace(liars, who="agents", agents=", ".join(use.agents))
         return liars if use.share is None else replace(liars, who="share", share=use.share)
 
-    def strategy(self) -> list[dict[str, Any]]:
-        lie = {"name": UntrueRatio.name, "ratio": self.ratio, "side": self.side}
+    def uses(self) -> list[dict[str, Any]]:
         whom = {key: getattr(self, key) for key in ("agents", "share") if key == self.who}
-        return [] if self.who == "nobody" else [lie | whom]
+        return [] if self.who == "nobody" else [{"name": self.strategy} | whom]
+
+    def fields(self) -> list[dict[str, Any]]:
+        who = _WHO | ({"scenario": "As in the file"} if self.who == "scenario" else {})
+        fields = [_field("who", "Who lies", "select", self.who, options=who)]
+        if self.who == "agents":
+            fields.append(_field("agents", "Names", "text", self.agents))
+        if self.who == "share":
+            fields.append(_field("share", "Share", "range", self.share, min=0, max=1, step=0.05))
+        if self.who not in ("nobody", "scenario"):
+            chosen = self.strategy
+            names = {name: name for name in [*STRATEGIES, chosen.name]}
+            fields.append(
+                _field(
+                    "strategy", "How", "select", chosen.name, options=names, tip=chosen.describe()
+                )
+            )
+            for key in type(chosen).model_fields:
+                plain = _setting(chosen, key, f"strategy.{key}", key)
+                sided = plain.get("options", {}).keys() == _SIDES.keys()
+                tuned = isinstance(chosen, UntrueRatio) or sided
+                fields.append(plain | (_STRATEGY_CONTROLS.get(key, {}) if tuned else {}))
+        return fields
 
 
 @dataclass(frozen=True)
@@ -59,6 +85,11 @@ class Controls:
             # The same name is someone else in another town.
             who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
             return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
+        if key == "strategy":
+            return self.with_liars(strategy=STRATEGIES.create(value))
+        if key.startswith("strategy."):
+            change = {key.removeprefix("strategy."): None if value == "" else value}
+            return self.with_liars(strategy=STRATEGIES.create(self.liars.strategy, **change))
         if key in vars(self.liars):
             return self.with_liars(**{key: value})
         if key not in (*_SCENARIO_KEYS, *_NETWORK) and not key.startswith("mechanism."):
@@ -73,7 +104,7 @@ class Controls:
         liars = replace(self.liars, **changes)
         if liars.who == "scenario":
             return self
-        return Controls(load_scenario(self.scenario, strategy=liars.strategy()), liars)
+        return Controls(load_scenario(self.scenario, strategy=liars.uses()), liars)
 
     def fields(self) -> list[dict[str, Any]]:
         """Groups of fields, for controls.vue."""
@@ -107,20 +138,14 @@ class Controls:
                 tip="1 shares the generators evenly; the number of markets lifts the limit",
             ),
         ]
-        who = _WHO | ({"scenario": "As in the file"} if liars.who == "scenario" else {})
-        lying = [_field("who", "Who lies", "select", liars.who, options=who)]
-        if liars.who == "agents":
-            lying.append(_field("agents", "Names", "text", liars.agents))
-        if liars.who == "share":
-            lying.append(_field("share", "Share", "range", liars.share, min=0, max=1, step=0.05))
-        if liars.who not in ("nobody", "scenario"):
-            lying += [
-                _field("ratio", "Bid ÷ truth", "range", liars.ratio, min=0.1, max=2, step=0.05),
-                _field("side", "Lies", "select", liars.side, options=_SIDES),
-            ]
         own = type(scenario).model_fields
         network = [_setting(scenario, k, k, label) for k, label in _NETWORK.items() if k in own]
-        groups = {"Scenario": town, "Market": market, "Cheating": lying, "Network": network}
+        groups = {
+            "Scenario": town,
+            "Market": market,
+            "Cheating": liars.fields(),
+            "Network": network,
+        }
         return [{"title": title, "fields": fields} for title, fields in groups.items() if fields]
 
 

@@ -12,10 +12,11 @@
       <strong>{{ view.clock }}</strong>
       <div>
         {{ view.day }}<br />
-        <span class="wb-step">{{ ended ? "Last step. Reset, or add days." : progress }}</span>
+        <span class="wb-step">{{ progress }}</span>
       </div>
     </div>
-    <dl class="wb-figures">
+    <p v-if="view.fault" class="wb-error" role="alert">The run has stopped: {{ view.fault }}</p>
+    <dl v-else class="wb-figures">
       <div v-for="[label, value, meaning] in view.figures" :key="label" :title="meaning">
         <dt>{{ label }}</dt>
         <dd>{{ value }}</dd>
@@ -34,9 +35,10 @@ export default {
       return JSON.parse(this.payload);
     },
     ended() {
-      return this.view.step >= this.view.steps;
+      return this.view.step >= this.view.steps || Boolean(this.view.fault);
     },
     progress() {
+      if (this.view.step >= this.view.steps) return "Last step. Reset, or add days.";
       return `Step ${this.view.step} of ${this.view.steps}`;
     },
   },

@@ -70,7 +70,7 @@ def Page() -> None:
     Style(_STYLE)
     with solara.Div(classes=["wb"]):
         Header(
-            payload=_json(text_views.header(model)),
+            payload=_json(text_views.header(model) | {"fault": session.fault}),
             event_step=then_redraw(lambda _: session.step()),
             event_reset=then_redraw(lambda _: session.reset()),
         )

@@ -16,8 +16,8 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from wattbid.errors import InputError
-from wattbid.model import MarketModel
 from wattbid.scenario.settings import Scenario
+from wattbid.viz.session import opening_model
 
 _DEFAULT_PORT = 8765
 _SOLARA_SETTINGS = {
@@ -39,7 +39,7 @@ def serve(
 ) -> None:
     global opening_scenario
     # A bad scenario should fail here, in the terminal, and not in the page.
-    MarketModel(scenario, detail=False).step()
+    opening_model(scenario)
     opening_scenario = scenario
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
         config = uvicorn.Config(_application(), log_level="warning", timeout_graceful_shutdown=2)

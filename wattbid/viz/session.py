@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies.untrue_ratio import UntrueRatio
 from wattbid.errors import InputError
 from wattbid.model import MarketModel
 from wattbid.scenario.settings import Scenario
@@ -20,16 +22,20 @@ class Session:
     def __init__(self, scenario: Scenario) -> None:
         self.controls = Controls(scenario, Liars.of(scenario))
         self.refusal: dict[str, Any] | None = None
+        self.fault: str | None = None
         self.revision = 0
-        self.model = _model_at(scenario, None)
+        self.model = opening_model(scenario)
         self.selected = self._best_off()
 
     def step(self) -> None:
-        self.model.step()
+        try:
+            self.model.step()
+        except InputError as error:
+            self.fault = str(error)
 
     def reset(self) -> None:
         """Back to the opening moment, with the settings kept."""
-        self.model = _model_at(self.controls.scenario, None)
+        self.model, self.fault = _model_at(self.controls.scenario, None), None
 
     def select(self, agent: int) -> None:
         if agent in range(len(self.model.agents)):
@@ -45,7 +51,9 @@ class Session:
         agent = self.model.participant(name)
         side = next((order.side for order in agent.true_orders), "both")
         who = "nobody" if self.model._roster.may_lie()[self.selected] else "agents"
-        self._try("who", who, lambda: self.controls.with_liars(who=who, agents=name, side=side))
+        how = self.controls.liars.strategy
+        how = STRATEGIES.create(how, side=side) if isinstance(how, UntrueRatio) else how
+        self._try("who", who, lambda: self.controls.with_liars(who=who, agents=name, strategy=how))
 
     def _try(self, key: str, value: Any, new_controls: Callable[[], Controls]) -> None:
         self.revision += 1
@@ -59,12 +67,16 @@ class Session:
             message = error.message if own else str(error)
             self.refusal = {"key": key, "value": value, "message": message[0].upper() + message[1:]}
             return
-        self.controls, self.model, self.refusal = controls, model, None
+        self.controls, self.model, self.refusal, self.fault = controls, model, None, None
         if model._town.ids != before._town.ids or self.selected >= len(model.agents):
             self.selected = self._best_off()
 
     def _best_off(self) -> int:
         return int(self.model._latest.utility.argmax())
+
+
+def opening_model(scenario: Scenario) -> MarketModel:
+    return _model_at(scenario, None)
 
 
 def _model_at(scenario: Scenario, steps: int | None) -> MarketModel:

@@ -105,14 +105,9 @@ def _verdict(model: MarketModel, agent: Participant) -> str:
     exchange = model.exchanges[agent.market]
     if exchange._desk:
         return "It lies, to an unknown gain."
-    truth, report = exchange._own_book(model._latest.truth), exchange.book
-    place = truth.ids.index(agent.name)
-    own = truth.owner == place
-    honest = report.replace(
-        kwh=np.where(own, truth.kwh, report.kwh), price=np.where(own, truth.price, report.price)
-    )
-    outcome = exchange._clear(honest, model._steps[model.steps_done - 1])
-    gain = round(agent.utility - truth.utilities(outcome)[place], 2)
+    truth = model._latest.truth.select(model._latest.truth.owner == agent._index)
+    honest = exchange._utility_if(agent._index, kwh=truth.kwh, price=truth.price)
+    gain = round(agent.utility - honest, 2)
     if not gain:
         return "Lying gains it nothing in this step."
     return f"Lying {'gains' if gain > 0 else 'costs'} it {abs(gain):.2f} ct in this step."

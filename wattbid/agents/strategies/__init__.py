@@ -2,7 +2,26 @@
 
 from wattbid._registry import Registry
 from wattbid.agents.strategies.base import Strategy
+from wattbid.agents.strategies.best_response import BestResponse
+from wattbid.agents.strategies.markup import Markup, Withholding
+from wattbid.agents.strategies.reinforcement import QLearning, RothErev
+from wattbid.agents.strategies.ring import Ring
 from wattbid.agents.strategies.truthful import Truthful
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
+from wattbid.agents.strategies.zero_intelligence import ZeroIntelligence, ZeroIntelligencePlus
 
-STRATEGIES: Registry[Strategy] = Registry("strategy", Strategy, Truthful, UntrueRatio)
+STRATEGIES: Registry[Strategy] = Registry(
+    "strategy",
+    Strategy,
+    Truthful,
+    UntrueRatio,
+    Markup,
+    Withholding,
+    Ring,
+    ZeroIntelligence,
+    ZeroIntelligencePlus,
+    RothErev,
+    QLearning,
+    BestResponse,
+    group="wattbid.strategies",
+)

@@ -1,0 +1,36 @@
+"""The two plain ways of using market power."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from wattbid.agents.strategies.base import Strategy
+from wattbid.agents.strategies.shading import Side, on_side, with_margin
+from wattbid.mechanisms.orders import OrderBook
+
+
+class Markup(Strategy):
+    """Asks a share more than its cost, and bids a share less than its value."""
+
+    name: ClassVar[str] = "markup"
+
+    margin: float = Field(default=0.2, ge=-1, le=1000, description="As a share of the true price")
+    side: Side = "both"
+
+    def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
+        return truth.replace(
+            price=with_margin(truth, np.where(on_side(truth, self.side), self.margin, 0.0))
+        )
+
+
+class Withholding(Strategy):
+    """Reports true prices, but keeps part of its energy out of the market."""
+
+    name: ClassVar[str] = "withholding"
+
+    withheld: float = Field(default=0.3, ge=0, le=1, description="The share of kWh kept back")
+    side: Side = "sell"
+
+    def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
+        return truth.replace(kwh=truth.kwh * (1 - self.withheld * on_side(truth, self.side)))

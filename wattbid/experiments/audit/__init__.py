@@ -1,0 +1,1 @@
+"""Testing what a mechanism claims, through `clear` alone."""

@@ -1,0 +1,109 @@
+"""What the audit must know of a kind of book. The rest of it works alike for every kind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.outcome import Outcome
+
+
+class Entry(NamedTuple):
+    """Where one number stands in a book. Entries of one `group` compete with each other."""
+
+    owner: str
+    what: Literal["price", "kwh"]
+    place: Any
+    group: Any = None
+
+
+type Numbers = Mapping[Entry, float]
+
+
+class BookKind[B](ABC):
+    """A false name's entries come last, so that all others stand as they do in the true book."""
+
+    default_trials: ClassVar[int] = 3000
+    """For books of the size that `generate` makes."""
+
+    @abstractmethod
+    def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> B:
+        """A small random book, with ties more often than chance would bring them."""
+
+    @abstractmethod
+    def numbers(self, book: B) -> dict[Entry, float]:
+        """Everything that participants report."""
+
+    @abstractmethod
+    def changed(self, book: B, changes: Numbers) -> B: ...
+
+    @abstractmethod
+    def withdrawal(self, entry: Entry) -> Numbers:
+        """The change that takes back the bid with this price."""
+
+    @abstractmethod
+    def without(self, book: B, names: Collection[str]) -> B: ...
+
+    @abstractmethod
+    def with_false_name(self, book: B, name: str, alias: str, rng: np.random.Generator) -> B: ...
+
+    @abstractmethod
+    def utility_with_alias(self, truth: B, report: B, outcome: Outcome, name: str) -> float:
+        """Minus infinity if it takes on more than it can deliver."""
+
+    @abstractmethod
+    def best_gains(self, book: B, claims: Claims) -> float:
+        """The yardstick for efficiency, found without any mechanism."""
+
+    @abstractmethod
+    def stake(self, book: B) -> float:
+        """The money in a typical bid."""
+
+    @abstractmethod
+    def tell(self, truth: B, entry: Entry, reported: float, honest: Outcome) -> str:
+        """One changed number in words, such as "raises its ask from 3 to 5"."""
+
+    def tell_alias(self, truth: B, report: B, name: str, alias: str) -> str:
+        return f"also bids as {alias}"
+
+    def under_own_name(self, truth: B, report: B, name: str) -> B:
+        """As much of a false-name report as could be made without the alias."""
+        return truth
+
+    def simpler(self, books: Sequence[B]) -> Iterator[Sequence[B]]:
+        """The same books with some part left out of each."""
+        return iter(())
+
+    def is_possible(self, truth: B, report: B) -> bool:
+        """Whether someone in this position could make this report."""
+        return True
+
+    def is_claimed(self, book: B, claims: Claims) -> bool:
+        """Whether the claim of truthfulness extends to this book."""
+        return True
+
+    def deficit(self, book: B, outcome: Outcome) -> float:
+        """What the exchange is out of pocket once the lines are paid for."""
+        return outcome.line_charges - outcome.auctioneer
+
+
+def random_prices(count: int, rng: np.random.Generator) -> list[float]:
+    """On a few levels, or in whole numbers, or to two decimals; now and then partly negative."""
+    style = rng.integers(4)
+    prices = rng.uniform(1, 30, count)
+    if style == 0:
+        prices = rng.choice(prices[:4], count)
+    prices = prices.round(2 if style == 3 else 0)
+    return [float(price) for price in prices - 12 * (rng.random() < 0.05)]
+
+
+def amount(value: float) -> str:
+    """A number as it stands in a book."""
+    return f"{value:z.10g}"
+
+
+def moves(before: float, after: float, what: str) -> str:
+    verb = "raises" if after > before else "lowers"
+    return f"{verb} {what} from {amount(before)} to {amount(after)}"

@@ -1,0 +1,11 @@
+"""The kinds of book that the audit knows."""
+
+from typing import Any
+
+from wattbid.experiments.audit.kind import BookKind
+from wattbid.experiments.audit.matrices import Matrices
+from wattbid.experiments.audit.orders import Orders
+from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.orders import OrderBook
+
+KINDS: dict[str, BookKind[Any]] = {OrderBook.kind: Orders(), BidMatrix.kind: Matrices()}

@@ -1,0 +1,51 @@
+"""The audit's only contact with a mechanism."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wattbid.experiments.audit.kinds import KINDS
+from wattbid.mechanisms.base import Book, Mechanism
+from wattbid.mechanisms.feasibility import checked_clear
+from wattbid.mechanisms.outcome import Outcome
+
+_TOLERANCE = 1e-6
+
+
+class Clearing(NamedTuple):
+    """`by_chance` tells whether the mechanism drew anything from its generator."""
+
+    outcome: Outcome
+    by_chance: bool
+
+    @property
+    def possibilities(self) -> tuple[tuple[float, Outcome], ...]:
+        return self.outcome.lottery or ((1.0, self.outcome),)
+
+
+class Referee:
+    """Clears books as `wattbid.clear` does with the same seed, and counts the work."""
+
+    def __init__(self, mechanism: Mechanism) -> None:
+        self.mechanism = mechanism
+        self.clearings = 0
+        # Books are immutable and hash by identity.
+        self.clear = lru_cache(maxsize=128)(self._clear)
+        self.best_gains = lru_cache(maxsize=8)(self._best_gains)
+
+    def tolerance(self, book: Book, seed: int) -> float:
+        """Less than this may be rounding or a solver's slack."""
+        largest_payment = abs(self.clear(book, seed).outcome.money).max(initial=0)
+        return _TOLERANCE * max(float(largest_payment), KINDS[book.kind].stake(book), 1e-3)
+
+    def _clear(self, book: Book, seed: int) -> Clearing:
+        self.clearings += 1
+        rng = np.random.default_rng(seed)
+        untouched = rng.bit_generator.state
+        outcome = checked_clear(self.mechanism, book, rng)
+        spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+        return Clearing(outcome, bool(spawned) or rng.bit_generator.state != untouched)
+
+    def _best_gains(self, book: Book) -> float:
+        return KINDS[book.kind].best_gains(book, self.mechanism.claims)

@@ -1,0 +1,27 @@
+"""Claimed against measured, for several mechanisms at once."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
+
+LEGEND = (
+    "stands, REFUTED: claimed by its source. unrefuted, fails: not claimed.\n"
+    "* within the scope of the claim. What stands was not refuted; that is no proof."
+)
+
+
+def scorecard(audits: Sequence[Audit]) -> pd.DataFrame:
+    """A row for each audit and a column for each property, in one word each."""
+    rows = [[word(verdict) for verdict in audit.verdicts.values()] for audit in audits]
+    index = pd.Index([audit.mechanism._label() for audit in audits], name="mechanism")
+    return pd.DataFrame(rows, index=index, columns=list(PROPERTIES.values()))
+
+
+def word(verdict: Verdict) -> str:
+    if not verdict.trials:
+        return "–"
+    if verdict.refuted:
+        return "REFUTED" if verdict.claimed else "fails"
+    return "stands" + "*" * bool(verdict.scope) if verdict.claimed else "unrefuted"

@@ -1,0 +1,29 @@
+"""True books from a town's run."""
+
+from wattbid.errors import InputError
+from wattbid.mechanisms.base import Book, Mechanism
+from wattbid.model import MarketModel
+from wattbid.scenario.loading import ScenarioSource, load_scenario
+
+_MOST_STEPS = 16
+
+
+def books_of_town(town: ScenarioSource, mechanism: Mechanism) -> list[Book]:
+    """Each market's book as the mechanism would get it, at steps spread over the run.
+
+    Line limits are left out, because a book file cannot hold a town's untraded flows.
+    """
+    model = MarketModel(load_scenario(town), detail=False)
+    wanted = {len(model.times) * (2 * n + 1) // (2 * _MOST_STEPS) for n in range(_MOST_STEPS)}
+    books: list[Book] = []
+    while model.running:
+        model.step()
+        for exchange in model.exchanges if model.steps_done - 1 in wanted else ():
+            book = exchange._own_book(model._latest.truth)
+            if set(book.tables) - set(mechanism.honours):
+                book = exchange._delivery.hub.restate(book)
+            if book.is_sell.any() and not book.is_sell.all():
+                books.append(book)
+    if not books:
+        raise InputError("no market of this town has both sellers and buyers. Choose another day.")
+    return books

@@ -1,0 +1,26 @@
+"""Several mechanisms from one list of names and one set of settings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from wattbid._settings import check_keys
+from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms.base import Mechanism
+
+type Choice = Mechanism | str | Mapping[str, Any]
+
+
+def choose_mechanisms(
+    choices: Sequence[Choice] | None, settings: dict[str, Any]
+) -> list[Mechanism]:
+    """Build the mechanisms, taking their settings out of `settings`."""
+    dotted = [key for key in settings if key.startswith("mechanism.")]
+    own = {key.removeprefix("mechanism."): settings.pop(key) for key in dotted}
+    listed = [choices] if isinstance(choices, str) else choices or list(MECHANISMS)
+    rules = [MECHANISMS.create(choice) for choice in listed]
+    check_keys(own, [key for rule in rules for key in type(rule).model_fields])
+    changed = (
+        MECHANISMS.create(rule, **{k: v for k, v in own.items() if k in type(rule).model_fields})
+        for rule in rules
+    )
+    return list({rule._label(): rule for rule in changed}.values())

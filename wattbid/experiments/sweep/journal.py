@@ -1,0 +1,71 @@
+"""Finished runs on disk: one small file each, named after what was run."""
+
+import inspect
+import json
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import wattbid
+from wattbid._settings import FORMAT_VERSION
+from wattbid.errors import InputError, located
+from wattbid.plugins import MODULE_PREFIX
+from wattbid.results.saving import naming_the_cause, write_all
+from wattbid.scenario.files import check_format_version
+from wattbid.scenario.loading import stored_form
+from wattbid.scenario.settings import Scenario
+
+type Record = dict[str, Any]
+
+_DERIVED_FILES = "runs.csv", "table.csv", "sweep.png", "sweep.svg"
+
+
+class Journal:
+    """A run has one possible file, written whole or not at all, so none can count twice."""
+
+    def __init__(self, folder: Path) -> None:
+        self._runs = folder / "runs"
+        with naming_the_cause(folder):
+            for name in _DERIVED_FILES if not self._runs.is_dir() else ():
+                if (folder / name).exists():
+                    raise InputError(f"{folder / name} is not a sweep's. Choose another --out.")
+            self._runs.mkdir(parents=True, exist_ok=True)
+
+    def read(self, key: str) -> Record | None:
+        """None also for a file that a power cut has left unreadable; that run is done again."""
+        path = self._runs / f"{key}.json"
+        try:
+            record = json.loads(path.read_bytes())
+        except (OSError, ValueError):
+            return None
+        if not isinstance(record, dict):
+            return None
+        with located(path):
+            check_format_version(record.get("format_version", FORMAT_VERSION))
+        return record if isinstance(record.get("measures"), dict) else None
+
+    def write(self, key: str, record: Record) -> None:
+        header = {"format_version": FORMAT_VERSION, "wattbid": wattbid.__version__}
+        write_all(self._runs, {f"{key}.json": json.dumps(header | record).encode()})
+
+
+def describe_run(scenario: Scenario, last_days: int | None) -> Record:
+    """All that decides a run. Defaults are left out, so that a later setting changes no key."""
+    rules = scenario.mechanism, *(use.strategy for use in scenario.strategy)
+    code = {rule.name: mark for rule in rules if (mark := _fingerprint(type(rule)))}
+    return {"scenario": stored_form(scenario), "last_days": last_days, "code": code}
+
+
+def key_of(description: Record) -> str:
+    return sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _fingerprint(cls: type) -> str | None:
+    """Of a user's code, so that its runs are done again once it is edited."""
+    if cls.__module__.startswith(MODULE_PREFIX):
+        return cls.__module__.removeprefix(MODULE_PREFIX)
+    if not cls.__module__.startswith("wattbid."):
+        with suppress(OSError, TypeError):
+            return sha256(inspect.getsource(cls).encode()).hexdigest()[:16]
+    return None

@@ -1,0 +1,155 @@
+"""From a sweep file to the runs that it asks for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from wattbid._settings import Named, Settings
+from wattbid.errors import InputError, unknown_name
+from wattbid.experiments.sweep.measures import MEASURES
+from wattbid.scenario.loading import SCENARIOS, load_scenario
+from wattbid.scenario.settings import Scenario, as_list
+
+_MOST_RUNS = 200_000
+_GROUPS = "mechanism", "strategy"
+
+
+class SweepFile(Settings):
+    """`seeds` is a number of replicates, which count up from `seed`, or a list of their seeds."""
+
+    scenario: str | Scenario = "rural3"
+    settings: dict[str, Any] = Field(default_factory=dict)
+    grid: dict[str, Any] = Field(default_factory=dict)
+    seed: int = Field(default=0, ge=0)
+    seeds: Any = 5
+    last_days: int | None = Field(default=None, ge=1)
+    measures: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+
+    @field_validator("settings", "grid")
+    @classmethod
+    def _join_dotted_keys(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """TOML reads an unquoted `strategy.ratio` as a table in a table."""
+        joined: dict[str, Any] = {}
+        for key, value in table.items():
+            dotted = isinstance(value, Mapping) and (
+                "name" not in value or isinstance(value["name"], list)
+            )
+            if key in _GROUPS and dotted:
+                joined |= {key if k == "name" else f"{key}.{k}": v for k, v in value.items()}
+            else:
+                joined[key] = value
+        if "seed" in joined:
+            raise InputError("give seeds at the top of the file, as in seeds = 10.", "seed")
+        return joined
+
+    @field_validator("grid")
+    @classmethod
+    def _check_axes(cls, grid: dict[str, Any]) -> dict[str, Any]:
+        for key, values in grid.items():
+            if (
+                isinstance(values, str | Mapping | Named)
+                or not hasattr(values, "__len__")
+                or not len(values)
+            ):
+                raise InputError("must be a list of values. A fixed one goes in [settings].", key)
+            if len({str(label(value)) for value in values}) < len(values):
+                raise InputError("lists a value twice. Keep one.", key)
+        return grid
+
+    @field_validator("seeds")
+    @classmethod
+    def _check_seeds(cls, seeds: Any) -> Any:
+        listed = list(seeds) if isinstance(seeds, list | tuple | range) else None
+        if listed and all(type(seed) is int and seed >= 0 for seed in listed):
+            if len(set(listed)) == len(listed):
+                return listed
+        elif type(seeds) is int and seeds > 0:
+            return seeds
+        raise InputError(
+            f"must be a count, or a list of different whole numbers, not {seeds!r:.60}."
+        )
+
+    @field_validator("measures")
+    @classmethod
+    def _check_measures(cls, measures: tuple[str, ...]) -> tuple[str, ...]:
+        for measure in set(measures) - MEASURES.keys():
+            raise InputError(unknown_name("measure", measure, MEASURES))
+        return tuple(dict.fromkeys(measures))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of the grid's values, with its scenario or the reason why it has none."""
+
+    labels: dict[str, Any]
+    scenario: Scenario | None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every cell runs with the same seeds, so that cells differ by their settings alone."""
+
+    grid: tuple[str, ...]
+    cells: list[Cell]
+    seeds: list[int]
+    last_days: int | None
+    measures: tuple[str, ...]
+
+
+def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any]) -> Plan:
+    """A change to one of the grid's keys fixes it at that value."""
+    own = {key: changes[key] for key in ("seed", "seeds", "last_days") if key in changes}
+    if isinstance(own.get("seeds"), str) and own["seeds"].isdecimal():
+        own["seeds"] = int(own["seeds"])
+    file = SweepFile(**{**stored, **own})
+    grid = {key: list(values) for key, values in file.grid.items() if key not in changes}
+    fixed = file.settings | {key: value for key, value in changes.items() if key not in own}
+    listed = isinstance(file.seeds, list)
+    runs = prod(map(len, grid.values())) * (len(file.seeds) if listed else file.seeds)
+    if runs > _MOST_RUNS:
+        raise InputError(f"{runs:,} runs are over the limit of {_MOST_RUNS:,}. Split the sweep.")
+    source = file.scenario
+    if isinstance(source, str) and source not in SCENARIOS and Path(source).suffix:
+        source = str(folder / source)
+    base = load_scenario(source)
+    cells = [_cell(base, fixed, dict(zip(grid, v, strict=True))) for v in product(*grid.values())]
+    _refuse_hopeless_values(cells)
+    seeds = [file.seed + seed for seed in (file.seeds if listed else range(file.seeds))]
+    return Plan(tuple(grid), cells, seeds, file.last_days, file.measures)
+
+
+def label(value: Any) -> Any:
+    """A grid value as it stands in a table: a number as it is, anything else as text."""
+    if isinstance(value, Named):
+        return value._label()
+    if isinstance(value, Mapping):
+        parts = (str(label(v)) if k == "name" else f"{k}={label(v)}" for k, v in value.items())
+        return " ".join(parts)
+    if isinstance(value, list | tuple):
+        joint = " + " if any(isinstance(each, Mapping) for each in value) else ","
+        return joint.join(str(label(each)) for each in value) or "none"
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _cell(base: Scenario, fixed: dict[str, Any], values: dict[str, Any]) -> Cell:
+    labels = {key: label(value) for key, value in values.items()}
+    try:
+        return Cell(labels, load_scenario(base, **fixed | values))
+    except InputError as error:
+        return Cell(labels, None, str(error))
+
+
+def _refuse_hopeless_values(cells: list[Cell]) -> None:
+    """A value that works in no combination is a slip. One that works in some is a result."""
+    working = {pair for cell in cells if cell.scenario for pair in cell.labels.items()}
+    for cell in cells:
+        if cell.error and not working:
+            raise InputError(cell.error)
+        for key, value in cell.labels.items() - working:
+            raise InputError(f"with {value!r}: {cell.error}", f"grid.{key}")

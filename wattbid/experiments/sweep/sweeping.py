@@ -1,0 +1,137 @@
+"""A sweep from start to end."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from loky import cpu_count
+from scipy.special import stdtrit
+
+from wattbid.errors import InputError, located
+from wattbid.experiments.sweep import workers as pools
+from wattbid.experiments.sweep.journal import Journal, Record, describe_run, key_of
+from wattbid.experiments.sweep.measures import MEASURES
+from wattbid.experiments.sweep.plan import Plan, make_plan
+from wattbid.results.saving import csv_bytes, write_all
+from wattbid.scenario.files import check_format_version
+from wattbid.scenario.loading import read_toml
+
+_MOST_WORKERS = 1024
+_USUAL_MEASURES = "savings", "local_kwh", "jain_index"
+_USUAL_WITH_LIARS = "lie_gain", "honest_loss", "savings", "jain_index"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SweepResults:
+    """`runs` has a row for each run, with its `error` if it failed.
+
+    `table` has a row for each cell and measure: the `mean` over `n` seeds, and its 95 % interval
+    from `low` to `high`. `measures` are those to show first, and `reused` counts runs read from
+    `folder` instead of being done.
+    """
+
+    runs: pd.DataFrame
+    table: pd.DataFrame
+    grid: tuple[str, ...]
+    measures: tuple[str, ...]
+    reused: int
+    folder: Path | None
+
+    def __repr__(self) -> str:
+        return f"<SweepResults of {len(self.runs)} runs>"
+
+
+def sweep(
+    source: str | PathLike[str] | Mapping[str, Any],
+    /,
+    out: str | PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> SweepResults:
+    """Run a sweep file, or a dict of the same form. Runs are saved in `out`, and resumed."""
+    if workers is not None and scheduler:
+        raise InputError("give either workers or a scheduler, not both.")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
+        raise InputError(f"must be from 1 to {_MOST_WORKERS}, not {workers!r}.", "workers")
+    plan, folder = _read_plan(source, settings), None if out is None else Path(out)
+    journal = Journal(folder) if folder else None
+    rows, scenarios = [], {}
+    for cell in plan.cells:
+        for seed in plan.seeds:
+            key = None
+            if cell.scenario:
+                scenario = cell.scenario.model_copy(update={"seed": seed})
+                scenarios[key := key_of(describe_run(scenario, plan.last_days))] = scenario
+            rows.append((cell, seed, key))
+    records = {key: saved for key in scenarios if journal and (saved := journal.read(key))}
+    reused = sum(key in records for *_, key in rows)
+    open_ = [key for key in scenarios if key not in records]
+
+    def task(key: str) -> bytes:
+        return pools.pack(scenarios[key], plan.last_days)
+
+    if scheduler and open_:
+        finishing = pools.run_on_cluster(open_, task, scheduler)
+    else:
+        finishing = pools.run_locally(open_, task, workers or cpu_count())
+    with closing(finishing):
+        for key, record in finishing:
+            if journal:
+                journal.write(key, describe_run(scenarios[key], plan.last_days) | record)
+            records[key] = record
+            if progress:
+                progress(len(records), len(scenarios))
+    runs = _runs(
+        [
+            (cell.labels | {"seed": seed}, records[key] if key else {"error": cell.error})
+            for cell, seed, key in rows
+        ]
+    )
+    table = _means(runs, plan)
+    if folder:
+        write_all(folder, {"runs.csv": csv_bytes(runs), "table.csv": csv_bytes(table)})
+    usual = _USUAL_WITH_LIARS if runs["lie_gain"].notna().any() else _USUAL_MEASURES
+    measures = plan.measures or tuple(name for name in usual if runs[name].notna().any())
+    return SweepResults(
+        runs=runs, table=table, grid=plan.grid, measures=measures, reused=reused, folder=folder
+    )
+
+
+def _read_plan(source: str | PathLike[str] | Mapping[str, Any], changes: dict[str, Any]) -> Plan:
+    if isinstance(source, Mapping):
+        stored = dict(source)
+        check_format_version(stored.pop("format_version", 1))
+        return make_plan(stored, Path(), changes)
+    with located(source):
+        stored = read_toml(Path(source), example="a [grid], such as markets = [2, 3]")
+        return make_plan(stored, Path(source).parent, changes)
+
+
+def _runs(rows: list[tuple[dict[str, Any], Record]]) -> pd.DataFrame:
+    measured = [record.get("measures", {}) for _, record in rows]
+    errors = pd.Series([record.get("error") for _, record in rows], name="error", dtype="string")
+    numbers = (
+        pd.DataFrame(measured, index=errors.index).reindex(columns=list(MEASURES)).astype(float)
+    )
+    return pd.concat([pd.DataFrame([labels for labels, _ in rows]), numbers, errors], axis=1)
+
+
+def _means(runs: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Student's t interval. It needs two seeds, and a measure that no seed has is left out."""
+    by_cell = runs[list(MEASURES)].groupby(np.arange(len(runs)) // len(plan.seeds))
+    parts = {"n": by_cell.count(), "mean": by_cell.mean(), "error": by_cell.sem()}
+    table = pd.DataFrame({name: part.stack() for name, part in parts.items()})
+    table = table[table["n"] > 0].rename_axis(["cell", "measure"]).reset_index()
+    half = table.pop("error") * stdtrit(np.maximum(table["n"] - 1, 1), 0.975)
+    cells = runs.iloc[table.pop("cell") * len(plan.seeds)][list(plan.grid)].reset_index(drop=True)
+    return pd.concat(
+        [cells, table.assign(low=table["mean"] - half, high=table["mean"] + half)], axis=1
+    )

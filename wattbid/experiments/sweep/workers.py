@@ -1,0 +1,145 @@
+"""Where runs are done: in local processes, or on a Dask cluster. Both call `work`."""
+
+import os
+import signal
+import sys
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from itertools import islice
+from threading import Thread
+from typing import Any
+
+import cloudpickle
+import loky
+
+from wattbid.errors import InputError, InputWarning, describe_fault
+from wattbid.experiments.sweep.journal import Record
+from wattbid.experiments.sweep.measures import measure
+from wattbid.plugins import MODULE_PREFIX
+from wattbid.scenario.settings import Scenario
+
+type Results = Generator[tuple[str, Record]]
+
+_ATTEMPTS = 3
+_DIED = {"error": "its process died each time, perhaps for lack of memory."}
+_IN_FLIGHT = 2000
+_CONNECT_SECONDS = 10
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def pack(scenario: Scenario, last_days: int | None) -> bytes:
+    """A plug-in's code travels with the run, so workers need no copy of its file."""
+    for rule in scenario.mechanism, *(use.strategy for use in scenario.strategy):
+        if type(rule).__module__.startswith(MODULE_PREFIX):
+            cloudpickle.register_pickle_by_value(sys.modules[type(rule).__module__])
+    try:
+        return bytes(cloudpickle.dumps((scenario, last_days)))
+    except Exception as error:
+        raise InputError(f"a plug-in cannot be sent to workers: {describe_fault(error)}") from error
+
+
+def work(task: bytes) -> Record:
+    try:
+        return {"measures": measure(*cloudpickle.loads(task))}
+    except Exception as error:
+        return {"error": str(error) if isinstance(error, InputError) else describe_fault(error)}
+
+
+def run_locally(keys: Sequence[str], task: Callable[[str], bytes], workers: int) -> Results:
+    """Each process has a pool to itself, so that one that dies takes only its own run with it."""
+    waiting, attempts = deque(keys), Counter[str]()
+    idle = [_new_process() for _ in range(min(workers, len(keys)))]
+    busy: dict[Future[Record], tuple[str, Any]] = {}
+    try:
+        while waiting or busy:
+            while waiting and idle:
+                key, process = waiting.popleft(), idle.pop()
+                busy[_submit(process, task(key))] = key, process
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                key, process = busy.pop(future)
+                if not future.exception():
+                    idle.append(process)
+                    yield key, future.result()
+                    continue
+                process.shutdown(kill_workers=True)
+                idle.append(_new_process())
+                attempts[key] += 1
+                if attempts[key] < _ATTEMPTS:
+                    waiting.appendleft(key)
+                else:
+                    yield key, _DIED
+    finally:
+        for process in *idle, *(process for _, process in busy.values()):
+            process.shutdown(kill_workers=True)
+
+
+def run_on_cluster(keys: Sequence[str], task: Callable[[str], bytes], address: str) -> Results:
+    """The scheduler gives a lost worker's runs to the others."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install Wattbid with its extra `cluster`."
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            warnings.warn(f"{address} has no workers yet; waiting.", InputWarning, stacklevel=2)
+        waiting, key_of = iter(keys), {}
+        finished = as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for key in islice(waiting, count):
+                future = client.submit(work, task(key), pure=False)
+                key_of[future.key] = key
+                finished.add(future)
+
+        submit(_IN_FLIGHT)
+        for future in finished:
+            try:
+                record = future.result()
+            except KilledWorker:
+                record = _DIED
+            except (CancelledError, OSError):
+                raise InputError(
+                    f"the scheduler at {address} was lost. The same command resumes."
+                ) from None
+            except Exception as error:
+                record = {"error": describe_fault(error)}
+            yield key_of.pop(future.key), record
+            submit(1)
+
+
+def _new_process() -> Any:
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=[os.getpid()], env=_ONE_THREAD)
+
+
+def _submit(process: Any, task: bytes) -> Future[Record]:
+    """A process that died while idle refuses at once; that counts like dying at work."""
+    try:
+        future: Future[Record] = process.submit(work, task)
+    except loky.BrokenProcessPool as error:
+        future = Future()
+        future.set_exception(error)
+    return future
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl+C and standard output to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr
+    # On Windows a launcher can stand between the two.
+    if os.name == "posix":
+        Thread(target=watch, daemon=True).start()
