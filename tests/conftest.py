@@ -1,10 +1,13 @@
 import json
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import wattbid
+from wattbid.agents.strategies import STRATEGIES
 from wattbid.cli import main
+from wattbid.mechanisms import MECHANISMS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -37,3 +40,14 @@ def cli(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return cli
+
+
+@pytest.fixture(autouse=True)
+def forget_plugins(monkeypatch):
+    for registry in MECHANISMS, STRATEGIES:
+        monkeypatch.setattr(registry, "_classes", dict(registry._classes))
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return Path(__file__).parent.parent / "examples"

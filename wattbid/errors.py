@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from sysconfig import get_path
-from traceback import extract_tb
+from traceback import walk_tb
 
 _MAX_LISTED_NAMES = 30
 _LIBRARIES = get_path("stdlib"), get_path("purelib")
@@ -78,11 +78,12 @@ def blamed(what: str, name: str) -> Iterator[None]:
 
 def describe_fault(error: BaseException) -> str:
     """An exception in one line, with the last line of the user's own code that it came through."""
-    frames = [
-        frame
-        for frame in extract_tb(error.__traceback__)
-        if not frame.filename.startswith(("<", f"{Path(__file__).parent}{os.sep}", *_LIBRARIES))
-    ]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    not_theirs = "<", f"{Path(__file__).parent}{os.sep}", *_LIBRARIES
+    place = ""
+    for frame, line in walk_tb(error.__traceback__):
+        # Code that was sent to a worker keeps its file's name only in its globals.
+        file = str(frame.f_globals.get("__file__") or frame.f_code.co_filename)
+        if not file.startswith(not_theirs):
+            place = f" ({Path(file).name}, line {line})"
     first_line = str(error).strip().partition("\n")[0]
     return f"{type(error).__name__}{place}{': ' if first_line else ''}{first_line}"

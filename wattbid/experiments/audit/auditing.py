@@ -125,8 +125,8 @@ class _Auditor:
         books, tries = self._generated(key, 10 * limit), _TRIES_PER_GENERATED_BOOK
         if given := self._given:
             books = (given[place] for place in rng.permutation(len(given)))
-            # Twice the share, since some tries repeat earlier ones.
-            tries = max(2 * limit // len(given), tries)
+            # More than each book's share, since some tries repeat earlier ones.
+            tries = max(4 * limit // len(given), tries)
         for book in books:
             yield getattr(Suspicions(book, claims, tries, rng), key)()
 

@@ -11,7 +11,7 @@ from wattbid.mechanisms.base import Book
 
 _FACTORS = 0.0, 0.25, 0.5, 0.75, 0.9, 0.99, 1.01, 1.1, 1.25, 1.5, 2.0, 3.0, 10.0
 _SHARES = 0.25, 0.5, 0.75, 0.9, 0.99
-_NUDGES = -1e-2, -1e-4, 0.0, 1e-4, 1e-2
+_NUDGES = -1e-2, -1e-4, 0.0, 0.0, 0.0, 1e-4, 1e-2
 
 
 class Liar:
@@ -31,7 +31,8 @@ class Liar:
         prices, amounts = self._own[name, "price"], self._own[name, "kwh"]
         moves = [self._withdraw] if prices else []
         if "price" in about and prices:
-            moves += [self._scale_prices, self._change_a_price, self._sit_beside_a_rival] * 2
+            moves += [self._scale_prices, self._change_a_price] * 2
+            moves += [self._sit_beside_a_rival] * 3
         if "kwh" in about and amounts:
             moves += [self._withhold] * 2
         changes: dict[Entry, float] = {}
@@ -55,7 +56,10 @@ class Liar:
 
     def _sit_beside_a_rival(self, prices: list[Entry], amounts: list[Entry]) -> Numbers:
         entry = self._pick(prices)
-        price, nudge = self._true[self._rival(entry)], self._pick(_NUDGES)
+        # The nearer of two, since a small move is the likelier to leave the trades as they are.
+        rivals = self._true[self._rival(entry)], self._true[self._rival(entry)]
+        price = min(rivals, key=lambda price: abs(price - self._true[entry]) or np.inf)
+        nudge = self._pick(_NUDGES)
         beside = _tidy(price + nudge * (abs(price) or 1.0)) if nudge else price
         return dict.fromkeys(prices if self._rng.random() < 0.2 else [entry], beside)
 
@@ -70,7 +74,9 @@ class Liar:
         return {entry: min(_tidy(true * self._pick(_SHARES)), true)}
 
     def _rival(self, entry: Entry) -> Entry:
-        return self._pick(self._rivals[entry.what, entry.group])
+        """Someone else's entry of this sort, unless a few tries find none."""
+        tries = (self._pick(self._rivals[entry.what, entry.group]) for _ in range(4))
+        return next((rival for rival in tries if rival.owner != entry.owner), entry)
 
     def _factor(self) -> float:
         return self._pick(_FACTORS) if self._rng.random() < 0.7 else 2 ** self._rng.uniform(-2, 2)

@@ -47,7 +47,9 @@ class Suspicions:
         def open_to(name: str) -> Collection[str]:
             return () if len(self._claimed(name)) == len(_EVERYTHING) else _EVERYTHING
 
-        return self._lies(UnclaimedLie, open_to)
+        for lie in self._lies(UnclaimedLie, open_to):
+            if any(entry.what not in self._claimed(entry.owner) for entry in lie.changes):
+                yield lie
 
     def collusion(self) -> Iterator[Case]:
         liar, seen = Liar(self._book, self._rng), set()
@@ -79,7 +81,7 @@ class Suspicions:
     def _claimed(self, name: str) -> Collection[str]:
         return claimed_reports(self._book, name, self._claims)
 
-    def _lies(self, case: type[Lie], about: Callable[[str], Collection[str]]) -> Iterator[Case]:
+    def _lies(self, case: type[Lie], about: Callable[[str], Collection[str]]) -> Iterator[Lie]:
         liar, seen = Liar(self._book, self._rng), set()
         for name in self._in_turn([name for name in self._names if about(name)]):
             changes = liar.draw(name, about(name))
