@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wattbid import Clustering, Outcome, Results
 
 _NAMES_SHOWN = 12
+_ANY_WIDTH = 10_000
 
 
 @contextmanager
@@ -140,7 +141,10 @@ def print_table(
         column.justify = "right" if place in right else "left"
         column.overflow, column.no_wrap = "fold", place in unbroken
     # Without markup and emoji codes, an id such as [bold] or :sun: stays what it is.
-    Console(markup=False, emoji=False, highlight=False).print(table, "")
+    console = Console(markup=False, emoji=False, highlight=False)
+    if len(unbroken) == len(table.columns):
+        console.width = _ANY_WIDTH
+    console.print(table, "")
 
 
 def figure(value: float, form: str) -> str:

@@ -88,7 +88,8 @@ def show_sweep(results: "SweepResults") -> None:
         cells.setdefault(tuple(str(row[key]) for key in results.grid), {})[row["measure"]] = text
     rows = [[*cell, *(by.get(m, "–") for m in results.measures)] for cell, by in cells.items()]
     header = [*results.grid, *results.measures]
-    print_table(header, rows[:_ROWS_SHOWN], right=range(len(results.grid), len(header)))
+    columns = range(len(header))
+    print_table(header, rows[:_ROWS_SHOWN], right=columns[len(results.grid) :], unbroken=columns)
     more = f"{len(rows) - _ROWS_SHOWN:,} more rows, all" if len(rows) > _ROWS_SHOWN else "All"
     print(f"Means with 95 % intervals. {more} measures and the figure are in {results.folder}.")
 

@@ -1,6 +1,6 @@
 """The figure of `wattbid sweep`."""
 
-from itertools import cycle, product
+from itertools import cycle
 from math import ceil
 from textwrap import fill
 from typing import Any
@@ -42,10 +42,12 @@ def sweep_figure(results: SweepResults) -> Figure:
     panels = figure.subplots(rows, columns, squeeze=False, sharey=not curves).ravel()
     for axes, measure in zip(panels, measures, strict=False):
         own = table[table["measure"] == measure]
-        looks = cycle(product(_MARKERS, _COLOURS))
+        looks = zip(cycle(_MARKERS), cycle(_COLOURS))
         for place, (name, (marker, colour)) in enumerate(zip(shown, looks, strict=False)):
             points = own[np.array(_names(own, others), dtype=object) == name]
-            look = {"color": colour, "marker": marker, "markersize": 4.5, "label": name}
+            look = {"color": colour, "marker": marker, "label": name}
+            # Each is smaller than the one before, so that series that coincide all show.
+            look["markersize"] = max(7 - 1.7 * place, 3.5) if curves else 6
             if curves:
                 _draw_curve(axes, points.sort_values(along), along, look)
             else:
