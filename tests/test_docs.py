@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -25,8 +26,8 @@ COMMANDS = re.findall(r"^(?:uv run )?wattbid (.*)", "".join(blocks("sh", EVERYTH
 
 
 @pytest.fixture(autouse=True)
-def in_checkout(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def beside_the_examples(monkeypatch, tmp_path, examples):
+    monkeypatch.chdir(shutil.copytree(examples, tmp_path / "examples").parent)
 
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("python", text)])
