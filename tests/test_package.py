@@ -6,7 +6,7 @@ import pytest
 import wattbid
 
 PACKAGE = Path(wattbid.__file__).parent
-SHARED = {"_arrays", "_registry", "_settings", "errors"}
+SHARED = {"_arrays", "_progress", "_registry", "_settings", "errors"}
 
 
 def imported_parts(path):

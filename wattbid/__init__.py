@@ -24,6 +24,10 @@ _MODULES = {
     "grid.clustering": ["Clustering"],
     "mechanisms.base": ["Claims", "Mechanism"],
     "mechanisms.bid_matrix": ["BidMatrix"],
+    "mechanisms.day_ahead.bundle_greedy": ["approximate_bundles"],
+    "mechanisms.day_ahead.bundles": ["Bundle", "BundleBook"],
+    "mechanisms.day_ahead.subgradient": ["approximate_commitment"],
+    "mechanisms.day_ahead.units": ["CommitmentBook", "Unit"],
     "mechanisms.orders": ["Order", "OrderBook"],
     "mechanisms.outcome": ["Matches", "Outcome"],
     "model": ["MarketModel"],
@@ -41,8 +45,11 @@ __all__ = [
     "Audit",
     "BalanceError",
     "BidMatrix",
+    "Bundle",
+    "BundleBook",
     "Claims",
     "Clustering",
+    "CommitmentBook",
     "Counterexample",
     "ExchangeCentre",
     "Feedback",
@@ -62,7 +69,10 @@ __all__ = [
     "Scenario",
     "Strategy",
     "SweepResults",
+    "Unit",
     "Verdict",
+    "approximate_bundles",
+    "approximate_commitment",
     "audit",
     "catalogue",
     "clear",
@@ -96,6 +106,10 @@ if TYPE_CHECKING:
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Claims, Mechanism
     from wattbid.mechanisms.bid_matrix import BidMatrix
+    from wattbid.mechanisms.day_ahead.bundle_greedy import approximate_bundles
+    from wattbid.mechanisms.day_ahead.bundles import Bundle, BundleBook
+    from wattbid.mechanisms.day_ahead.subgradient import approximate_commitment
+    from wattbid.mechanisms.day_ahead.units import CommitmentBook, Unit
     from wattbid.mechanisms.orders import Order, OrderBook
     from wattbid.mechanisms.outcome import Matches, Outcome
     from wattbid.model import MarketModel

@@ -45,7 +45,8 @@ def refuse_truth_value(value: Any, setting: str | None = None) -> Any:
 def _explain(error: ValidationError) -> InputError:
     """The first of pydantic's complaints, in our words."""
     first = error.errors()[0]
-    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
+    keys = (key for key in first["loc"] if str(key).strip())
+    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         message = cause.message

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic_core import to_jsonable_python
 
+from wattbid._progress import listening
 from wattbid.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -47,15 +48,20 @@ def clear(
     mechanism: "Mechanism | str" = "vcg",
     *,
     seed: int = 0,
+    progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> "Outcome":
-    """Clear a book, a file, a JSON-like dict or a DataFrame of orders under one mechanism."""
+    """Clear a book, a file, a JSON-like dict or a DataFrame of orders under one mechanism.
+
+    Long solves tell `progress` the parts done and the parts in all.
+    """
     from wattbid.mechanisms import MECHANISMS
     from wattbid.mechanisms.feasibility import checked_clear
     from wattbid.scenario.books import as_book
 
     rule, rng = MECHANISMS.create(mechanism, **settings), _seeded(seed)
-    return checked_clear(rule, as_book(book), rng)
+    with listening(progress):
+        return checked_clear(rule, as_book(book), rng)
 
 
 def cluster(

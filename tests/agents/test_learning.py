@@ -87,7 +87,7 @@ def test_best_response_lies_only_where_it_pays(mechanism, lies):
     assert (orders["reported_price"] != orders["true_price"]).any() == lies
 
 
-@pytest.mark.parametrize("name", STRATEGIES)
+@pytest.mark.parametrize("name", [name for name in STRATEGIES if "collude" not in name])
 def test_every_strategy_repeats_with_its_seed_and_forgets_between_runs(name):
     prices = {"feed_in_price": (-1, 1), "generator_cost": 0}
     use = {"name": name, "share": 0.5}

@@ -12,7 +12,7 @@ from wattbid.experiments.audit import auditing
 from wattbid.mechanisms import MECHANISMS
 
 FALSE_CLAIMS = {"vcg-per-bid", "pma", "cma", "ama"}
-TRUTHFUL = {"vcg", "vcg-double", "trade-reduction", "grid-only"}
+TRUTHFUL = {"vcg", "vcg-double", "trade-reduction", "grid-only", "vickrey"}
 SPOT = [name for name, rule in MECHANISMS.items() if "orders" in rule.books]
 WORKED = {
     "kind": "bid_matrix",

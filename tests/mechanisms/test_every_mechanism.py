@@ -1,4 +1,4 @@
-"""The rules that hold for every registered mechanism."""
+"""The rules that hold for every mechanism that can clear a town's market."""
 
 import json
 import tracemalloc
@@ -24,7 +24,9 @@ VARIANTS = [
 ]
 
 
-@pytest.fixture(params=[*MECHANISMS, *VARIANTS], ids=str)
+@pytest.fixture(
+    params=[*(n for n in MECHANISMS if MECHANISMS[n]._clears_towns()), *VARIANTS], ids=str
+)
 def mechanism(request):
     return MECHANISMS.create(request.param)
 

@@ -93,7 +93,7 @@ def test_charts_slide_over_a_long_run():
     assert load == approx(model.results().steps["load_kwh"].tail(192).tolist(), abs=1e-3)
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", [n for n in MECHANISMS if MECHANISMS[n]._clears_towns()])
 def test_every_mechanism_can_be_shown_with_a_liar(mechanism):
     lie = {"name": "untrue-ratio", "side": "both", "ratio": 1.1}
     town = {"prosumers": 40, "markets": 1, "generators": 2}

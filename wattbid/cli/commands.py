@@ -112,8 +112,8 @@ def clear(
     rule = MECHANISMS.create(mechanism or "vcg", **settings)
     for path in books:
         book = wattbid.read_book(path, decimal=decimal, encoding=encoding)
-        with located(path):
-            outcome = wattbid.clear(book, rule, seed=seed or 0)
+        with located(path), display.progress(f"Clearing {path}", "solves", patience=1) as advance:
+            outcome = wattbid.clear(book, rule, seed=seed or 0, progress=advance)
         if as_json:
             display.print_json(outcome.to_dict())
         else:

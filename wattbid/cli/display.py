@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -17,15 +18,20 @@ _ANY_WIDTH = 10_000
 
 
 @contextmanager
-def progress(label: str, unit: str = "steps") -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a line for each quarter of the way in a log."""
+def progress(
+    label: str, unit: str = "steps", patience: float = 0
+) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line for each quarter of the way in a log.
+
+    The log is silent for the first `patience` seconds.
+    """
     from rich.progress import MofNCompleteColumn, Progress
 
-    quarters = 0
+    quarters, quiet_until = 0, monotonic() + patience
 
     def log(done: int, total: int) -> None:
         nonlocal quarters
-        if 4 * done // total > quarters:
+        if 4 * done // total > quarters and monotonic() >= quiet_until:
             quarters = 4 * done // total
             print(f"{label}: {done:,} of {total:,} {unit}", file=sys.stderr)
 
@@ -97,6 +103,9 @@ def show_outcome(title: str, outcome: "Outcome") -> None:
     ]
     rows.append(("(auctioneer)", "", _number(outcome.auctioneer)))
     print_table(("Participant", "kWh", "Money received"), rows, right=[1, 2])
+    figures = [(key, _number(v)) for key, v in outcome.details.items() if isinstance(v, float)]
+    if figures:
+        print_table(None, figures, right=[1])
 
 
 def show_clustering(clustering: "Clustering") -> None:

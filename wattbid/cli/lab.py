@@ -89,7 +89,7 @@ def audit(
     settings = {
         key if key.startswith("mechanism.") else f"mechanism.{key}": v for key, v in given.items()
     }
-    rules = choose_mechanisms(mechanisms, settings)
+    rules = choose_mechanisms(mechanisms, settings, in_town=bool(town))
     read = wattbid.read_book(book, decimal=decimal, encoding=encoding) if book else None
     if out:
         export.prepare(out, export.AUDIT_FILES, overwrite)

@@ -11,12 +11,13 @@ type Choice = Mechanism | str | Mapping[str, Any]
 
 
 def choose_mechanisms(
-    choices: Sequence[Choice] | None, settings: dict[str, Any]
+    choices: Sequence[Choice] | None, settings: dict[str, Any], in_town: bool = True
 ) -> list[Mechanism]:
     """Build the mechanisms, taking their settings out of `settings`."""
     dotted = [key for key in settings if key.startswith("mechanism.")]
     own = {key.removeprefix("mechanism."): settings.pop(key) for key in dotted}
-    listed = [choices] if isinstance(choices, str) else choices or list(MECHANISMS)
+    every = (name for name in MECHANISMS if MECHANISMS[name]._clears_towns() or not in_town)
+    listed = [choices] if isinstance(choices, str) else choices or list(every)
     rules = [MECHANISMS.create(choice) for choice in listed]
     check_keys(own, [key for rule in rules for key in type(rule).model_fields])
     changed = (

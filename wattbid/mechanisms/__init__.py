@@ -4,6 +4,11 @@ from wattbid._registry import Registry
 from wattbid.mechanisms.ama import Ama
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.continuous import Continuous
+from wattbid.mechanisms.day_ahead.bundle_randomized import BundleRandomized
+from wattbid.mechanisms.day_ahead.bundle_vcg import BundleVcg
+from wattbid.mechanisms.day_ahead.commitment_randomized import CommitmentRandomized
+from wattbid.mechanisms.day_ahead.commitment_vcg import CommitmentVcg
+from wattbid.mechanisms.export_rights import Discriminatory, MultiUniform, Vickrey
 from wattbid.mechanisms.grid_only import GridOnly
 from wattbid.mechanisms.lots import Cma, Pma
 from wattbid.mechanisms.mid_market import MidMarket
@@ -36,5 +41,12 @@ MECHANISMS: Registry[Mechanism] = Registry(
     MidMarket,
     Nodal,
     GridOnly,
+    Vickrey,
+    MultiUniform,
+    Discriminatory,
+    BundleVcg,
+    BundleRandomized,
+    CommitmentVcg,
+    CommitmentRandomized,
     group="wattbid.mechanisms",
 )

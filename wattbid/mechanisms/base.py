@@ -9,10 +9,12 @@ import numpy as np
 from wattbid._settings import Named
 from wattbid.errors import InputError
 from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.day_ahead.bundles import BundleBook
+from wattbid.mechanisms.day_ahead.units import CommitmentBook
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
 
-type Book = OrderBook | BidMatrix
+type Book = OrderBook | BidMatrix | BundleBook | CommitmentBook
 
 _OF_A_NETWORK = {"line_cost": "the lines' costs", "line_limits": "the lines' capacities"}
 
@@ -52,6 +54,12 @@ class Mechanism(Named):
     """The kinds of book that it clears."""
     honours: ClassVar[tuple[str, ...]] = ()
     """The pair tables that it takes into account, and `line_limits` if it heeds a network's."""
+    one_seller: ClassVar[bool] = False
+    """Whether it takes only books with a single sell order."""
+
+    @classmethod
+    def _clears_towns(cls) -> bool:
+        return OrderBook.kind in cls.books and not cls.one_seller
 
     @abstractmethod
     def clear(self, book: Any, rng: np.random.Generator) -> Outcome:

@@ -6,6 +6,7 @@ from wattbid._arrays import NEGLIGIBLE_KWH, sum_by
 from wattbid.errors import InputError, PluginError, blamed
 from wattbid.mechanisms.base import Book, Mechanism, check_book
 from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.day_ahead.curves import GridOutcome
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 from wattbid.mechanisms.pool import PoolOutcome
@@ -30,6 +31,17 @@ def check_outcome(book: Book, outcome: Outcome) -> None:
     if not isinstance(outcome, Outcome) or outcome.ids != book.ids:
         raise InputError("clear() must return an Outcome with the ids of the book.")
     _check_money(outcome)
+    if isinstance(book, OrderBook | BidMatrix):
+        _check_trades(book, outcome)
+    elif isinstance(outcome, GridOutcome):
+        book._check(outcome)
+    else:
+        raise InputError("clear() must return what book.outcome() makes.")
+    for _, other in outcome.lottery:
+        check_outcome(book, other)
+
+
+def _check_trades(book: OrderBook | BidMatrix, outcome: Outcome) -> None:
     # A pool's pairs are made from its totals, and only on demand.
     if not isinstance(outcome, PoolOutcome):
         _check_pairs(book, outcome.matches)
@@ -41,8 +53,6 @@ def check_outcome(book: Book, outcome: Outcome) -> None:
             f"{book.ids[who]} trades {outcome.kwh[who]:g} kWh, "
             f"but its orders are for {book.total_kwh[who]:g}."
         )
-    for _, other in outcome.lottery:
-        check_outcome(book, other)
 
 
 def _check_money(outcome: Outcome) -> None:

@@ -37,7 +37,7 @@ class Vcg(Mechanism):
         one_to_one=True,
     )
 
-    def clear(self, book: Book, rng: np.random.Generator) -> Outcome:
+    def clear(self, book: OrderBook | BidMatrix, rng: np.random.Generator) -> Outcome:
         if isinstance(book, BidMatrix):
             return self._clear_matrix(book, rng)
         return self._clear_orders(book, rng)

@@ -28,14 +28,14 @@ class VcgDouble(Mechanism):
         if not (crossing := cross(book.is_sell, book.kwh, book.price)):
             return Outcome.no_trade(book.ids)
         kwh = by_owner(book, crossing.fill)
-        earned = _replacement_cost(book, book.is_sell, book.price, crossing.fill, kwh)
-        paid = -_replacement_cost(book, ~book.is_sell, -book.price, crossing.fill, kwh)
+        earned = replacement_cost(book, book.is_sell, book.price, crossing.fill, kwh)
+        paid = -replacement_cost(book, ~book.is_sell, -book.price, crossing.fill, kwh)
         amount = np.where(book.sells, earned, paid)
         details = {"deficit": float(amount @ (2.0 * book.sells - 1))}
         return PoolOutcome(book, kwh, amount, balanced=False, details=details)
 
 
-def _replacement_cost(
+def replacement_cost(
     book: OrderBook, side: Bools, price: Floats, fill: Floats, kwh: Floats
 ) -> Floats:
     """For each one on a side, what it would cost the others to make up for its trade.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from wattbid._arrays import LARGEST_NUMBER
 from wattbid._settings import Settings, refuse_truth_value
@@ -12,10 +12,17 @@ from wattbid.errors import InputError, located, unknown_name
 from wattbid.grid.network import BusTable, Network, NetworkState
 from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.day_ahead.bundles import BundleBook
+from wattbid.mechanisms.day_ahead.units import CommitmentBook
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.scenario.files import check_format_version
 
 _Number = Annotated[float, BeforeValidator(refuse_truth_value)]
+# The blank tags keep the two forms' names out of error messages.
+_Cost = Annotated[
+    Annotated[_Number, Tag("")] | Annotated[list[_Number], Tag(" ")],
+    Discriminator(lambda cost: " " * isinstance(cost, list | tuple)),
+]
 _Id = Annotated[str, Field(min_length=1)]
 
 
@@ -104,16 +111,54 @@ class _StoredMatrix(_Stored):
         return BidMatrix(self.sellers, self.buyers, self.bids, self.grid_cost)
 
 
-_KINDS: dict[str, type[_StoredOrders | _StoredMatrix]] = {
+class _StoredBundle(_Stored):
+    id: _Id
+    value: _Number
+    demand: list[_Number]
+
+
+class _StoredBundles(_Stored):
+    capacity: list[_Number]
+    bids: list[_StoredBundle]
+
+    def to_book(self) -> Book:
+        return BundleBook(self.capacity, [(bid.id, bid.value, bid.demand) for bid in self.bids])
+
+
+class _StoredUnit(_Stored):
+    id: _Id
+    p_max: _Number
+    energy_cost: _Cost
+    running_cost: _Cost = 0.0
+    p_min: _Number = 0
+    ramp: _Number | None = None
+    startup_ramp: _Number | None = None
+    shutdown_ramp: _Number | None = None
+    min_up: int = 1
+    min_down: int = 1
+
+
+class _StoredCommitment(_Stored):
+    demand: list[_Number]
+    plant_price: _Cost
+    units: list[_StoredUnit]
+
+    def to_book(self) -> Book:
+        return CommitmentBook(self.demand, self.plant_price, map(dict, self.units))
+
+
+_KINDS: dict[str, type[_StoredOrders | _StoredMatrix | _StoredBundles | _StoredCommitment]] = {
     OrderBook.kind: _StoredOrders,
     BidMatrix.kind: _StoredMatrix,
+    BundleBook.kind: _StoredBundles,
+    CommitmentBook.kind: _StoredCommitment,
 }
 
 
 def book_from_dict(stored: Any) -> Book:
     """A book from the structure of its JSON form."""
     if not isinstance(stored, Mapping) or "kind" not in stored:
-        raise InputError(f'a book is an object with a "kind": {" or ".join(_KINDS)}.')
+        raise InputError(f'a book is an object with a "kind": {", ".join(_KINDS)}.')
     fields = dict(stored)
     check_format_version(fields.pop("format_version", 1))
     kind = str(fields.pop("kind"))

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from wattbid.errors import InputError, located
 from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.day_ahead.bundles import BundleBook
+from wattbid.mechanisms.day_ahead.units import CommitmentBook
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.scenario.book_schema import book_from_dict
 from wattbid.scenario.files import decode, read_bytes
@@ -37,7 +39,7 @@ def read_book(
 
 
 def as_book(source: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str]") -> Book:
-    if isinstance(source, OrderBook | BidMatrix):
+    if isinstance(source, OrderBook | BidMatrix | BundleBook | CommitmentBook):
         return source
     if isinstance(source, str | PathLike):
         return read_book(source)

@@ -96,7 +96,12 @@ class Scenario(Named, ClusterSettings):
     @field_validator("mechanism", mode="before")
     @classmethod
     def _create_mechanism(cls, choice: Any) -> Mechanism:
-        return MECHANISMS.create(choice)
+        if not (mechanism := MECHANISMS.create(choice))._clears_towns():
+            raise InputError(
+                f"{mechanism.name} cannot clear a market of many sellers and buyers. Use it on a "
+                "book, or as one of the auctions of the scenario hierarchy."
+            )
+        return mechanism
 
     @field_validator("strategy", mode="before")
     @classmethod

@@ -114,13 +114,14 @@ class Controls:
             _field("start", "First day", "date", scenario.start.isoformat()),
             _field("days", "Days", "number", scenario.days, min=1),
         ]
+        spot = [name for name, rule in MECHANISMS.items() if rule._clears_towns()]
         market = [
             _field(
                 "mechanism",
                 "Mechanism",
                 "select",
                 mechanism.name,
-                options={name: name for name in [*MECHANISMS, mechanism.name]},
+                options={name: name for name in [*spot, mechanism.name]},
                 hint=mechanism.describe(),
             ),
             *(

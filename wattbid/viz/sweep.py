@@ -45,7 +45,7 @@ def sweep_figure(results: SweepResults) -> Figure:
         looks = zip(cycle(_MARKERS), cycle(_COLOURS))
         for place, (name, (marker, colour)) in enumerate(zip(shown, looks, strict=False)):
             points = own[np.array(_names(own, others), dtype=object) == name]
-            look = {"color": colour, "marker": marker, "label": name}
+            look: dict[str, Any] = {"color": colour, "marker": marker, "label": name}
             # Each is smaller than the one before, so that series that coincide all show.
             look["markersize"] = max(7 - 1.7 * place, 3.5) if curves else 6
             if curves:

@@ -3,6 +3,7 @@
 from wattbid._registry import Registry
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.best_response import BestResponse
+from wattbid.agents.strategies.collusion import SplitCollusion, ThresholdCollusion
 from wattbid.agents.strategies.markup import Markup, Withholding
 from wattbid.agents.strategies.reinforcement import QLearning, RothErev
 from wattbid.agents.strategies.ring import Ring
@@ -23,5 +24,7 @@ STRATEGIES: Registry[Strategy] = Registry(
     RothErev,
     QLearning,
     BestResponse,
+    ThresholdCollusion,
+    SplitCollusion,
     group="wattbid.strategies",
 )

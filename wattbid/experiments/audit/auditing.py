@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from wattbid.scenario.loading import ScenarioSource
 
 _TRIES_PER_GENERATED_BOOK = 16
+_FEWEST_DRAWS = 50
 _SMALL_BOOK = 100  # numbers; beyond that, a clearing takes noticeably longer
 
 
@@ -105,7 +106,8 @@ class _Auditor:
             progress(done + trials, total)
 
         for key, limit in limits.items():
-            search = Search(self._referee, self._seed, limit, _PLANS[key].draws, advance)
+            draws = round(_PLANS[key].draws * max(KINDS[k].draws_share for k in self._rule.books))
+            search = Search(self._referee, self._seed, limit, max(draws, _FEWEST_DRAWS), advance)
             found = search.run(self._batches(key, limit))
             advance(limit)
             done += limit

@@ -43,7 +43,7 @@ def looks_real(case: Case, referee: Referee, first_seed: int) -> bool:
         mean, error = amounts.mean(axis=0), amounts.std(axis=0, ddof=1) / draws**0.5
         if not (mean - errors * error > tolerance).all():
             return False
-        if draws > _SCREENING[0][0] and (mean > 4 * error).all():
+        if (draws > _SCREENING[0][0] or case.kind.draws_share < 1) and (mean > 4 * error).all():
             break
     return True
 

@@ -27,6 +27,10 @@ class BookKind[B](ABC):
 
     default_trials: ClassVar[int] = 3000
     """For books of the size that `generate` makes."""
+    draws_share: ClassVar[float] = 1.0
+    """Of the usual seeds for judging a case, where clearing is slow."""
+    overstates_kwh: ClassVar[bool] = False
+    """Whether a lie about quantity asks for more, and not for less."""
 
     @abstractmethod
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> B:
@@ -87,6 +91,12 @@ class BookKind[B](ABC):
     def deficit(self, book: B, outcome: Outcome) -> float:
         """What the exchange is out of pocket once the lines are paid for."""
         return outcome.line_charges - outcome.auctioneer
+
+    @staticmethod
+    def _fewer_slots(slots: int) -> Iterator[list[int]]:
+        """Each half, and then all but the last or the first."""
+        cuts = {(0, slots // 2): 0, (slots // 2, slots): 0, (0, slots - 1): 0, (1, slots): 0}
+        return (list(range(*cut)) for cut in cuts if slots > 1)
 
 
 def random_prices(count: int, rng: np.random.Generator) -> list[float]:

@@ -2,10 +2,19 @@
 
 from typing import Any
 
+from wattbid.experiments.audit.bundles import Bundles
+from wattbid.experiments.audit.commitments import Commitments
 from wattbid.experiments.audit.kind import BookKind
 from wattbid.experiments.audit.matrices import Matrices
 from wattbid.experiments.audit.orders import Orders
 from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.day_ahead.bundles import BundleBook
+from wattbid.mechanisms.day_ahead.units import CommitmentBook
 from wattbid.mechanisms.orders import OrderBook
 
-KINDS: dict[str, BookKind[Any]] = {OrderBook.kind: Orders(), BidMatrix.kind: Matrices()}
+KINDS: dict[str, BookKind[Any]] = {
+    OrderBook.kind: Orders(),
+    BidMatrix.kind: Matrices(),
+    BundleBook.kind: Bundles(),
+    CommitmentBook.kind: Commitments(),
+}

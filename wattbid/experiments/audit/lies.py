@@ -34,7 +34,7 @@ class Liar:
             moves += [self._scale_prices, self._change_a_price] * 2
             moves += [self._sit_beside_a_rival] * 3
         if "kwh" in about and amounts:
-            moves += [self._withhold] * 2
+            moves += [self._misstate_kwh] * 2
         changes: dict[Entry, float] = {}
         for _ in range(bool(moves) * (1 + (self._rng.random() < 0.25))):
             changes |= self._pick(moves)(prices, amounts)
@@ -66,9 +66,11 @@ class Liar:
     def _withdraw(self, prices: list[Entry], amounts: list[Entry]) -> Numbers:
         return self._kind.withdrawal(self._pick(prices))
 
-    def _withhold(self, prices: list[Entry], amounts: list[Entry]) -> Numbers:
+    def _misstate_kwh(self, prices: list[Entry], amounts: list[Entry]) -> Numbers:
         entry = self._pick(amounts)
         true, rival = self._true[entry], self._true[self._rival(entry)]
+        if self._kind.overstates_kwh:
+            return {entry: _tidy((true or rival) / self._pick(_SHARES))}
         if self._rng.random() < 0.3 and (less := self._pick([rival, true - rival])) > 0:
             return {entry: min(_tidy(less), true)}
         return {entry: min(_tidy(true * self._pick(_SHARES)), true)}

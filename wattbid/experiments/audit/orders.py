@@ -24,9 +24,11 @@ class Orders(BookKind[OrderBook]):
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> OrderBook:
         most = 12 if rng.random() < 0.1 else 5
         sellers, buyers = ([f"{s}{n + 1}" for n in range(1 + rng.integers(most))] for s in "SB")
+        sellers = sellers[:1] if mechanism.one_seller else sellers
         names = sellers + buyers
         if rng.random() < 0.3:
-            names += [names[place] for place in rng.integers(len(names), size=3)]
+            first = int(mechanism.one_seller)
+            names += [names[place] for place in rng.integers(first, len(names), size=3)]
         prices = random_prices(len(names), rng)
         kwh = rng.uniform(0.6, 8, len(names)).round(int(rng.random() < 0.25))
         kwh = np.ones(len(names)) if rng.random() < 0.15 else kwh

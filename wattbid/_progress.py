@@ -1,0 +1,23 @@
+"""How a long solve tells of its progress, without `clear` needing another argument."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+type Listener = Callable[[int, int], object]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_progress(done: int, total: int) -> None:
+    if listener := _listener.get():
+        listener(done, total)

@@ -1,0 +1,82 @@
+"""Algorithm 1, the randomised auction of section 3.2."""
+
+from time import monotonic
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.day_ahead.clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
+from wattbid.mechanisms.day_ahead.commitment_vcg import drawn_units
+from wattbid.mechanisms.day_ahead.decomposition import Decomposition, decompose
+from wattbid.mechanisms.day_ahead.formulations import Formulation
+from wattbid.mechanisms.day_ahead.subgradient import Schedule
+from wattbid.mechanisms.day_ahead.units import CommitmentBook
+from wattbid.mechanisms.outcome import Outcome
+
+
+class CommitmentRandomized(Mechanism):
+    """A lottery over generators' schedules, with payments scaled from the fractional VCG auction.
+
+    The paper calls it approximately truthful, and so claims no truthfulness.
+    """
+
+    name: ClassVar[str] = "commitment-randomized"
+    books: ClassVar[tuple[str, ...]] = (CommitmentBook.kind,)
+    claims: ClassVar[Claims] = Claims(
+        source="Zhang, Li and Wu 2014, section 3", individually_rational=True
+    )
+
+    rounds: int = Field(default=150, ge=1, le=10**6, description="Of column generation, at most")
+    time_limit: TimeLimit = DEFAULT_SECONDS
+
+    def clear(self, book: CommitmentBook, rng: np.random.Generator) -> Outcome:
+        deadline = monotonic() + self.time_limit
+        drawn, back = drawn_units(book, rng)
+        form = Formulation(drawn, tight=False)
+        clarke = fractional_clarke(form.programme, form.by_unit)
+        on, output, plant = fractional = form.fractional(clarke.best.x)
+        if book.ids:
+            parts = decompose(drawn, fractional, self.rounds, deadline)
+        else:
+            parts = Decomposition([(1.0, Schedule(on > 0, output, plant))], 1.0, 0.0, least=True)
+        cost = drawn._costs(on, output)
+        # Each unit gets the markup on its cost that the fractional auction gave it (step 3).
+        markup = np.where(cost != 0, 1 + clarke.saved / np.where(cost != 0, cost, 1), 0)
+        lottery = [
+            (
+                p,
+                book.outcome(
+                    s.on[back], s.output[back], (markup * drawn._costs(s.on, s.output))[back]
+                ),
+            )
+            for p, s in parts.lottery
+        ]
+        expected, relaxed = (
+            sum(p * each.details["total_cost"] for p, each in lottery),
+            clarke.best.cost,
+        )
+        chosen, shown = Outcome.drawn_from(lottery, rng), ("on", "output", "plant")
+        chosen.details = chosen.details | {
+            "scale": parts.scale,
+            "scale_is_least": parts.least,
+            "stray": parts.stray,
+            "expected_cost": expected,
+            "fractional_cost": relaxed,
+            "cost_ratio": expected / relaxed if relaxed > 0 else None,
+            "fractional": {
+                "on": dict(zip(book.ids, on[back].tolist(), strict=True)),
+                "output": dict(zip(book.ids, output[back].tolist(), strict=True)),
+                "plant": plant.tolist(),
+            },
+            "lottery": [
+                {
+                    "probability": p,
+                    **{key: each.details[key] for key in shown},
+                    "money": dict(zip(book.ids, each.money.tolist(), strict=True)),
+                }
+                for p, each in lottery
+            ],
+        }
+        return chosen

@@ -1,0 +1,45 @@
+"""The exact auction for unit commitment."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from wattbid._arrays import Ints
+from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.day_ahead.clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
+from wattbid.mechanisms.day_ahead.formulations import Formulation
+from wattbid.mechanisms.day_ahead.units import CommitmentBook
+from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.ties import drawn_order
+
+
+class CommitmentVcg(Mechanism):
+    """The cheapest schedule of generators for the grid's demand, with Clarke's payments."""
+
+    name: ClassVar[str] = "commitment-vcg"
+    books: ClassVar[tuple[str, ...]] = (CommitmentBook.kind,)
+    claims: ClassVar[Claims] = Claims(
+        source="Zhang, Li and Wu 2014, sections 2 and 3",
+        truthful=True,
+        individually_rational=True,
+        efficient=True,
+    )
+
+    time_limit: TimeLimit = DEFAULT_SECONDS
+
+    def clear(self, book: CommitmentBook, rng: np.random.Generator) -> Outcome:
+        drawn, back = drawn_units(book, rng)
+        form = Formulation(drawn, tight=True)
+        clarke = exact_clarke(
+            form.programme, form.by_unit, form.on.ravel(), self.time_limit, form.with_plant
+        )
+        on, output = form.schedule(clarke.best.x)
+        earned = drawn._costs(on, output) + clarke.saved
+        return book.outcome(on[back], output[back], earned[back], **clarke.details(self.name))
+
+
+def drawn_units(book: CommitmentBook, rng: np.random.Generator) -> tuple[CommitmentBook, Ints]:
+    """The units in an order drawn by lot, which settles ties, and the way back."""
+    order, units = drawn_order(book.ids, np.arange(len(book.ids)), rng), list(book)
+    drawn = CommitmentBook(book.demand, book.plant_price, [units[place] for place in order])
+    return drawn, np.argsort(order)
