@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 # Names load on first use, because Mesa, pandas and Solara take seconds to import.
 _MODULES = {
     "agents.exchange": ["ExchangeCentre"],
+    "agents.microgrids.controller": ["Controller"],
     "agents.participants": ["Generator", "Participant", "Prosumer"],
     "agents.strategies.base": ["Feedback", "Strategy"],
     "api": ["catalogue", "clear", "cluster", "run"],
@@ -20,6 +21,7 @@ _MODULES = {
     "experiments.audit.report": ["Audit", "Counterexample", "Verdict"],
     "experiments.audit.scorecard": ["scorecard"],
     "experiments.compare": ["compare"],
+    "experiments.controllers": ["compare_controllers"],
     "experiments.sweep.sweeping": ["SweepResults", "sweep"],
     "grid.clustering": ["Clustering"],
     "mechanisms.base": ["Claims", "Mechanism"],
@@ -50,6 +52,7 @@ __all__ = [
     "Claims",
     "Clustering",
     "CommitmentBook",
+    "Controller",
     "Counterexample",
     "ExchangeCentre",
     "Feedback",
@@ -78,6 +81,7 @@ __all__ = [
     "clear",
     "cluster",
     "compare",
+    "compare_controllers",
     "comparison_figure",
     "dashboard",
     "load_plugin",
@@ -93,6 +97,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from wattbid.agents.exchange import ExchangeCentre
+    from wattbid.agents.microgrids.controller import Controller
     from wattbid.agents.participants import Generator, Participant, Prosumer
     from wattbid.agents.strategies.base import Feedback, Strategy
     from wattbid.api import catalogue, clear, cluster, run
@@ -102,6 +107,7 @@ if TYPE_CHECKING:
     from wattbid.experiments.audit.report import Audit, Counterexample, Verdict
     from wattbid.experiments.audit.scorecard import scorecard
     from wattbid.experiments.compare import compare
+    from wattbid.experiments.controllers import compare_controllers
     from wattbid.experiments.sweep.sweeping import SweepResults, sweep
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Claims, Mechanism

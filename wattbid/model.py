@@ -6,18 +6,24 @@ from typing import Any, ClassVar
 import mesa
 
 from wattbid._arrays import Floats, random_stream
+from wattbid.agents.calendar import Calendar
 from wattbid.agents.exchange import ExchangeCentre, joint_outcome
 from wattbid.agents.lines import Lines
+from wattbid.agents.microgrids.controller import Controller
+from wattbid.agents.microgrids.tree import Tree
 from wattbid.agents.participants import Generator, Participant, Prosumer
 from wattbid.agents.population import Population
 from wattbid.agents.roster import Roster
 from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import form_markets
+from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.outcome import Outcome
 from wattbid.mechanisms.reward_game import RewardGame
 from wattbid.results.history import History, StepRecord
 from wattbid.results.ledger import Ledger
 from wattbid.results.results import Results
+from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 from wattbid.scenario.settings import build_town
 
@@ -32,6 +38,7 @@ class MarketModel(mesa.Model[Any, Any]):
     prosumer_class: ClassVar[type[Prosumer]] = Prosumer
     generator_class: ClassVar[type[Generator]] = Generator
     exchange_class: ClassVar[type[ExchangeCentre]] = ExchangeCentre
+    controller_class: ClassVar[type[Controller]] = Controller
 
     def __init__(
         self, scenario: ScenarioSource = "rural3", /, *, detail: bool = True, **settings: Any
@@ -60,8 +67,13 @@ class MarketModel(mesa.Model[Any, Any]):
             )
         }
         self.exchanges = tuple(self.exchange_class(self, n) for n in range(chosen.markets))
-        exchange_names = [exchange.name for exchange in self.exchanges]
-        self._ledger = Ledger(town.ids, exchange_names, self.clustering.labels, detail)
+        self._tree = self._population.tree = (
+            Tree(self, chosen) if isinstance(chosen, Hierarchy) else None
+        )
+        self.controllers = self._tree.controllers if self._tree else ()
+        names = [each.name for each in self.exchanges], [each.name for each in self.controllers]
+        self._ledger = Ledger(town.ids, *names, self.clustering.labels, detail)
+        self._calendar = Calendar(self)
         self._schedule_opening()
 
     def step(self) -> None:
@@ -70,15 +82,15 @@ class MarketModel(mesa.Model[Any, Any]):
             return
         truth, report = self._orders or self._open_step()
         step, self._orders = self._steps[self.steps_done], None
-        # The markets share the lines, so they take turns at being first.
-        first = step % len(self.exchanges)
-        for exchange in self.exchanges[first:] + self.exchanges[:first]:
+        for exchange in self._in_turn(step):
             exchange._close(step, self._lines)
         # Nothing is entered until every auction has stood, so a refused outcome leaves no trace.
         for exchange in self.exchanges:
             exchange._settle(self._ledger)
         outcome = joint_outcome(self.exchanges, truth.ids)
         self._population.settle(truth, outcome, self._ledger)
+        if self._tree and self._lines:
+            self._lines.measure(self._ledger.injections() + self._tree.battery_injection)
         self._ledger.close_step(self.steps_done)
         desks = (exchange._desk for exchange in self.exchanges)
         requests = [request for desk in desks if desk for request in desk.requests]
@@ -99,22 +111,29 @@ class MarketModel(mesa.Model[Any, Any]):
     def _open_step(self) -> tuple[OrderBook, OrderBook]:
         """Find the true and the reported orders, and hand the reports to the exchanges."""
         self._opened_at, step = perf_counter(), self._steps[self.steps_done]
+        self._calendar.apply(self.steps_done)
         truth = self._population.true_orders(step)
         report = self._roster.report(truth)
         if self._lines:
             self._lines.open_step(self._population.untraded_kwh)
-        for exchange in self.exchanges:
-            exchange._open(report, step)
+        for exchange in self._in_turn(step):
+            exchange._open(report, step, self._lines)
         self._orders = truth, report
         return self._orders
+
+    def _in_turn(self, step: int) -> tuple[ExchangeCentre, ...]:
+        """The markets share the lines, so they take turns at being first."""
+        first = step % len(self.exchanges)
+        return self.exchanges[first:] + self.exchanges[:first]
 
     def _utility_at(self, participant: int, prices: Floats) -> float:
         exchange = self.exchanges[int(self.clustering.labels[participant])]
         return exchange._utility_if(participant, price=prices)
 
     def _schedule_opening(self) -> None:
-        """Mesa calls `step` when a step ends, but requests need the orders from its start."""
-        if isinstance(self.settings.mechanism, RewardGame) and self.steps_done < len(self._steps):
+        """Mesa calls `step` when a step ends, but requests and plans belong at its start."""
+        early = self._tree or isinstance(self.settings.mechanism, RewardGame)
+        if early and self.steps_done < len(self._steps):
             # Just after now, so that a strategy assigned between two steps still counts.
             self.schedule_event(self._open_step, after=1e-9)
 
@@ -123,6 +142,20 @@ class MarketModel(mesa.Model[Any, Any]):
         if name not in self._participants:
             raise InputError(unknown_name("agent", name, self._participants))
         return self._participants[name]
+
+    def controller(self, name: str) -> Controller:
+        """In a hierarchy: the microgrids M0, M1, …, the feeders F0, … or the substation S."""
+        known = {each.name: each for each in self.controllers}
+        if name not in known:
+            raise InputError(unknown_name("controller", name, known))
+        return known[name]
+
+    @property
+    def day_ahead(self) -> dict[str, tuple[Book, Outcome]]:
+        """The latest day's auctions in a hierarchy, under `bundles` and `commitment`."""
+        day = self._tree.day if self._tree else None
+        held = {"bundles": day.bought.auction, "commitment": day.generated.auction} if day else {}
+        return {name: auction for name, auction in held.items() if auction}
 
     def results(self) -> Results:
         """The run so far, as tables."""

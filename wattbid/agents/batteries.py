@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wattbid._arrays import Floats
+from wattbid._arrays import Floats, Ints
+from wattbid.results.ledger import Flow, Ledger
 
 
 class Batteries:
@@ -37,4 +38,15 @@ class Batteries:
         flow = self.possible_flow(surplus_kwh)
         stored = self.stored_kwh + np.minimum(flow * self.efficiency, flow / self.efficiency)
         self.stored_kwh = stored.clip(0.0, self.capacity_kwh)
+        return flow
+
+    def absorb_and_post(
+        self, surplus_kwh: Floats, ledger: Ledger, accounts: slice | Ints
+    ) -> Floats:
+        before = self.stored_kwh
+        flow = self.absorb(surplus_kwh)
+        change = self.stored_kwh - before
+        ledger.post(Flow.CHARGE, accounts, np.maximum(change, 0))
+        ledger.post(Flow.DISCHARGE, accounts, np.maximum(-change, 0))
+        ledger.post(Flow.BATTERY_LOSS, accounts, self.loss_kwh(flow))
         return flow

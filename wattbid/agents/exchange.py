@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import mesa
 import numpy as np
 
-from wattbid._arrays import Floats, random_stream
+from wattbid._arrays import Floats, Ints, random_stream
 from wattbid.agents.delivery import Delivery
 from wattbid.agents.lines import Lines
 from wattbid.agents.requests import RequestDesk
@@ -39,6 +39,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         self._account = len(town.ids) + market
         self._delivery = Delivery.of(town, self._members, centre, model.settings.loss_per_km)
         self._desk: RequestDesk | None = None
+        self._auction: Outcome | None = None
         self.book = self._own_book(model._latest.report)
         self.outcome = Outcome.no_trade(self._ids)
 
@@ -56,7 +57,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
 
     @property
     def _pooled(self) -> bool:
-        return self._through_hub or isinstance(self.outcome, PoolOutcome)
+        return self._through_hub or isinstance(self._auction, PoolOutcome)
 
     def _own_book(self, town_book: OrderBook) -> OrderBook:
         rows = np.flatnonzero(self.model.clustering.labels[town_book.owner] == self.market)
@@ -68,25 +69,48 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         """A step's draws depend on nothing earlier, so any step can be cleared again."""
         return random_stream(self.model.settings.seed, "mechanism", self.market, step)
 
-    def _open(self, report: OrderBook, step: int) -> None:
-        """Take the step's orders. Under the reward game, requests can come from now on."""
-        self.book, self._desk = self._own_book(report), None
-        if isinstance(self.mechanism, RewardGame):
+    def _open(self, report: OrderBook, step: int, lines: Lines | None) -> None:
+        """Take the step's orders. Under the reward game, requests can come from now on.
+
+        If requests follow an auction, the auction is held at once, and they get what it leaves.
+        """
+        self.book, self._desk, self._auction = self._own_book(report), None, None
+        game, open_orders = self.model.settings._requests(), self.book
+        if game:
+            self._auction = self._hold_auction(step, lines)
+            open_orders = open_orders._less(self._auction.kwh)
+        elif isinstance(self.mechanism, RewardGame):
+            game = self.mechanism
+        if game:
             model, began = self.model, self.model.steps_done
             self._desk = RequestDesk(
-                self.mechanism,
-                self.book,
+                game,
+                open_orders,
                 self._stream(step),
                 model._town.prosumers.profiles.step_hours * 3600,
                 lambda call, moment: model.schedule_event(call, at=max(began + moment, model.time)),
             )
 
     def _close(self, step: int, lines: Lines | None) -> None:
+        if not self._desk:
+            self.outcome = self._auction = self._hold_auction(step, lines)
+            return
+        self.outcome = self._desk.close()
+        if self._auction:
+            self.outcome = _joined(
+                [(np.arange(len(self._ids)), each) for each in (self._auction, self.outcome)],
+                self._ids,
+            )
+        elif lines:
+            lines.carry(self._members, np.where(self.book.sells, 1, -1) * self.outcome.kwh)
+
+    def _hold_auction(self, step: int, lines: Lines | None) -> Outcome:
         if lines and "line_limits" in self.mechanism.honours:
             self.book = self.book.replace(network=lines.state_for(self._members))
-        self.outcome = self._desk.close() if self._desk else self._clear(self.book, step)
+        outcome = self._clear(self.book, step)
         if lines:
-            lines.carry(self._members, np.where(self.book.sells, 1, -1) * self.outcome.kwh)
+            lines.carry(self._members, np.where(self.book.sells, 1, -1) * outcome.kwh)
+        return outcome
 
     def _clear(self, book: OrderBook, step: int) -> Outcome:
         hub = self._delivery.hub if self._through_hub else None
@@ -97,7 +121,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
     def _utility_if(self, participant: int, **reported: Floats) -> float:
         """Clear the latest step again, with another `price` or `kwh` for one member's orders."""
         if self._desk:
-            raise InputError(f"requests under {self.mechanism.name} cannot be replayed.")
+            raise InputError("requests under reward-game cannot be replayed.")
         model, place = self.model, int(np.searchsorted(self._members, participant))
         columns = {name: getattr(self.book, name).copy() for name in reported}
         for name, values in reported.items():
@@ -111,21 +135,28 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         ledger.post(Flow.SALE, self._members, outcome.kwh * selling, outcome.money * selling)
         ledger.post(Flow.PURCHASE, self._members, outcome.kwh * buying, -outcome.money * buying)
         # Taken from the lines, not from the outcome, so that the ledger checks the mechanism.
-        if loss := self._delivery.hub.loss if self._through_hub else book.loss:
-            lost = matches.sent_kwh @ loss(matches.seller, matches.buyer)
-            ledger.post(Flow.LINE_LOSS, self._account, lost)
+        shares = book.between("loss", matches.seller, matches.buyer) + np.zeros(len(matches))
+        if self._auction and self._through_hub:
+            first = self._auction.matches
+            shares[: len(first)] = self._delivery.hub.loss(first.seller, first.buyer)
+        ledger.post(Flow.LINE_LOSS, self._account, float(matches.sent_kwh @ shares))
         ledger.post(Flow.LINE_CHARGE, self._account, 0.0, outcome.line_charges)
         ledger.post(Flow.AUCTIONEER, self._account, 0.0, outcome.auctioneer - outcome.line_charges)
 
 
 def joint_outcome(exchanges: Sequence[ExchangeCentre], ids: tuple[str, ...]) -> Outcome:
     """The latest outcomes of all markets as one, with participants numbered as in the town."""
+    return _joined([(exchange._members, exchange.outcome) for exchange in exchanges], ids)
+
+
+def _joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outcome:
+    """Each outcome comes with its participants' positions in `ids`."""
     money, columns = np.zeros(len(ids)), []
-    for exchange in exchanges:
-        members, local = exchange._members, exchange.outcome.matches
-        money[members] = exchange.outcome.money
+    for members, outcome in parts:
+        local = outcome.matches
+        money[members] += outcome.money
         columns.append((members[local.seller], members[local.buyer], local.kwh, local.sent_kwh))
     matches = Matches(*map(np.concatenate, zip(*columns, strict=True)))
-    kept = sum(exchange.outcome.auctioneer for exchange in exchanges)
-    charges = sum(exchange.outcome.line_charges for exchange in exchanges)
+    kept = sum(outcome.auctioneer for _, outcome in parts)
+    charges = sum(outcome.line_charges for _, outcome in parts)
     return Outcome(ids, matches, money, auctioneer=kept, line_charges=charges)

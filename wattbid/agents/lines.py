@@ -36,6 +36,10 @@ class Lines:
         extra = np.sign(sold_kwh) * np.maximum(abs(sold_kwh) - self._firm_kwh[members], 0)
         self.flow_kwh = self.flow_kwh + extra @ self._ptdf[members]
 
+    def measure(self, injection_kwh: Floats) -> None:
+        """Take the flows from what each participant really put in."""
+        self.flow_kwh = injection_kwh @ self._ptdf
+
     @property
     def loading(self) -> Floats:
         """Each line's flow as a share of its capacity."""

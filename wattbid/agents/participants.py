@@ -41,6 +41,15 @@ class Participant(mesa.Agent["MarketModel"]):
         self.model._roster.assign(self._index, STRATEGIES.create(choice))
 
     @property
+    def present(self) -> bool:
+        """Whether it is in the community. Set it to have it leave or join from the next step on."""
+        return bool(self.model._population.present[self._index])
+
+    @present.setter
+    def present(self, present: bool) -> None:
+        self.model._population.present[self._index] = present
+
+    @property
     def true_orders(self) -> list[Order]:
         """What it had to sell or buy, at its true cost or value."""
         return self._own(self.model._latest.truth)

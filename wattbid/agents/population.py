@@ -1,5 +1,7 @@
 """What all prosumers and generators do in a step, computed for the whole town at once."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
@@ -9,11 +11,15 @@ from wattbid.mechanisms.outcome import Outcome
 from wattbid.results.ledger import Flow, Ledger
 from wattbid.scenario.town import Town
 
+if TYPE_CHECKING:
+    from wattbid.agents.microgrids.tree import Tree
+
 
 class Population:
     """The physical state of the town, and its true costs and values.
 
     `untraded_kwh` is what each participant would put into the grid in this step if nobody traded.
+    `present` tells who is in the community; the others deal only with the utility.
     """
 
     def __init__(self, town: Town, market: Ints, battery_start: float) -> None:
@@ -31,6 +37,8 @@ class Population:
         # A stored kWh later spares its home that much at the retail price.
         self._stored_value = town.retail_price * homes.battery_efficiency
         self.load_kwh = self.renewable_kwh = np.zeros(len(homes.ids))
+        self.present = np.ones(len(town.ids), dtype=bool)
+        self.tree: Tree | None = None
         self.untraded_kwh = np.zeros(len(town.ids))
         self.baseline_bill = np.zeros(len(town.ids))
 
@@ -39,14 +47,21 @@ class Population:
         town = self._town
         self.load_kwh = town.prosumers.load.kwh(step)
         self.renewable_kwh = town.prosumers.renewable.kwh(step)
+        self._unshifted_surplus = self.renewable_kwh - self.load_kwh
+        if self.tree:
+            self.load_kwh = self.load_kwh + self.tree.added_load(step)
         surplus = self.renewable_kwh - self.load_kwh
         own_flow = self.batteries.possible_flow(surplus)
         self.untraded_kwh[self._homes] = surplus - own_flow
-        to_store = self._spare_sun_to_store(surplus - np.maximum(own_flow, 0))
+        to_store = self._spare_sun_to_store(
+            (surplus - np.maximum(own_flow, 0)) * self.present[self._homes]
+        )
         # A battery that hopes to charge holds its energy back until the market has cleared.
         left = surplus - np.where(to_store > 0, 0, own_flow)
         selling = left > 0
-        kwh = np.concatenate([abs(left), self._generator_kwh, to_store])
+        # In a hierarchy the generators have sold their output the day before.
+        kwh = np.concatenate([abs(left), self._generator_kwh * (not self.tree), to_store])
+        kwh[: len(town.ids)] *= self.present
         price = np.concatenate(
             [
                 np.where(selling, town.feed_in_price, town.retail_price),
@@ -64,9 +79,8 @@ class Population:
         homes, generators, town = self._homes, self._generators, self._town
         surplus = self.renewable_kwh - self.load_kwh
         left = surplus + np.where(truth.sells, -outcome.kwh, outcome.kwh)[homes]
-        before = self.batteries.stored_kwh
-        flow = self.batteries.absorb(left)
-        change = self.batteries.stored_kwh - before
+        left = self.tree.serve(left, ledger) if self.tree else left
+        flow = self.batteries.absorb_and_post(left, ledger, homes)
         # A home that was served in full is left with rounding only, which is no entry.
         rest = np.where(abs(left - flow) > 1e-12, left - flow, 0)
         imported, exported = np.maximum(-rest, 0), np.maximum(rest, 0)
@@ -74,14 +88,11 @@ class Population:
 
         ledger.post(Flow.RENEWABLE, homes, self.renewable_kwh)
         ledger.post(Flow.LOAD, homes, self.load_kwh)
-        ledger.post(Flow.CHARGE, homes, np.maximum(change, 0))
-        ledger.post(Flow.DISCHARGE, homes, np.maximum(-change, 0))
-        ledger.post(Flow.BATTERY_LOSS, homes, self.batteries.loss_kwh(flow))
         ledger.post(Flow.IMPORT, homes, imported, imported * town.retail_price)
         ledger.post(Flow.EXPORT, homes, exported, exported * town.feed_in_price)
         ledger.post(Flow.DISPATCH, generators, dispatched, dispatched * town.generators.cost)
 
-        alone = surplus - self._baseline_batteries.absorb(surplus)
+        alone = self._unshifted_surplus - self._baseline_batteries.absorb(self._unshifted_surplus)
         tariff = np.where(alone > 0, town.feed_in_price, town.retail_price)
         self.baseline_bill[homes] -= alone * tariff
 
@@ -92,7 +103,7 @@ class Population:
 
     def _spare_sun_to_store(self, surplus_kwh: Floats) -> Floats:
         """Each market's net surplus, shared among its batteries by the room they have."""
-        room = self.batteries.max_charge_kwh * self._buys_to_store
+        room = self.batteries.max_charge_kwh * self._buys_to_store * self.present[self._homes]
         spare, all_room = (sum_by(self._market, kwh, 0) for kwh in (surplus_kwh, room))
         filled = np.minimum(np.maximum(spare, 0), all_room) / np.maximum(all_room, NEGLIGIBLE_KWH)
         wanted = room * filled[self._market]

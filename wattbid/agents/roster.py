@@ -57,7 +57,7 @@ class Roster:
             own = truth.select(rows)
             with blamed("strategy", strategy.name):
                 reported = strategy.report(own, self._streams[group])
-                _check_report(own, reported)
+                check_report(own, reported)
             kwh[rows], price[rows] = reported.kwh, reported.price
             if type(strategy).learn is not Strategy.learn:
                 self._asked.append((group, own, reported))
@@ -94,7 +94,7 @@ def _replay_entry(
     return replay(int(who[entry]), prices)
 
 
-def _check_report(truth: OrderBook, reported: OrderBook) -> None:
+def check_report(truth: OrderBook, reported: OrderBook) -> None:
     if not isinstance(reported, OrderBook) or not np.array_equal(truth.owner, reported.owner):
         raise PluginError("report() must return the rows it was given. Withdraw one with kwh 0.")
     if (too_much := reported.kwh > truth.kwh + NEGLIGIBLE_KWH).any():

@@ -89,7 +89,7 @@ def run(
         display.show_run(results)
 
 
-for experiment in lab.compare, lab.audit, lab.sweep:
+for experiment in lab.compare, lab.audit, lab.sweep, lab.controllers:
     app.command()(experiment)
 
 

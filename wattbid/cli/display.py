@@ -72,6 +72,18 @@ def show_run(results: "Results") -> None:
         ("Losses", f"{run['losses_kwh']:,.1f} kWh", "in lines and batteries"),
         ("Stored", f"{run['stored_kwh']:,.1f} kWh", "at the end, less at the start"),
     ]
+    if "day_ahead_kwh" in run:
+        ratios = (run[f"peak_to_average{key}"] for key in ("", "_unshifted"))
+        shifted, unshifted = (f"{ratio:.2f}" if ratio else "none" for ratio in ratios)
+        rows += [
+            ("Curtailed", f"{run['curtailed_kwh']:,.1f} kWh", ""),
+            ("Unserved", f"{run['unserved_kwh']:,.1f} kWh", "in islands"),
+            ("Bought day-ahead", f"{run['day_ahead_kwh']:,.1f} kWh", ""),
+            ("Among siblings", f"{run['sibling_kwh']:,.1f} kWh", "settled within a feeder"),
+            ("Deviation charges", f"{run['deviation_charges']:,.0f} ct", ""),
+            ("Export rights", f"{run['export_revenue']:,.0f} ct", "paid by homes"),
+            ("Peak to average", shifted, f"{unshifted} without shifting load"),
+        ]
     if run["peak_loading"] is not None:
         worse = f", {run['added_overloads']:,} made worse by trade" if run["overloads"] else ""
         overloads = count(run["overloads"], "overload") + worse

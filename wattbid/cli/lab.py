@@ -160,3 +160,26 @@ def sweep(
         display.print_json(counts | {"out": str(folder), "table": export.records(results.table)})
     else:
         lab_display.show_sweep(results)
+
+
+def controllers(
+    scenario: ScenarioName = "hierarchy",
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    plugin: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the microgrid controllers' policies on days that they were not fitted on."""
+    from wattbid.cli import export
+
+    chosen = wattbid.load_scenario(
+        scenario, **settings_from(changes, start=start, days=days, seed=seed)
+    )
+    with display.progress("Comparing controllers", "days") as advance:
+        table = wattbid.compare_controllers(chosen, progress=advance)
+    if as_json:
+        display.print_json({"policies": export.records(table.reset_index())})
+    else:
+        lab_display.show_controllers(table)

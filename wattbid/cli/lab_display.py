@@ -83,8 +83,7 @@ def show_sweep(results: "SweepResults") -> None:
     print(f"{count(len(runs), 'run')}, {results.reused:,} of them saved earlier\n")
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     for row in table[table["measure"].isin(results.measures)].to_dict("records"):
-        spread = row["high"] - row["mean"]
-        text = _short(row["mean"]) + (f" ± {_short(spread)}" if spread == spread else "")
+        text = _interval(row["mean"], row["high"] - row["mean"])
         cells.setdefault(tuple(str(row[key]) for key in results.grid), {})[row["measure"]] = text
     rows = [[*cell, *(by.get(m, "–") for m in results.measures)] for cell, by in cells.items()]
     header = [*results.grid, *results.measures]
@@ -92,6 +91,20 @@ def show_sweep(results: "SweepResults") -> None:
     print_table(header, rows[:_ROWS_SHOWN], right=columns[len(results.grid) :], unbroken=columns)
     more = f"{len(rows) - _ROWS_SHOWN:,} more rows, all" if len(rows) > _ROWS_SHOWN else "All"
     print(f"Means with 95 % intervals. {more} measures and the figure are in {results.folder}.")
+
+
+def show_controllers(table: "pd.DataFrame") -> None:
+    rows = [
+        [str(name), _short(row["reward"])]
+        + [_interval(row[key], row[f"{key}_error"]) for key in ("gain", "to_hidden_mode")]
+        for name, row in table.iterrows()
+    ]
+    print_table(("Policy", "Reward", "Over idle", "Over hidden-mode"), rows, right=[1, 2, 3])
+    print("Cents a day for all microgrids, with 95 % intervals over the days.")
+
+
+def _interval(mean: float, half: float) -> str:
+    return _short(mean) + (f" ± {_short(half)}" if half == half else "")
 
 
 def _short(value: float) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen, sum_by
+from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen, sum_before_in_group, sum_by
 from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError
 from wattbid.mechanisms.outcome import Outcome
@@ -177,6 +177,12 @@ class OrderBook:
         """Each participant's gain from an outcome, taking this book as the truth."""
         worth = self.worth(outcome.kwh)
         return outcome.money + np.where(self.sells, -worth, worth)
+
+    def _less(self, kwh: Floats) -> Self:
+        """What is left once each participant has traded so much, best price first."""
+        rows, before = self._curve_order, np.empty(len(self.kwh))
+        before[rows] = sum_before_in_group(self.owner[rows], self.kwh[rows])
+        return self.replace(kwh=self.kwh - (kwh[self.owner] - before).clip(0, self.kwh))
 
     @cached_property
     def _curve_order(self) -> Ints:

@@ -21,6 +21,8 @@ def energy_columns(totals: Amounts) -> dict[str, Floats]:
         "load_kwh": kwh[Flow.LOAD],
         "renewable_kwh": kwh[Flow.RENEWABLE],
         "dispatched_kwh": kwh[Flow.DISPATCH],
+        "curtailed_kwh": kwh[Flow.CURTAILED],
+        "unserved_kwh": kwh[Flow.UNSERVED],
         "grid_import_kwh": kwh[Flow.IMPORT],
         "grid_export_kwh": kwh[Flow.EXPORT],
         "losses_kwh": kwh[Flow.LINE_LOSS] + kwh[Flow.BATTERY_LOSS],

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Results:
     """What a model had done when it was asked. Stepping it further changes nothing here.
 
-    `summary` is a dict. `steps`, `participants`, `lines`, `trades`, `orders`, `requests` and
-    `ledger` are DataFrames; the last four need a run with `detail`.
+    `summary` is a dict. `steps`, `participants`, `lines`, `days`, `microgrids`, `trades`,
+    `orders`, `requests` and `ledger` are DataFrames; the last four need a run with `detail`.
     """
 
     def __init__(self, model: "MarketModel") -> None:
@@ -32,6 +32,10 @@ class Results:
         self.steps = _steps(model, self._times)
         self.participants = _participants(model, self._ids)
         self.lines = _lines(model)
+        tree = model._tree
+        self.days = pd.DataFrame(tree.days if tree else [])
+        self.microgrids = pd.DataFrame(tree.log if tree else [])
+        self.microgrids.insert(0, "time", self._times.repeat(len(tree.microgrids) if tree else 0))
         self.summary = summarise(model)
 
     def __repr__(self) -> str:

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from wattbid._registry import Registry
-from wattbid._settings import Settings
+from wattbid._settings import Named, Settings, check_keys
 from wattbid.errors import InputError, located
 from wattbid.scenario.files import check_format_version, read_text
+from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.rural3 import Rural3
 from wattbid.scenario.settings import Scenario, StrategyUse
 from wattbid.scenario.synthetic import Synthetic
@@ -21,8 +22,8 @@ SCENARIOS: Registry[Scenario] = Registry(
     Scenario,  # type: ignore[type-abstract]
     Rural3,
     Synthetic,
+    Hierarchy,
 )
-_GROUPS = "mechanism.", "strategy."
 
 
 def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scenario:
@@ -31,13 +32,15 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
     A dotted key, such as `mechanism.k` or `strategy.ratio`, changes one part of a setting.
     """
     if isinstance(source, Scenario):
-        return type(source)(**_overridden(dict(source), settings))
+        return type(source)(**_overridden(type(source), dict(source), settings))
     if not _names_a_file(source):
-        return SCENARIOS.create(str(source), **_overridden({}, settings))
+        return SCENARIOS.create(
+            str(source), **_overridden(SCENARIOS.get(str(source)), {}, settings)
+        )
     with located(source):
         stored = read_toml(Path(source), example='the town, as in town = "rural3"')
         town = str(stored.pop("town", Rural3.name))
-        return SCENARIOS.create(town, **_overridden(stored, settings))
+        return SCENARIOS.create(town, **_overridden(SCENARIOS.get(town), stored, settings))
 
 
 def stored_form(scenario: Scenario) -> dict[str, Any]:
@@ -46,12 +49,16 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
     def changed(settings: Settings, *left_out: str) -> dict[str, Any]:
         return settings.model_dump(mode="json", exclude_defaults=True, exclude=set(left_out))
 
-    mechanism = {"name": scenario.mechanism.name, **changed(scenario.mechanism)}
+    rules: dict[str, Any] = {
+        key: {"name": value.name, **changed(value)} if value else "none"
+        for key, value in scenario
+        if isinstance(value, Named) or (value is None and _default_rule(type(scenario), key))
+    }
     strategies = [
         {"name": use.strategy.name, **changed(use.strategy), **changed(use, "strategy")}
         for use in scenario.strategy
     ]
-    rules = {"mechanism": mechanism, "strategy": strategies}
+    rules["strategy"] = strategies
     return {"town": scenario.name, **changed(scenario, *rules), **rules}
 
 
@@ -71,21 +78,28 @@ def read_toml(path: Path, example: str) -> dict[str, Any]:
     return stored
 
 
-def _overridden(settings: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = settings | {
-        key: value for key, value in changes.items() if not key.startswith(_GROUPS)
-    }
+def _overridden(
+    town: type[Scenario] | None, settings: dict[str, Any], changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    merged = settings | {key: value for key, value in changes.items() if "." not in key}
     for key, value in changes.items():
-        if key.startswith(_GROUPS):
-            group, _, part = key.partition(".")
-            merged[group] = _as_table(merged.get(group), group) | {part: value}
+        group, dot, part = key.partition(".")
+        if dot and town:
+            check_keys([group], town.model_fields)
+            merged[group] = _as_table(merged.get(group, _default_rule(town, group)), group) | {
+                part: value
+            }
     return merged
+
+
+def _default_rule(town: type[Scenario], key: str) -> str | None:
+    return getattr(town.model_fields[key].default_factory, "name", None)
 
 
 def _as_table(choice: Any, group: str) -> dict[str, Any]:
     """A mechanism or a strategy as a table of its name and settings, ready to be changed."""
     if choice is None:
-        return {"name": "vcg"} if group == "mechanism" else {}
+        return {}
     if isinstance(choice, list | tuple):
         if len(choice) > 1:
             raise InputError(

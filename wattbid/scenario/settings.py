@@ -23,6 +23,7 @@ from wattbid.errors import InputError
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.reward_game import RewardGame
 from wattbid.scenario.town import Connections, Generators, Town, Wiring
 
 
@@ -41,6 +42,27 @@ def _as_range(values: tuple[float, ...]) -> tuple[float, ...]:
 
 _Price = Annotated[float, Field(ge=-1e9, le=1e9)]
 _PriceRange = Annotated[tuple[_Price, ...], BeforeValidator(as_list), AfterValidator(_as_range)]
+
+
+class Spell(Settings):
+    """From `at` hours into the run, for so many `hours` or else to its end."""
+
+    name: str
+    at: float = Field(default=0, ge=0, le=1e6)
+    hours: float | None = Field(default=None, gt=0, le=1e6)
+
+
+def _as_spells(value: Any) -> Any:
+    """A bare name is a spell as long as the run."""
+    listed = [value] if isinstance(value, Mapping) else as_list(value or [])
+    return (
+        [{"name": x} if isinstance(x, str) else x for x in listed]
+        if isinstance(listed, list | tuple)
+        else listed
+    )
+
+
+Spells = Annotated[tuple[Spell, ...], BeforeValidator(_as_spells)]
 
 
 class StrategyUse(Settings):
@@ -92,6 +114,7 @@ class Scenario(Named, ClusterSettings):
         description="Share lost in each km of air line, in place of the lines' losses",
     )
     battery_start: float = Field(default=0, ge=0, le=1, description="First charge, as a share")
+    absences: Spells = Field(default=(), description="Agents that leave the community for a time")
 
     @field_validator("mechanism", mode="before")
     @classmethod
@@ -128,6 +151,15 @@ class Scenario(Named, ClusterSettings):
     @abstractmethod
     def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """A place and a bus for each generator."""
+
+    def _requests(self) -> RewardGame | None:
+        """The game in which buyers ask for what each step's auction has left, if there is one."""
+        return None
+
+    def _rules(self) -> list[Named]:
+        """All its mechanisms and strategies."""
+        own = [value for _, value in self if isinstance(value, Named)]
+        return own + [use.strategy for use in self.strategy]
 
     def _wiring(self) -> Wiring | None:
         return None

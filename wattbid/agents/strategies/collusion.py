@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from wattbid._arrays import sum_before_in_group
 from wattbid.agents.strategies.base import Strategy
 from wattbid.mechanisms.orders import OrderBook
 
@@ -43,10 +42,7 @@ class SplitCollusion(Strategy):
         if not wanted.any() or not truth.is_sell.any():
             return truth
         share = wanted * min(truth.kwh[truth.is_sell].sum() / wanted.sum(), 1)
-        rows = truth._curve_order
-        before = np.empty(len(rows))
-        before[rows] = sum_before_in_group(truth.owner[rows], truth.kwh[rows])
-        kwh = (share[truth.owner] - before).clip(0, truth.kwh)
+        kwh = truth.kwh - truth._less(share).kwh
         return truth.replace(
             kwh=np.where(truth.is_sell, truth.kwh, kwh),
             price=np.where(truth.is_sell, truth.price, self.top),

@@ -52,8 +52,7 @@ class Journal:
 
 def describe_run(scenario: Scenario, last_days: int | None) -> Record:
     """All that decides a run. Defaults are left out, so that a later setting changes no key."""
-    rules = scenario.mechanism, *(use.strategy for use in scenario.strategy)
-    code = {rule.name: mark for rule in rules if (mark := _fingerprint(type(rule)))}
+    code = {rule.name: mark for rule in scenario._rules() if (mark := _fingerprint(type(rule)))}
     return {"scenario": stored_form(scenario), "last_days": last_days, "code": code}
 
 

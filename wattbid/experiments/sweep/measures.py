@@ -30,6 +30,12 @@ _OF_THE_RUN = {
     "added_overloads": "Overloads made worse by trade",
     "peak_loading": "Peak line loading",
     "wait_seconds": "Mean wait (s)",
+    "curtailed_kwh": "Curtailed (kWh)",
+    "unserved_kwh": "Unserved (kWh)",
+    "controllers_savings": "Controllers' savings (ct)",
+    "deviation_charges": "Deviation charges (ct)",
+    "export_revenue": "Revenue from export rights (ct)",
+    "peak_to_average": "Peak-to-average ratio",
 }
 _OF_LYING = {
     "liar_utility": "A liar's utility (ct a day)",
@@ -53,7 +59,7 @@ def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None
 
     model, utility, sums = _watch(scenario, last_days)
     summary, liars = summarise(model), model._roster.may_lie()
-    measures = {key: summary[key] for key in _OF_THE_RUN} | dict.fromkeys(_OF_LYING)
+    measures = {key: summary.get(key) for key in _OF_THE_RUN} | dict.fromkeys(_OF_LYING)
     measures["honest_utility"] = _mean(utility, ~liars)
     if liars.any():
         honest = _utility_if_honest(scenario.model_copy(update={"strategy": ()}), last_days)

@@ -16,7 +16,6 @@ from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario, as_list
 
 _MOST_RUNS = 200_000
-_GROUPS = "mechanism", "strategy"
 
 
 class SweepFile(Settings):
@@ -39,7 +38,7 @@ class SweepFile(Settings):
             dotted = isinstance(value, Mapping) and (
                 "name" not in value or isinstance(value["name"], list)
             )
-            if key in _GROUPS and dotted:
+            if dotted:
                 joined |= {key if k == "name" else f"{key}.{k}": v for k, v in value.items()}
             else:
                 joined[key] = value

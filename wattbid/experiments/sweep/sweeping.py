@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from loky import cpu_count
-from scipy.special import stdtrit
 
 from wattbid.errors import InputError, located
+from wattbid.experiments.intervals import half_width
 from wattbid.experiments.sweep import workers as pools
 from wattbid.experiments.sweep.journal import Journal, Record, describe_run, key_of
 from wattbid.experiments.sweep.measures import MEASURES
@@ -130,7 +130,7 @@ def _means(runs: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     parts = {"n": by_cell.count(), "mean": by_cell.mean(), "error": by_cell.sem()}
     table = pd.DataFrame({name: part.stack() for name, part in parts.items()})
     table = table[table["n"] > 0].rename_axis(["cell", "measure"]).reset_index()
-    half = table.pop("error") * stdtrit(np.maximum(table["n"] - 1, 1), 0.975)
+    half = half_width(table.pop("error"), table["n"])
     cells = runs.iloc[table.pop("cell") * len(plan.seeds)][list(plan.grid)].reset_index(drop=True)
     return pd.concat(
         [cells, table.assign(low=table["mean"] - half, high=table["mean"] + half)], axis=1

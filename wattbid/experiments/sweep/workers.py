@@ -32,7 +32,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 def pack(scenario: Scenario, last_days: int | None) -> bytes:
     """A plug-in's code travels with the run, so workers need no copy of its file."""
-    for rule in scenario.mechanism, *(use.strategy for use in scenario.strategy):
+    for rule in scenario._rules():
         if type(rule).__module__.startswith(MODULE_PREFIX):
             cloudpickle.register_pickle_by_value(sys.modules[type(rule).__module__])
     try:

@@ -1,0 +1,1 @@
+"""The hierarchy above the homes (Li and Jayaweera, section 2)."""

@@ -1,0 +1,1 @@
+"""How a microgrid plans its day and runs its battery. No Mesa, and nothing of the town."""

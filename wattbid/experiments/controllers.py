@@ -1,0 +1,57 @@
+"""The controllers' policies side by side, on days that they were not fitted on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wattbid.agents.microgrids.day import Day
+from wattbid.control.policies import PolicyName, reward_of_day, reward_with_foresight
+from wattbid.errors import InputError
+from wattbid.experiments.intervals import half_width
+from wattbid.model import MarketModel
+from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.scenario.loading import ScenarioSource
+
+_POLICIES: tuple[PolicyName, ...] = "idle", "myopic", "mode-blind", "hidden-mode"
+
+
+def compare_controllers(
+    scenario: ScenarioSource = "hierarchy",
+    /,
+    *,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """A row for each policy, with all microgrids' `reward` a day and its `gain` over idleness.
+
+    Each day is planned from the days before it, and then played from an empty battery.
+    `to_hidden_mode` is the difference from that policy. Each `_error` is half a 95 % interval.
+    """
+    model = MarketModel(scenario, detail=False, **settings)
+    if not isinstance(chosen := model.settings, Hierarchy):
+        raise InputError(
+            f"{chosen.name} has no controllers. Choose hierarchy, or a file based on it."
+        )
+    rewards = pd.DataFrame(0.0, range(chosen.days), [*_POLICIES, "foresight"])
+    step = model._steps.start
+    for number in range(chosen.days):
+        day = Day(model, chosen, step)
+        for microgrid, net in enumerate(day.outlook.net_on(day.steps)):
+            policies = [day.policy(microgrid, name) for name in _POLICIES]
+            played = [reward_of_day(policy, net) for policy in policies]
+            rewards.iloc[number] += np.array(
+                [*played, reward_with_foresight(policies[0].terms, net)]
+            )
+        step = day.steps.stop
+        if progress:
+            progress(number + 1, chosen.days)
+    table = {"reward": rewards.mean()}
+    for name, base in ("gain", "idle"), ("to_hidden_mode", "hidden-mode"):
+        difference = rewards.sub(rewards[base], axis=0)
+        table |= {
+            name: difference.mean(),
+            f"{name}_error": half_width(difference.sem(), chosen.days),
+        }
+    return pd.DataFrame(table).rename_axis("policy")

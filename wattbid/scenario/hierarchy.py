@@ -1,0 +1,127 @@
+"""The built-in town as a hierarchy of microgrids."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+
+from wattbid._arrays import Floats
+from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies.base import Strategy
+from wattbid.control.terms import Terms
+from wattbid.errors import InputError
+from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.scenario.rural3 import Rural3
+from wattbid.scenario.settings import Spells
+from wattbid.scenario.town import Connections
+
+_Amount = Annotated[float, Field(ge=0, le=1e9)]
+_Layer = SerializeAsAny[Mechanism] | None
+_FITS_LAYER: dict[str, Callable[[type[Mechanism]], bool]] = {
+    "bundles": lambda rule: "bundles" in rule.books,
+    "commitment": lambda rule: "commitment" in rule.books,
+    "requests": lambda rule: issubclass(rule, RewardGame),
+    "export_auction": lambda rule: rule.one_seller,
+}
+_EFFICIENCY = 0.95
+_ROOF_BATTERY_HOURS = 2
+# How the utility's prices move through the day: hour, and share of the swing.
+_PRICE_SHAPE = [0, 4, 8, 13, 19, 24], [-0.4, -0.8, 0.5, -0.7, 1.0, -0.4]
+
+
+def _layer(name: str, description: str) -> Any:
+    return Field(default_factory=MECHANISMS[name], description=f"{description}; or none")
+
+
+class Hierarchy(Rural3):
+    """rural3 as microgrids, feeders and a substation, with day-ahead and export auctions."""
+
+    name: ClassVar[str] = "hierarchy"
+
+    markets: int = Field(default=4, ge=1, description="Number of microgrids")
+    feeders: int = Field(default=2, ge=1, description="Number of feeders, at most one a microgrid")
+    bundles: _Layer = _layer("bundle-vcg", "The auction of day-ahead energy")
+    commitment: _Layer = _layer("commitment-vcg", "The auction that schedules the generators")
+    requests: _Layer = _layer("reward-game", "Event-driven trade in what a step's auction leaves")
+    export_auction: _Layer = _layer("vickrey", "The auction of each microgrid's quota")
+    export_strategy: SerializeAsAny[Strategy] = Field(
+        default_factory=STRATEGIES["truthful"], description="How homes bid for the quota"
+    )
+    export_reserve: _Amount = Field(default=1, description="Reserve price of the quota")
+    export_kw: _Amount = Field(default=3, description="The most that a microgrid may export")
+    controller: Literal["hidden-mode", "mode-blind", "myopic", "idle"] = Field(
+        default="hidden-mode", description="How each microgrid runs its battery"
+    )
+    modes: int = Field(default=3, ge=1, le=6, description="Number of hidden modes")
+    past_days: int = Field(default=28, ge=2, le=366, description="Days to forecast and fit from")
+    storage_kwh: _Amount = Field(default=20, description="Each microgrid's battery")
+    storage_kw: _Amount = Field(default=10, description="Its power")
+    wear: _Amount = Field(default=1, description="Cost of each kWh into or out of it")
+    roof_battery_kwh: _Amount = Field(default=2, description="A battery for each home with PV")
+    flexible_share: float = Field(default=0.1, ge=0, le=1, description="Of load that can move")
+    day_ahead_kw: _Amount = Field(default=15, description="Capacity sold in the bundle auction")
+    day_ahead_price: _Amount = Field(default=22, description="Of that energy, before the auction")
+    deviation_penalty: _Amount = Field(default=3, description="For each kWh off the commitment")
+    price_swing: float = Field(default=0.3, ge=0, le=1, description="Of the utility's prices")
+    running_cost: _Amount = Field(default=10, description="Of a generator, for each hour on")
+    islands: Spells = Field(default=(), description="Branches that are cut off for a time")
+
+    @field_validator(*_FITS_LAYER, mode="before")
+    @classmethod
+    def _create_layer(cls, choice: Any, info: ValidationInfo) -> Mechanism | None:
+        if choice in (None, False, "none"):
+            return None
+        fits = _FITS_LAYER[str(info.field_name)]
+        if not fits(type(rule := MECHANISMS.create(choice))):
+            names = ", ".join(name for name in MECHANISMS if fits(MECHANISMS[name]))
+            raise InputError(f"{rule.name} is not for this layer. Choose from: {names}, none.")
+        return rule
+
+    @field_validator("export_strategy", mode="before")
+    @classmethod
+    def _create_export_strategy(cls, choice: Any) -> Strategy:
+        if type(strategy := STRATEGIES.create(choice or "truthful")).learn is not Strategy.learn:
+            raise InputError(f"{strategy.name} learns, but the export auctions give no feedback.")
+        return strategy
+
+    @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        if np.mean(self.feed_in_price) > np.mean(self.retail_price) or min(self.retail_price) < 0:
+            raise InputError(
+                "must be 0 or more, and on average above the feed-in price.", "retail_price"
+            )
+        return self
+
+    def _connections(self, rng: np.random.Generator) -> Connections:
+        homes = super()._connections(rng)
+        added = self.roof_battery_kwh * (homes.renewable.scales.sum(axis=1) > 0)
+        return replace(
+            homes,
+            battery_kwh=homes.battery_kwh + added,
+            battery_kw=homes.battery_kw + added / _ROOF_BATTERY_HOURS,
+            battery_efficiency=np.where(added > 0, _EFFICIENCY, homes.battery_efficiency),
+        )
+
+    def _requests(self) -> RewardGame | None:
+        if isinstance(self.requests, RewardGame) and not isinstance(self.mechanism, RewardGame):
+            return self.requests
+        return None
+
+    def _terms(self, hours: Floats, step_hours: float) -> Terms:
+        """For steps at these local hours, before anything is committed."""
+        swing = 1 + self.price_swing * np.interp(hours, *_PRICE_SHAPE)
+        return Terms(
+            buy_price=np.mean(self.retail_price) * swing,
+            sell_price=np.mean(self.feed_in_price) * swing,
+            committed_kwh=np.zeros(len(hours)),
+            penalty=self.deviation_penalty if self.bundles else 0.0,
+            export_kwh=self.export_kw * step_hours,
+            capacity_kwh=self.storage_kwh,
+            step_kwh=self.storage_kw * step_hours,
+            efficiency=_EFFICIENCY,
+            wear=self.wear,
+        )
