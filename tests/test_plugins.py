@@ -45,8 +45,8 @@ def test_the_examples_work_in_the_dashboard(examples):
     for key, value in (changes | {"strategy.cents": "2"}).items():
         session.change(key, value)
         assert session.refusal is None
-    assert session.model.participant("G1").strategy.cents == 2
-    assert (session.model._latest.report.price != session.model._latest.truth.price).any()
+    assert session.run.model.participant("G1").strategy.cents == 2
+    assert (session.run.model._latest.report.price != session.run.model._latest.truth.price).any()
 
 
 def test_the_dashboard_tells_of_a_fault_in_a_later_step(monkeypatch):

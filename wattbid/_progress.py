@@ -21,3 +21,8 @@ def listening(listener: Listener | None) -> Iterator[None]:
 def report_progress(done: int, total: int) -> None:
     if listener := _listener.get():
         listener(done, total)
+
+
+def within(listener: Listener, part: int, parts: int) -> Listener:
+    """For one of several equal parts of the work."""
+    return lambda done, total: listener(part * total + done, parts * total)

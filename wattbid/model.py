@@ -128,7 +128,7 @@ class MarketModel(mesa.Model[Any, Any]):
 
     def _utility_at(self, participant: int, prices: Floats) -> float:
         exchange = self.exchanges[int(self.clustering.labels[participant])]
-        return exchange._utility_if(participant, price=prices)
+        return exchange._utility_at(participant, prices)
 
     def _schedule_opening(self) -> None:
         """Mesa calls `step` when a step ends, but requests and plans belong at its start."""

@@ -40,7 +40,11 @@ def assert_balanced(results):
     into, out_of = (ledger.groupby(end)[["kwh", "money"]].sum() for end in ("target", "source"))
     net = into.sub(out_of, fill_value=0)
     assert net.filter(regex=r"^([PGXMF]\d+|S)$", axis=0)["kwh"].abs().max() < 1e-7
-    assert net.filter(regex=r"^[XF]\d", axis=0)["money"].abs().max() < 1e-6
+    # A feeder only passes money on, unless as an island it takes over the generators' contracts.
+    passing = net.filter(regex=r"^[XF]\d", axis=0).drop(
+        [s.name for s in results.scenario.islands], errors="ignore"
+    )
+    assert passing["money"].abs().max() < 1e-6
 
 
 def test_all_layers_run_in_one_ledger(day):

@@ -20,18 +20,34 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
+class Server:
+    """The real command, on loopback."""
+
+    def __init__(self, rooms):
+        self.rooms, self.port = rooms, 0
+        self.start()
+
+    def start(self):
+        options = f"--port={self.port}", f"--rooms={self.rooms}", "--no-browser", "--json"
+        command = [sys.executable, "-m", "wattbid", "dashboard", *options]
+        self._process = subprocess.Popen(command, stdout=subprocess.PIPE)
+        self.url = json.loads(self._process.stdout.readline())["url"]
+        self.port = urlsplit(self.url).port
+
+    def kill(self):
+        self._process.kill()
+        self._process.communicate()
+
+
 @pytest.fixture(scope="session")
-def url(browser):
-    command = [sys.executable, "-m", "wattbid", "dashboard", "--port=0", "--no-browser", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
-        try:
-            yield json.loads(server.stdout.readline())["url"]
-        finally:
-            server.terminate()
+def server(browser, tmp_path_factory):
+    server = Server(tmp_path_factory.mktemp("rooms"))
+    yield server
+    server.kill()
 
 
 @pytest.fixture
-def visit(browser, url):
+def visit(browser, server):
     """Open the page as a new visitor. An error, or a request beyond loopback, fails the test."""
     faults, contexts = [], []
 
@@ -41,17 +57,24 @@ def visit(browser, url):
             return False
         return True
 
-    def visit():
-        contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}))
+    def note(line):
+        # A test that stops the server expects the browser to say so.
+        if line.type == "error" and not (visit.outage and "net::ERR_" in line.text):
+            faults.append(line.text)
+
+    def visit(path="", width=1366, height=768):
+        contexts.append(browser.new_context(viewport={"width": width, "height": height}))
         page = contexts[-1].new_page()
         page.route("**", lambda r: r.continue_() if is_local(r.request.url) else r.abort())
         page.on("websocket", lambda socket: is_local(socket.url))
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.goto(url)
-        expect(page.locator(".wb-map h2")).to_contain_text("trades in this step")
+        page.on("console", note)
+        page.goto(server.url + path)
+        if not path:
+            expect(page.locator(".wb-map h2")).to_contain_text("trades in this step")
         return page
 
+    visit.outage = False
     yield visit
     seen = list(faults)
     for context in contexts:

@@ -1,10 +1,15 @@
 """The dashboard in a real browser."""
 
+import io
 import re
+from xml.etree import ElementTree
 
+import pandas as pd
+from matplotlib.image import imread
 from playwright.sync_api import expect
+from pytest import approx
 
-from wattbid import MarketModel
+from wattbid import MarketModel, run
 
 OPENING_STEP = 41
 
@@ -116,8 +121,108 @@ def test_visitors_have_separate_runs(visit):
 def test_derating_puts_overloaded_lines_on_the_map(visit):
     page = visit()
     assert pixels(page, OVERLOAD_RED) == []
+    page.get_by_text("Network", exact=True).click()
     enter(page, "Rating factor", "0.06")
     expect(page.locator(".wb-map")).to_contain_text(re.compile(r"[1-9]\d* overloaded"))
     assert len(pixels(page, OVERLOAD_RED)) > 100
     page.get_by_label("Mechanism").select_option("nodal")
     expect(page.locator(".wb-map h2")).to_contain_text("pool trades")
+
+
+def save(page, title, form):
+    with page.expect_download() as download:
+        page.get_by_label(f"Save {title}").select_option(form)
+    return download.value.path().read_bytes()
+
+
+def test_the_slider_zoom_hover_and_clustering(visit, day):
+    page = visit()
+    page.get_by_label("Time", exact=True).fill("30")
+    expect_step(page, 30)
+    expect(page.locator(".wb-map h2")).to_contain_text(f"{day.steps['trades'].iloc[29]} trades")
+    x, y = pixels(page, SELLER_ORANGE)[0]
+    page.locator(".wb-map canvas").hover(position={"x": x, "y": y + 2})
+    expect(page.get_by_role("tooltip")).to_contain_text(re.compile(r"\w+ offers \d"))
+    before = pixels(page, TRADE_GREEN)
+    press(page, "Zoom in")
+    assert pixels(page, TRADE_GREEN) != before
+    press(page, "Clustering")
+    page.get_by_label("Iteration", exact=True).press("End")
+    last = len(MarketModel().clustering.history)
+    expect(page.locator(".wb-map h2")).to_contain_text(f"Iteration {last} of {last}")
+
+
+def test_a_clicked_trade_is_explained(visit):
+    page = visit()
+    for x, y in pixels(page, TRADE_GREEN)[::40]:
+        page.locator(".wb-map canvas").hover(position={"x": x, "y": y})
+        if "→" in (tip := "".join(page.get_by_role("tooltip").all_inner_texts())):
+            break
+    page.mouse.down()
+    page.mouse.up()
+    seller, _, buyer = tip.partition(":")[0].split()
+    expect(page.locator(".wb-panel")).to_contain_text(re.compile(rf"{seller} sends .* to {buyer}"))
+    expect(page.locator(".wb-panel")).to_contain_text(f"without {seller}")
+
+
+def test_trying_to_cheat(visit):
+    page = visit()
+    press(page, "Try to cheat")
+    plot = page.locator(".wb-chart .wb-area").nth(1)
+    plot.drag_to(plot, source_position={"x": 110, "y": 90}, target_position={"x": 170, "y": 90})
+    expect(page.locator(".wb-outcome")).to_have_text(
+        ["This lie gains nothing.", re.compile(r"This lie gains \d")]
+    )
+    press(page, "Find the best lie")
+    expect(page.locator(".wb-footer")).to_contain_text(["no gain in", "Best lie found"])
+    press(page, "Audit these two")
+    expect(page.locator(".wb-wide tr").nth(2)).to_contain_text("REFUTED")
+
+
+def test_a_comparison_can_be_cancelled_and_run(visit):
+    page = visit()
+    press(page, "Compare")
+    press(page, "Cancel")
+    expect(page.get_by_role("progressbar")).to_have_count(0)
+    expect(page.locator(".wb-chart")).to_have_count(0)
+    for name in "pma", "ama", "trade-reduction", "vcg-double":
+        press(page, name)
+    press(page, "Compare these")
+    expect(page.locator(".wb-chart")).to_have_count(6)
+    assert (
+        save(page, "Local trade", "csv")
+        .decode("utf-8-sig")
+        .splitlines()[1]
+        .startswith('"Local trade","vcg",489')
+    )
+
+
+def test_a_lesson_leads_to_the_microgrids(visit):
+    page = visit()
+    press(page, "Lessons")
+    press(page, "Start lesson 4")
+    expect(page.get_by_label("Lottery", exact=True)).to_contain_text("nothing to chance")
+    press(page, "Hold the lottery")
+    expect(page.get_by_label("Lottery", exact=True)).to_contain_text("nobody")
+    expect(page.locator(".wb-lesson")).to_contain_text("gives up most")
+    page.get_by_role("button", name="Cut off").last.click()
+    expect(page.get_by_role("button", name="Reconnect")).to_have_count(1)
+    press(page, "Classroom")
+    expect(page.get_by_role("link", name="Open a room")).to_have_attribute("href", "/class/teach")
+
+
+def test_figures_and_settings_download(visit, tmp_path):
+    page = visit()
+    page.get_by_label("Mechanism").select_option("uniform")
+    page.get_by_label("Who lies").select_option("share")
+    expect(page.get_by_label("Bid ÷ truth")).to_be_visible()
+    for title in "the map", "Mean prices":
+        assert ElementTree.fromstring(save(page, title, "svg")).findall(".//{*}path")
+        picture = imread(io.BytesIO(save(page, title, "png")))
+        assert (abs(picture[..., :3] * 255 - [0, 158, 115]).sum(axis=2) < 120).sum() > 100
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Save these settings").click()
+    download.value.save_as(file := tmp_path / download.value.suggested_filename)
+    shown = pd.read_csv(io.BytesIO(save(page, "Mean prices", "csv"))).query("Series == 'Local'")
+    again = run(file).steps["local_price"].iloc[:OPENING_STEP].dropna()
+    assert shown["ct/kWh"].tolist() == approx(again.tolist(), abs=1e-3)

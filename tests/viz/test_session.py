@@ -1,12 +1,20 @@
 import json
+import re
+import threading
 
 import pytest
 from pytest import approx
 
-from wattbid import MarketModel, load_scenario
+from wattbid import load_scenario
 from wattbid.mechanisms import MECHANISMS
-from wattbid.viz import chart_views, map_view, text_views
-from wattbid.viz.session import Session
+from wattbid.viz import jobs
+from wattbid.viz.actions import act
+from wattbid.viz.layout import cards
+from wattbid.viz.pages import lessons, market_charts, town_map, why
+from wattbid.viz.pages.header import header
+from wattbid.viz.pages.inspector import inspector
+from wattbid.viz.run import Run
+from wattbid.viz.session import PAGES, Session
 
 
 @pytest.fixture
@@ -15,37 +23,38 @@ def session():
 
 
 def test_it_opens_on_the_sunniest_step(session, day):
-    assert session.model.steps_done == day.steps["renewable_kwh"].argmax() + 1
-    assert map_view.frame(session.model, session.selected)["matches"]
+    assert session.run.model.steps_done == day.steps["renewable_kwh"].argmax() + 1
+    assert town_map.frame(session.run, session.selected)["matches"]
 
 
 def test_a_change_replays_to_the_same_moment_and_reset_keeps_it(session):
-    opening = session.model.steps_done
+    opening = session.run.model.steps_done
     session.step()
     session.change("mechanism", "vcg-per-bid")
-    assert session.model.steps_done == opening + 1
+    assert session.run.model.steps_done == opening + 1
     session.reset()
-    assert session.model.steps_done == opening
-    assert session.model.settings.mechanism.name == "vcg-per-bid"
+    assert session.run.model.steps_done == opening
+    assert session.run.model.settings.mechanism.name == "vcg-per-bid"
 
 
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
-        ("markets", "500", "Must be at most 124"),
+        ("markets", "500", "Must be at most 100"),
         ("markets", "", "Must be a valid integer"),
         ("balance", "9", "Must be from 1 to the number of markets"),
         ("start", "2030-01-01", "2030-01-01 is outside the data"),
-        ("days", "400", "The data ends on"),
+        ("days", "300", "Must be at most 31 here"),
+        ("restarts", "999", "Must be at most 20 here"),
         ("mechanism", "vgc", "Unknown mechanism"),
         ("town", "/etc/town.toml", "Unknown scenario"),
         ("prosumers", "9", "There is no control"),
     ],
 )
 def test_a_refused_change_keeps_the_run(session, key, value, message):
-    model, controls = session.model, session.controls
+    model, controls = session.run.model, session.controls
     session.change(key, value)
-    assert (session.model, session.controls) == (model, controls)
+    assert (session.run.model, session.controls) == (model, controls)
     assert session.refusal["key"] == key
     assert session.refusal["message"].startswith(message)
 
@@ -53,7 +62,7 @@ def test_a_refused_change_keeps_the_run(session, key, value, message):
 def test_fewer_markets_pull_the_balance_factor_down(session):
     session.change("balance", "3")
     session.change("markets", "2")
-    assert (session.model.settings.markets, session.model.settings.balance) == (2, 2)
+    assert (session.run.model.settings.markets, session.run.model.settings.balance) == (2, 2)
 
 
 def test_the_controls_show_a_scenarios_liars():
@@ -71,14 +80,13 @@ def test_the_controls_show_a_scenarios_liars():
 def test_the_verdict_on_a_lie_equals_a_second_run():
     def first_step(liar, ratio):
         lie = {"name": "untrue-ratio", "ratio": ratio, "agents": liar}
-        model = MarketModel(mechanism="vcg-per-bid", strategy=lie, restarts=1)
-        model.step()
-        return model
+        return Run(load_scenario(mechanism="vcg-per-bid", strategy=lie, restarts=1), 1, print)
 
     verbs = set()
     for liar, ratio in ("G1", 1.1), ("G3", 1.2), ("G5", 1.1), ("G6", 2):
-        lying, honest = (first_step(liar, each).participant(liar) for each in (ratio, 1))
-        verdict = text_views.inspector(lying.model, lying._index)["verdict"]
+        runs = [first_step(liar, each) for each in (ratio, 1)]
+        lying, honest = (run.model.participant(liar) for run in runs)
+        verdict = inspector(runs[0], lying._index)["verdict"]
         _, verb, _, cents, *_ = verdict.split()
         gain = float(cents) * {"gains": 1, "costs": -1}[verb]
         assert gain == approx(lying.utility - honest.utility, abs=0.005)
@@ -87,10 +95,9 @@ def test_the_verdict_on_a_lie_equals_a_second_run():
 
 
 def test_charts_slide_over_a_long_run():
-    model = MarketModel(days=3, mechanism="grid-only")
-    model.run_model()
-    load = chart_views.energy(model)["series"][0]["values"]
-    assert load == approx(model.results().steps["load_kwh"].tail(192).tolist(), abs=1e-3)
+    run = Run(load_scenario(days=3, mechanism="grid-only"), 288, lambda *_: None)
+    load = market_charts.over_time(run, energy=True)["series"][0]["y"]
+    assert load == approx(run.model.results().steps["load_kwh"].tail(192).tolist(), abs=1e-3)
 
 
 @pytest.mark.parametrize("mechanism", [n for n in MECHANISMS if MECHANISMS[n]._clears_towns()])
@@ -98,18 +105,129 @@ def test_every_mechanism_can_be_shown_with_a_liar(mechanism):
     lie = {"name": "untrue-ratio", "side": "both", "ratio": 1.1}
     town = {"prosumers": 40, "markets": 1, "generators": 2}
     session = Session(load_scenario("synthetic", mechanism=mechanism, strategy=lie, **town))
-    model = session.model
-    views = [text_views.inspector(model, agent) for agent in range(len(model.agents))]
-    json.dumps([views, session.controls.fields(), text_views.header(model)], allow_nan=False)
-    assert bool(map_view.frame(model, 0)["matches"]) == (mechanism != "grid-only")
+    views = [inspector(session.run, agent) for agent in range(len(session.run.model.agents))]
+    for page in set(PAGES) - {"compare"}:
+        act(session, "page", page)
+        views.append(cards(session))
+    shown = json.dumps([views, session.controls.fields(), header(session)], allow_nan=False)
+    assert ("cannot be shown" in shown, session.notice) == (False, None)
+    assert bool(town_map.frame(session.run, 0)["matches"]) == (mechanism != "grid-only")
 
 
 def test_a_mechanisms_settings_become_controls(session):
     session.change("mechanism", "ama")
     session.change("mechanism.strict", "true")
     fields = {field["key"]: field for field in session.controls.fields()[1]["fields"]}
-    assert list(fields["mechanism.payment"]["options"])[:2] == ["random", "midpoint"]
-    assert session.model.settings.mechanism.strict is True
+    assert [value for value, _ in fields["mechanism.payment"]["options"]][:2] == [
+        "random",
+        "midpoint",
+    ]
+    assert session.run.model.settings.mechanism.strict is True
     session.change("mechanism", "pay-as-bid")
     session.change("mechanism.k", "3")
     assert session.refusal["message"].startswith("Must be less than or equal to 1")
+
+
+@pytest.mark.parametrize("mechanism", ["vcg", "vcg-per-bid"])
+def test_the_arithmetic_comes_to_what_the_seller_earned(mechanism):
+    session = Session(load_scenario(mechanism=mechanism))
+    rule, settled = (block["rows"] for block in why.why(session)["blocks"] if "rows" in block)
+    without, with_it, saved, ask = (float(row[1]) for row in rule[:4])
+    earned = session.run.model._latest.outcome.money[session.selected]
+    assert (without - with_it, saved + ask) == approx((saved, earned), abs=0.011)
+    assert float(settled[3][1]) == approx(earned, abs=0.005)
+
+
+def test_the_cheating_curves_peak_at_the_truth_only_under_vcg(session):
+    act(session, "page", "cheat")
+    curves = session.findings["curves"]
+    sound, printed = curves.utility
+    assert sound[curves.true] == approx(session.run.shown.record.utility[session.selected])
+    assert sound.max() == approx(sound[curves.true])
+    assert printed.max() > printed[curves.true] + 1
+
+
+def verdict_of(session):
+    return inspector(session.run, session.selected)["verdict"]
+
+
+def summary_of(session):
+    return session.run.model.results().summary
+
+
+LESSON_CHECKS = [
+    (
+        verdict_of,
+        lambda before, after: (
+            not re.search(r"gains it \d", before) and re.search(r"gains it \d", after)
+        ),
+    ),
+    (
+        lambda session: (verdict_of(session), session.run.model.participant("G1")),
+        lambda before, after: (
+            re.search(r"gains it \d", before[0]) and after[1].traded_kwh < before[1].traded_kwh
+        ),
+    ),
+    (
+        summary_of,
+        lambda before, after: (
+            after["wait_seconds"] > 120 > before["wait_seconds"]
+            and after["self_sufficiency"] == approx(before["self_sufficiency"], abs=0.03)
+        ),
+    ),
+    (
+        lambda session: session.run.model.day_ahead["bundles"][1].details,
+        lambda before, after: (
+            after["expected_welfare"] < before["welfare"] / 2
+            and max(after["lottery"], key=lambda ticket: ticket["probability"])["winners"] == []
+        ),
+    ),
+    (
+        summary_of,
+        lambda before, after: before["export_revenue"] > 10 > 1e-6 > after["export_revenue"],
+    ),
+]
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_each_lessons_answer_is_what_happens(session, number):
+    lesson, (look, holds) = lessons.LESSONS[number], LESSON_CHECKS[number]
+    act(session, "lesson", number)
+    before, [change, _] = look(session), lessons.banner(session)["tools"]
+    act(session, change["key"], change["value"])
+    assert lessons.banner(session)["blocks"][0]["text"] == lesson.answer
+    assert holds(before, look(session))
+    json.dumps(cards(session), allow_nan=False)
+
+
+def test_long_work_can_be_cancelled_and_has_a_limit(monkeypatch):
+    session, threads = Session(load_scenario(), patience=0), threading.active_count()
+    model = session.run.model
+    session.change("mechanism", "reward-game")
+    job = session.job
+    act(session, "cancel")
+    job.poll(None)
+    assert (session.run.model, threading.active_count(), job.share < 0.9) == (model, threads, True)
+    monkeypatch.setattr(jobs, "_MOST_SECONDS", 0)
+    act(session, "compare")
+    session.poll(None)
+    assert session.notice.startswith("This takes over 0 s")
+
+
+def test_two_quick_changes_both_count():
+    session = Session(load_scenario(), patience=0)
+    session.change("mechanism", "uniform")
+    session.change("markets", "2")
+    session.poll(None)
+    assert (session.run.model.settings.mechanism.name, session.run.model.settings.markets) == (
+        "uniform",
+        2,
+    )
+
+
+def test_malformed_actions_change_nothing(session):
+    controls = session.controls
+    for key in "select", "show", "trade", "change", "page", "lesson", "bid", "island", "nonsense":
+        for value in None, "x", [], ["mechanism", {"name": "pma"}], {"a": 1}, float("inf"):
+            act(session, key, value)
+    assert (session.controls, session.page) == (controls, "market")

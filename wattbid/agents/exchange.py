@@ -13,6 +13,7 @@ from wattbid.agents.requests import RequestDesk
 from wattbid.errors import InputError
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.feasibility import checked_clear
+from wattbid.mechanisms.hub import Hub
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 from wattbid.mechanisms.pool import PoolOutcome
@@ -52,8 +53,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
 
     @property
     def _through_hub(self) -> bool:
-        """Whether its mechanism needs losses and line costs built into the orders."""
-        return any(table not in self.mechanism.honours for table in self.book.tables)
+        return self._hub_for(self.mechanism, self.book) is not None
 
     @property
     def _pooled(self) -> bool:
@@ -107,26 +107,31 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
     def _hold_auction(self, step: int, lines: Lines | None) -> Outcome:
         if lines and "line_limits" in self.mechanism.honours:
             self.book = self.book.replace(network=lines.state_for(self._members))
-        outcome = self._clear(self.book, step)
+        outcome = self._clear(self.book, self.mechanism, self._stream(step))
         if lines:
             lines.carry(self._members, np.where(self.book.sells, 1, -1) * outcome.kwh)
         return outcome
 
-    def _clear(self, book: OrderBook, step: int) -> Outcome:
-        hub = self._delivery.hub if self._through_hub else None
-        seen = hub.restate(book) if hub else book
-        outcome = checked_clear(self.mechanism, seen, self._stream(step))
-        return hub.deliver(book, outcome) if hub else outcome
+    def _clear(self, book: OrderBook, mechanism: Mechanism, rng: np.random.Generator) -> Outcome:
+        if book.network and "line_limits" not in mechanism.honours:
+            book = book.replace(network=None)
+        if not (hub := self._hub_for(mechanism, book)):
+            return checked_clear(mechanism, book, rng)
+        return hub.deliver(book, checked_clear(mechanism, hub.restate(book), rng))
 
-    def _utility_if(self, participant: int, **reported: Floats) -> float:
-        """Clear the latest step again, with another `price` or `kwh` for one member's orders."""
+    def _hub_for(self, mechanism: Mechanism, book: OrderBook) -> Hub | None:
+        """If the mechanism needs losses and line costs built into the orders."""
+        lacking = any(table not in mechanism.honours for table in book.tables)
+        return self._delivery.hub if lacking else None
+
+    def _utility_at(self, participant: int, prices: Floats) -> float:
+        """Clear the latest step again, with other prices for one member's orders."""
         if self._desk:
             raise InputError("requests under reward-game cannot be replayed.")
         model, place = self.model, int(np.searchsorted(self._members, participant))
-        columns = {name: getattr(self.book, name).copy() for name in reported}
-        for name, values in reported.items():
-            columns[name][self.book.owner == place] = values
-        outcome = self._clear(self.book.replace(**columns), model._steps[model.steps_done - 1])
+        price, rng = self.book.price.copy(), self._stream(model._steps[model.steps_done - 1])
+        price[self.book.owner == place] = prices
+        outcome = self._clear(self.book.replace(price=price), self.mechanism, rng)
         return float(self._own_book(model._latest.truth).utilities(outcome)[place])
 
     def _settle(self, ledger: Ledger) -> None:

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -46,6 +47,10 @@ def dashboard(
         int | None, typer.Option(metavar="P", help="Default: 8765, or a free one if it is taken.")
     ] = None,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    rooms: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where classrooms are kept. Default: your data folder."),
+    ] = None,
     mechanism: MechanismName = None,
     start: Start = None,
     days: Days = None,
@@ -63,6 +68,7 @@ def dashboard(
         host=host,
         port=port,
         browser=browser,
+        rooms=rooms,
         on_ready=(lambda url: display.print_json({"url": url})) if as_json else announce,
     )
 

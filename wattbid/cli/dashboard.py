@@ -1,7 +1,11 @@
 """The dashboard as a library call. It lives here because only the command line may import viz."""
 
 from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
 from typing import Any
+
+from platformdirs import user_data_path
 
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 
@@ -17,10 +21,15 @@ def dashboard(
     host: str = "127.0.0.1",
     port: int | None = None,
     browser: bool = True,
+    rooms: str | PathLike[str] | None = None,
     on_ready: Callable[[str], object] = announce,
     **settings: Any,
 ) -> None:
-    """Serve the dashboard until interrupted. `on_ready` is told its address."""
+    """Serve the dashboard until interrupted. `on_ready` is told its address.
+
+    Classrooms are kept in `rooms`, by default in the user's data folder.
+    """
     from wattbid.viz.server import serve
 
-    serve(load_scenario(scenario, **settings), host, port, browser, on_ready)
+    folder = Path(rooms) if rooms else user_data_path("wattbid") / "rooms"
+    serve(load_scenario(scenario, **settings), host, port, browser, folder, on_ready)

@@ -1,7 +1,7 @@
 """Fair clustering into markets (Park et al. 2018, section III)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import ceil
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
@@ -55,6 +55,7 @@ class Clustering:
     centres: Floats
     distortion: float
     history: tuple[float, ...]
+    _path: Floats = field(repr=False)  # the centres that each iteration began with, and the last
 
     @property
     def members(self) -> "pd.DataFrame":
@@ -101,10 +102,32 @@ def form_markets(
         _descend(points, generators, limit, start(points, settings.markets, rng))
         for _ in range(settings.restarts)
     )
-    best, history = min(attempts, key=lambda attempt: attempt[0].distortion)
+    best, history, path = min(attempts, key=lambda attempt: attempt[0].distortion)
     west_to_east = np.lexsort(best.centres.T[::-1])
     labels = np.argsort(west_to_east)[best.labels][np.argsort(order)]
-    return Clustering(tuple(ids), labels, best.centres[west_to_east], best.distortion, history)
+    return Clustering(
+        tuple(ids),
+        labels,
+        best.centres[west_to_east],
+        best.distortion,
+        history,
+        np.array(path)[:, west_to_east],
+    )
+
+
+def labels_in(
+    clustering: Clustering,
+    iteration: int,
+    xy: Floats,
+    is_generator: Bools,
+    settings: ClusterSettings,
+) -> Ints:
+    """The markets as they stood in an iteration, counted from 1."""
+    if iteration == len(clustering.history):
+        return clustering.labels
+    generators = np.flatnonzero(is_generator)
+    limit = generator_limit(len(generators), settings)
+    return next(_iterate(xy, generators, limit, clustering._path[iteration - 1])).labels
 
 
 def generator_limit(generators: int, settings: ClusterSettings) -> int:
@@ -130,15 +153,16 @@ def assign_generators(xy: Floats, centres: Floats, limit: int) -> Ints:
 
 def _descend(
     points: Floats, generators: Ints, limit: int, centres: Floats
-) -> tuple[_Iteration, tuple[float, ...]]:
+) -> tuple[_Iteration, tuple[float, ...], list[Floats]]:
     """Iterate until the distortion stops falling."""
     iterations = _iterate(points, generators, limit, centres)
     best = next(iterations)
-    history = [best.distortion]
+    history, path = [best.distortion], [centres, best.centres]
     while (following := next(iterations)).distortion < best.distortion:
         best = following
         history.append(best.distortion)
-    return best, tuple(history)
+        path.append(best.centres)
+    return best, tuple(history), path
 
 
 def _iterate(points: Floats, generators: Ints, limit: int, centres: Floats) -> Iterator[_Iteration]:

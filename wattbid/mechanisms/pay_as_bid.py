@@ -15,10 +15,9 @@ from wattbid.mechanisms.pool import PoolOutcome, by_owner
 
 
 class PayAsBid(Mechanism):
-    """The trades of uniform, but each pair settles at a price of its own.
+    """The lowest ask meets the highest bid, and so on; by default each buyer pays its own bid.
 
-    The lowest ask is paired with the highest bid, and so on. Orders at one price share their
-    partners pro rata.
+    The trades are those of uniform. Orders at one price share their partners pro rata.
     """
 
     name: ClassVar[str] = "pay-as-bid"

@@ -14,7 +14,7 @@ from wattbid.mechanisms.pool import PoolOutcome, by_owner
 
 
 class VcgDouble(Mechanism):
-    """The trades of uniform, with Clarke payments on both sides. The exchange runs a deficit."""
+    """All gainful trades happen, and each keeps what it adds. The exchange runs a deficit."""
 
     name: ClassVar[str] = "vcg-double"
     claims: ClassVar[Claims] = Claims(

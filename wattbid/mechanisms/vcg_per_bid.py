@@ -8,10 +8,10 @@ from wattbid.mechanisms.vcg import Vcg
 
 
 class VcgPerBid(Vcg):
-    """The matching of vcg, with the paper's own payment rule, under which lying can pay.
+    """One seller serves one whole demand, and earns its bid plus what that one bid saves.
 
-    Equation 33 strikes only the winning bid. The winner's other bids stay in and help to set
-    its price, so the claim of truthfulness, inherited here from the paper, is false.
+    This is the paper's own rule. Equation 33 strikes only the winning bid. The winner's other
+    bids stay in and help to set its price, so the claim of truthfulness is false.
     """
 
     name: ClassVar[str] = "vcg-per-bid"

@@ -164,9 +164,9 @@ class Ledger:
         """Totals with a row for each flow and a column for each participant."""
         return Amounts(*self._by_account[:, :, : self._participants].copy())
 
-    def by_step(self, first: int = 0) -> Amounts:
+    def by_step(self, first: int = 0, last: int | None = None) -> Amounts:
         """Totals with a row for each flow and a column for each step from `first` on."""
-        steps = np.reshape(self._by_step[first:], (-1, 2, len(Flow)))
+        steps = np.reshape(self._by_step[first:last], (-1, 2, len(Flow)))
         return Amounts(*steps.transpose(1, 2, 0))
 
     def bills(self) -> Floats:

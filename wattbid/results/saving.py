@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+from uuid import uuid4
 
 from wattbid.errors import InputError
 
@@ -14,13 +15,17 @@ if TYPE_CHECKING:
 _FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
 
 
-def write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Earlier files are replaced only once all the new ones are whole."""
-    drafts = {name: folder / f".{place}.{os.getpid()}.part" for place, name in enumerate(contents)}
+def write_all(folder: Path, contents: Mapping[str, bytes], durable: bool = False) -> None:
+    """Earlier files are replaced only once the new ones are whole; if `durable`, on the disk."""
+    drafts = {name: folder / f".{uuid4().hex}.part" for name in contents}
     with naming_the_cause(folder):
         try:
             for name, draft in drafts.items():
-                draft.write_bytes(contents[name])
+                with draft.open("wb") as file:
+                    file.write(contents[name])
+                    if durable:
+                        file.flush()
+                        os.fsync(file.fileno())
             for name, draft in drafts.items():
                 (folder / name).parent.mkdir(exist_ok=True)
                 draft.replace(folder / name)

@@ -33,6 +33,16 @@ _ROOF_BATTERY_HOURS = 2
 _PRICE_SHAPE = [0, 4, 8, 13, 19, 24], [-0.4, -0.8, 0.5, -0.7, 1.0, -0.4]
 
 
+def layer_choices() -> dict[str, list[str]]:
+    """The names that each layer's setting can take."""
+    auctions = {
+        layer: [*(name for name, rule in MECHANISMS.items() if fits(rule)), "none"]
+        for layer, fits in _FITS_LAYER.items()
+    }
+    fixed = [name for name, strategy in STRATEGIES.items() if strategy.learn is Strategy.learn]
+    return auctions | {"export_strategy": fixed}
+
+
 def _layer(name: str, description: str) -> Any:
     return Field(default_factory=MECHANISMS[name], description=f"{description}; or none")
 
@@ -75,10 +85,9 @@ class Hierarchy(Rural3):
     def _create_layer(cls, choice: Any, info: ValidationInfo) -> Mechanism | None:
         if choice in (None, False, "none"):
             return None
-        fits = _FITS_LAYER[str(info.field_name)]
-        if not fits(type(rule := MECHANISMS.create(choice))):
-            names = ", ".join(name for name in MECHANISMS if fits(MECHANISMS[name]))
-            raise InputError(f"{rule.name} is not for this layer. Choose from: {names}, none.")
+        if not _FITS_LAYER[layer := str(info.field_name)](type(rule := MECHANISMS.create(choice))):
+            names = ", ".join(layer_choices()[layer])
+            raise InputError(f"{rule.name} is not for this layer. Choose from: {names}.")
         return rule
 
     @field_validator("export_strategy", mode="before")

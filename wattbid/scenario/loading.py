@@ -6,8 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from wattbid._registry import Registry
-from wattbid._settings import Named, Settings, check_keys
+from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys
 from wattbid.errors import InputError, located
 from wattbid.scenario.files import check_format_version, read_text
 from wattbid.scenario.hierarchy import Hierarchy
@@ -60,6 +62,11 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
     ]
     rules["strategy"] = strategies
     return {"town": scenario.name, **changed(scenario, *rules), **rules}
+
+
+def scenario_file(scenario: Scenario) -> str:
+    """TOML that `load_scenario` reads back as the same scenario."""
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, **stored_form(scenario)})
 
 
 def _names_a_file(source: str | PathLike[str]) -> bool:

@@ -25,7 +25,7 @@ def _by_side(title: str, form: str, buyers: str, sellers: str) -> _Panel:
     return _Panel(title, form, bars)
 
 
-_PANELS = (
+PANELS = (
     _single("Local trade (kWh)", ",.0f", "local_kwh", palette.LOCAL),
     _single("Gains (% of the best possible)", ".1%", "efficiency", palette.LOCAL),
     _by_side("Mean price (ct/kWh)", ".1f", "local_price", "seller_price"),
@@ -46,7 +46,7 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(14, 2 + 0.6 * len(table)), layout="constrained")
     figure.suptitle(table.attrs.get("title", ""), x=0.005, ha="left", size=15, weight="bold")
     grid = figure.subplots(2, 4, sharey=True)
-    for axes, panel in zip(grid.flat, _PANELS, strict=True):
+    for axes, panel in zip(grid.flat, PANELS, strict=True):
         _draw(axes, panel, table)
     grid[0, 0].set_yticks(range(len(table)), list(table.index), parse_math=False)
     grid[0, 0].set_ylim(len(table) - 0.5, -0.5)

@@ -1,26 +1,29 @@
-"""The page's controls: how they show a scenario, and how they change it."""
+"""The sidebar's controls: how they show a scenario, and how they change it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import Any, Self
 
-from wattbid._settings import Settings
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS
+from wattbid.scenario.hierarchy import Hierarchy, layer_choices
 from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario
+from wattbid.viz.fields import Field, choice, control, own_settings, setting
 
-_SCENARIO_KEYS = "start", "days", "mechanism", "markets", "balance"
 _NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff": "Line tariff"}
 _KEPT_ACROSS_TOWNS = "seed", "start", "days", "mechanism"
+_WITHOUT_CONTROL = "strategy", "absences", "islands"
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
 _SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
-_STRATEGY_CONTROLS: dict[str, dict[str, Any]] = {
-    "ratio": {"label": "Bid ÷ truth", "kind": "range", "min": 0.1, "max": 2, "step": 0.05},
-    "side": {"label": "Lies", "options": _SIDES},
-}
+_RATIO = {"label": "Bid ÷ truth", "kind": "range", "min": 0.1, "max": 2, "step": 0.05}
+# What a visitor may ask for. Together they bound the work between two chances to cancel.
+_MOST = {"days": 31, "prosumers": 10_000, "generators": 100, "markets": 100, "restarts": 20}
+_MOST |= {"past_days": 56, "strategy.revisers": 5, "strategy.rungs": 21}
+_MOST_IN_A_HIERARCHY = {"generators": 12, "markets": 12}
+_MOST_IN_A_MARKET = 1000
 
 
 @dataclass(frozen=True)
@@ -48,26 +51,24 @@ class Liars:
         whom = {key: getattr(self, key) for key in ("agents", "share") if key == self.who}
         return [] if self.who == "nobody" else [{"name": self.strategy} | whom]
 
-    def fields(self) -> list[dict[str, Any]]:
+    def fields(self) -> list[Field]:
         who = _WHO | ({"scenario": "As in the file"} if self.who == "scenario" else {})
-        fields = [_field("who", "Who lies", "select", self.who, options=who)]
+        fields = [choice("who", "Who lies", self.who, who)]
         if self.who == "agents":
-            fields.append(_field("agents", "Names", "text", self.agents))
+            fields.append(control("agents", "Names", "text", self.agents))
         if self.who == "share":
-            fields.append(_field("share", "Share", "range", self.share, min=0, max=1, step=0.05))
-        if self.who not in ("nobody", "scenario"):
-            chosen = self.strategy
-            names = {name: name for name in [*STRATEGIES, chosen.name]}
-            fields.append(
-                _field(
-                    "strategy", "How", "select", chosen.name, options=names, tip=chosen.describe()
-                )
-            )
-            for key in type(chosen).model_fields:
-                plain = _setting(chosen, key, f"strategy.{key}", key)
-                sided = plain.get("options", {}).keys() == _SIDES.keys()
-                tuned = isinstance(chosen, UntrueRatio) or sided
-                fields.append(plain | (_STRATEGY_CONTROLS.get(key, {}) if tuned else {}))
+            fields.append(control("share", "Share", "range", self.share, min=0, max=1, step=0.05))
+        if self.who in ("nobody", "scenario"):
+            return fields
+        how = self.strategy
+        names = dict.fromkeys([*STRATEGIES, how.name])
+        fields.append(choice("strategy", "How", how.name, list(names), tip=how.describe()))
+        for own in own_settings(how, "strategy"):
+            if [value for value, _ in own.get("options", ())] == list(_SIDES):
+                own = choice(own["key"], "Lies", own["value"], _SIDES)
+            elif own["key"] == "strategy.ratio" and isinstance(how, UntrueRatio):
+                own = own | _RATIO
+            fields.append(own)
         return fields
 
 
@@ -78,27 +79,19 @@ class Controls:
     scenario: Scenario
     liars: Liars
 
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        return cls(scenario, Liars.of(scenario))
+
     def changed(self, key: str, value: Any) -> "Controls":
         """The controls after one was set. A value that cannot be used raises an InputError."""
-        if key == "town":
-            kept = {name: getattr(self.scenario, name) for name in _KEPT_ACROSS_TOWNS}
-            # The same name is someone else in another town.
-            who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
-            return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
-        if key == "strategy":
-            return self.with_liars(strategy=STRATEGIES.create(value))
-        if key.startswith("strategy."):
-            change = {key.removeprefix("strategy."): None if value == "" else value}
-            return self.with_liars(strategy=STRATEGIES.create(self.liars.strategy, **change))
-        if key in vars(self.liars):
-            return self.with_liars(**{key: value})
-        if key not in (*_SCENARIO_KEYS, *_NETWORK) and not key.startswith("mechanism."):
+        if not any(each["key"] == key for group in self.fields() for each in group["fields"]):
             raise InputError(f"there is no control {key!r}.")
-        changes = {key: None if value == "" and "." in key else value}
-        if key == "markets":
-            markets = load_scenario(self.scenario, markets=value, balance=1).markets
-            changes["balance"] = min(self.scenario.balance, markets)
-        return replace(self, scenario=load_scenario(self.scenario, **changes))
+        if not isinstance(value, str | int | float):
+            raise InputError("must be a number or a name.")
+        after = self._changed(key, None if value == "" and key not in _MOST else value)
+        _check_limits(after, key)
+        return after
 
     def with_liars(self, **changes: Any) -> "Controls":
         liars = replace(self.liars, **changes)
@@ -108,61 +101,79 @@ class Controls:
 
     def fields(self) -> list[dict[str, Any]]:
         """Groups of fields, for controls.vue."""
-        scenario, liars, mechanism = self.scenario, self.liars, self.scenario.mechanism
-        town = [
-            _field("town", "Town", "select", scenario.name, options={n: n for n in SCENARIOS}),
-            _field("start", "First day", "date", scenario.start.isoformat()),
-            _field("days", "Days", "number", scenario.days, min=1),
-        ]
-        spot = [name for name, rule in MECHANISMS.items() if rule._clears_towns()]
-        market = [
-            _field(
-                "mechanism",
-                "Mechanism",
-                "select",
-                mechanism.name,
-                options={name: name for name in [*spot, mechanism.name]},
-                hint=mechanism.describe(),
-            ),
-            *(
-                _setting(mechanism, key, f"mechanism.{key}", key)
-                for key in type(mechanism).model_fields
-            ),
-            _field("markets", "Markets", "number", scenario.markets, min=1),
-            _field(
-                "balance",
-                "Balance factor",
-                "number",
-                scenario.balance,
-                min=1,
-                step=0.5,
-                tip="1 shares the generators evenly; the number of markets lifts the limit",
-            ),
-        ]
+        scenario, rule = self.scenario, self.scenario.mechanism
         own = type(scenario).model_fields
-        network = [_setting(scenario, k, k, label) for k, label in _NETWORK.items() if k in own]
         groups = {
-            "Scenario": town,
-            "Market": market,
-            "Cheating": liars.fields(),
-            "Network": network,
+            "Scenario": [
+                choice("town", "Town", scenario.name, list(SCENARIOS)),
+                control("start", "First day", "date", scenario.start.isoformat()),
+                setting(scenario, "days"),
+            ],
+            "Market": [
+                choice(
+                    "mechanism",
+                    "Mechanism",
+                    rule.name,
+                    spot_mechanisms(scenario),
+                    hint=rule.describe(),
+                ),
+                *own_settings(rule, "mechanism"),
+                setting(scenario, "markets"),
+                setting(scenario, "balance", label="Balance factor") | {"step": 0.5},
+            ],
+            "Cheating": self.liars.fields(),
+            "Layers": _layers(scenario) if isinstance(scenario, Hierarchy) else [],
+            "Network": [
+                setting(scenario, k, label=label) for k, label in _NETWORK.items() if k in own
+            ],
         }
-        return [{"title": title, "fields": fields} for title, fields in groups.items() if fields]
+        shown = {*_WITHOUT_CONTROL, *(each["key"] for group in groups.values() for each in group)}
+        groups["More settings"] = [setting(scenario, key) for key in own if key not in shown]
+        folded = "More settings", "Network"
+        return [{"title": t, "fields": f, "folded": t in folded} for t, f in groups.items() if f]
+
+    def _changed(self, key: str, value: Any) -> "Controls":
+        if key == "town":
+            kept = {name: getattr(self.scenario, name) for name in _KEPT_ACROSS_TOWNS}
+            # The same name is someone else in another town.
+            who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
+            return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
+        if key == "strategy":
+            return self.with_liars(strategy=STRATEGIES.create(value))
+        if key.startswith("strategy."):
+            change = {key.removeprefix("strategy."): value}
+            return self.with_liars(strategy=STRATEGIES.create(self.liars.strategy, **change))
+        if key in vars(self.liars):
+            return self.with_liars(**{key: "" if value is None else value})
+        changes = {key: value}
+        if key == "markets":
+            markets = load_scenario(self.scenario, markets=value, balance=1).markets
+            changes["balance"] = min(self.scenario.balance, markets)
+        return replace(self, scenario=load_scenario(self.scenario, **changes))
 
 
-def _setting(owner: Settings, name: str, key: str, label: str) -> dict[str, Any]:
-    """A control made from a declared setting."""
-    declared, value = type(owner).model_fields[name], getattr(owner, name)
-    if declared.annotation is bool:
-        value, more = str(value).lower(), {"options": {"false": "no", "true": "yes"}}
-    elif get_origin(declared.annotation) is Literal:
-        more = {"options": {choice: choice for choice in get_args(declared.annotation)}}
-    else:
-        more = {}
-    kind = "number" if isinstance(value, int | float) else "text"
-    step = 1 if declared.annotation is int else "any"
-    return _field(key, label, kind, value, tip=declared.description, step=step, **more)
+def spot_mechanisms(scenario: Scenario) -> list[str]:
+    names = [name for name, rule in MECHANISMS.items() if rule._clears_towns()]
+    return list(dict.fromkeys([*names, scenario.mechanism.name]))
 
 
-def _field(key: str, label: str, kind: str, value: object, **more: Any) -> dict[str, Any]:
-    return {"key": key, "label": label, "kind": kind, "value": value, **more}
+def _layers(scenario: Hierarchy) -> list[Field]:
+    fields = []
+    for key, names in layer_choices().items():
+        rule, label = getattr(scenario, key), key.replace("_", " ").capitalize()
+        tip = type(scenario).model_fields[key].description
+        fields.append(choice(key, label, rule.name if rule else "none", names, tip=tip))
+        fields += own_settings(rule, key) if rule and key != "requests" else []
+    return [*fields, setting(scenario, "export_reserve"), setting(scenario, "controller")]
+
+
+def _check_limits(controls: Controls, key: str) -> None:
+    """Only what was just changed, since a scenario from the command line may be larger."""
+    scenario, remedy = controls.scenario, "For more, use the command line."
+    most = _MOST | (_MOST_IN_A_HIERARCHY if isinstance(scenario, Hierarchy) else {})
+    owner = controls.liars.strategy if "." in key else scenario
+    if key in most and getattr(owner, key.rpartition(".")[2]) > most[key]:
+        raise InputError(f"must be at most {most[key]:,} here. {remedy}")
+    crowd = getattr(scenario, "prosumers", 0) / scenario.markets
+    if key in ("prosumers", "markets") and crowd > _MOST_IN_A_MARKET:
+        raise InputError(f"a market may have {_MOST_IN_A_MARKET:,} homes here. Form more first.")

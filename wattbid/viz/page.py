@@ -9,35 +9,46 @@ import solara
 from solara.components.component_vue import component_vue
 from solara.components.style import Style
 
-from wattbid.scenario.loading import load_scenario
-from wattbid.viz import chart_views, map_view, server, text_views
+from wattbid.scenario.loading import load_scenario, scenario_file
+from wattbid.viz import server
+from wattbid.viz.actions import act
+from wattbid.viz.layout import cards
+from wattbid.viz.pages import lessons, town_map
+from wattbid.viz.pages.header import header
 from wattbid.viz.session import Session
 
 type _Event = Callable[[Any], None]
 
-_STYLE = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
+_STYLE = (Path(__file__).parent / "vue" / "page.css").read_text(encoding="utf-8")
+_PATIENCE_SECONDS = 0.4
 
 
-@component_vue("header.vue", vuetify=False)
-def Header(payload: str, event_step: _Event, event_reset: _Event) -> None: ...
+@component_vue("vue/header.vue", vuetify=False)
+def Header(payload: str, event_act: _Event) -> None: ...
 
 
-@component_vue("controls.vue", vuetify=False)
-def ControlPanel(payload: str, event_change: _Event) -> None: ...
+@component_vue("vue/controls.vue", vuetify=False)
+def ControlPanel(payload: str, event_act: _Event) -> None: ...
 
 
-@component_vue("town_map.vue", vuetify=False)
-def TownMap(layout_json: str, payload: str, event_select: _Event) -> None: ...
+@component_vue("vue/town_map.vue", vuetify=False)
+def TownMap(town_json: str, payload: str, event_act: _Event) -> None: ...
 
 
-@component_vue("inspector.vue", vuetify=False)
-def Inspector(names_json: str, payload: str, event_select: _Event, event_act: _Event) -> None: ...
+@component_vue("vue/inspector.vue", vuetify=False)
+def Inspector(town_json: str, payload: str, event_act: _Event) -> None: ...
 
 
-@component_vue("chart.vue", vuetify=False)
-def Chart(
-    payload: str, event_select: _Event | None = None, event_option: _Event | None = None
-) -> None: ...
+@component_vue("vue/chart.vue", vuetify=False)
+def Chart(payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/panel.vue", vuetify=False)
+def Panel(payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/downloads.vue", vuetify=False)
+def Downloads() -> None: ...
 
 
 @solara.component
@@ -49,52 +60,50 @@ def Layout(children: list[Any]) -> None:
 @solara.component
 def Page() -> None:
     # Made here and not at module level, so that each visitor has a run of their own.
-    session = solara.use_memo(lambda: Session(server.opening_scenario or load_scenario()), [])
-    _, set_redraws = solara.use_state(0)
-    whole_run, set_whole_run = solara.use_state(False)
-    model, selected = session.model, session.selected
-    layout = solara.use_memo(lambda: _json(map_view.layout(model)), [model])
-    names = solara.use_memo(lambda: _json([agent.name for agent in model.agents]), [model])
+    session = solara.use_memo(
+        lambda: Session(server.opening_scenario or load_scenario(), _PATIENCE_SECONDS), []
+    )
+    redraws, set_redraws = solara.use_state(0)
+    model = session.run.model
+    town = solara.use_memo(lambda: _json(town_map.layout(model)), [model])
+    sidebar = solara.use_memo(lambda: _json(_sidebar(session)), [session.revision])
 
-    def then_redraw(action: _Event) -> _Event:
-        def handle(data: Any) -> None:
-            action(data)
+    def handle(request: Any) -> None:
+        if isinstance(request, list) and len(request) == 2:
+            act(session, str(request[0]), request[1])
             set_redraws(lambda count: count + 1)
 
-        return handle
-
-    select = then_redraw(session.select)
-    controls = {"groups": session.controls.fields(), "refusal": session.refusal}
-    periods = {"options": ["This step", "So far"], "option": int(whole_run)}
-
+    on_act = solara.use_memo(lambda: handle, [])
     Style(_STYLE)
     with solara.Div(classes=["wb"]):
-        Header(
-            payload=_json(text_views.header(model) | {"fault": session.fault}),
-            event_step=then_redraw(lambda _: session.step()),
-            event_reset=then_redraw(lambda _: session.reset()),
-        )
-        ControlPanel(
-            payload=_json(controls | {"revision": session.revision}),
-            event_change=then_redraw(lambda change: session.change(*change)),
-        )
-        TownMap(
-            layout_json=layout, payload=_json(map_view.frame(model, selected)), event_select=select
-        )
-        with solara.Div(classes=["wb-side"]):
-            Inspector(
-                names_json=names,
-                payload=_json(text_views.inspector(model, selected)),
-                event_select=select,
-                event_act=then_redraw(lambda _: session.toggle_lying()),
-            )
-            Chart(
-                payload=_json(chart_views.utilities(model, selected, whole_run) | periods),
-                event_select=select,
-                event_option=lambda option: set_whole_run(bool(option)),
-            )
-            Chart(payload=_json(chart_views.prices(model)))
-            Chart(payload=_json(chart_views.energy(model)))
+        # The count makes every answer a change, which Play and the progress bar wait for.
+        Header(payload=_json(header(session) | {"answers": redraws}), event_act=on_act)
+        ControlPanel(payload=sidebar, event_act=on_act)
+        with solara.Div(classes=["wb-main"]):
+            if banner := lessons.banner(session):
+                Panel(payload=_json(banner | {"style": "lesson"}), event_act=on_act).key("lesson")
+            with solara.Div(classes=["wb-page", f"wb-page-{session.page}"]).key(session.page):
+                for place, (kind, view) in enumerate(cards(session)):
+                    if kind in ("map", "inspector"):
+                        card = (TownMap if kind == "map" else Inspector)(
+                            town_json=town, payload=_json(view), event_act=on_act
+                        )
+                    else:
+                        card = (Chart if kind == "chart" else Panel)(
+                            payload=_json(view), event_act=on_act
+                        )
+                    card.key(f"{session.page} {kind} {place}")
+        Downloads()
+
+
+def _sidebar(session: Session) -> dict[str, Any]:
+    return {
+        "groups": session.controls.fields(),
+        "refusal": session.refusal,
+        "revision": session.revision,
+        "busy": bool(session.job),
+        "file": scenario_file(session.controls.scenario),
+    }
 
 
 def _json(view: object) -> str:

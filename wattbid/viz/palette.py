@@ -11,3 +11,6 @@ INK = "#1C2733"
 
 # Pale, so that markets stay behind the colours that carry meaning.
 MARKETS = "#E6F0FA", "#FCF3DC", "#E4F4EC", "#F7E9F1", "#ECEAF7", "#EFEFEA"
+
+# For series that are only told apart, and mean nothing more.
+SERIES = BUYER, SELLER, LOCAL, LIAR, GRID, "#56B4E9", INK

@@ -1,5 +1,6 @@
 """Serving the page from this machine alone."""
 
+import logging
 import os
 import socket
 import sys
@@ -8,23 +9,30 @@ import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
+from ipaddress import ip_address
+from pathlib import Path
 from threading import Thread
 
+import psutil
 import uvicorn
 from starlette.applications import Starlette
-from starlette.routing import Mount
+from starlette.responses import RedirectResponse
+from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from wattbid.classroom.routes import classroom
 from wattbid.errors import InputError
 from wattbid.scenario.settings import Scenario
-from wattbid.viz.session import opening_model
+from wattbid.viz.run import Run
 
 _DEFAULT_PORT = 8765
+_MOST_MESSAGE_BYTES = 2**16
 _SOLARA_SETTINGS = {
     "SOLARA_APP": "wattbid.viz.page",
     "SOLARA_MODE": "production",
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
     "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
+    "SOLARA_KERNEL_MAX_COUNT": "100",
     "SOLARA_THEME_TITLE": "Wattbid",
     "SOLARA_THEME_LOADER": "plain",
     "SOLARA_THEME_SHOW_BANNER": "false",
@@ -35,17 +43,29 @@ opening_scenario: Scenario | None = None
 
 
 def serve(
-    scenario: Scenario, host: str, port: int | None, browser: bool, ready: Callable[[str], object]
+    scenario: Scenario,
+    host: str,
+    port: int | None,
+    browser: bool,
+    rooms: Path,
+    ready: Callable[[str], object],
 ) -> None:
     global opening_scenario
     # A bad scenario should fail here, in the terminal, and not in the page.
-    opening_model(scenario)
+    Run(scenario, None, lambda *_: None)
     opening_scenario = scenario
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
-        config = uvicorn.Config(_application(), log_level="warning", timeout_graceful_shutdown=2)
-        shown_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        shown_host = f"[{shown_host}]" if ":" in shown_host else shown_host
-        url = f"http://{shown_host}:{listener.getsockname()[1]}"
+        application = _application(classroom(rooms, _network_url(listener)))
+        config = uvicorn.Config(
+            application,
+            log_level="warning",
+            timeout_graceful_shutdown=1,
+            ws_max_size=_MOST_MESSAGE_BYTES,
+            proxy_headers=False,
+        )
+        # Phones that wait for news are cut off at the end, which is no error.
+        logging.getLogger("uvicorn.error").addFilter(lambda line: "graceful" not in str(line.msg))
+        url = _url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), listener.getsockname()[1])
         # The socket is listening already, so early requests wait instead of failing.
         ready(url)
         if browser:
@@ -70,7 +90,21 @@ def _listen(host: str, port: int | None) -> socket.socket:
         ) from None
 
 
-def _application() -> Starlette:
+def _network_url(listener: socket.socket) -> str | None:
+    """Where a phone can reach the server, if anywhere."""
+    host, port = listener.getsockname()[:2]
+    if ip_address(host).is_unspecified:
+        cards = psutil.net_if_addrs().values()
+        own = (ip_address(a.address) for card in cards for a in card if a.family == socket.AF_INET)
+        host = next((str(a) for a in own if not a.is_loopback and not a.is_link_local), "127.0.0.1")
+    return None if ip_address(host).is_loopback else _url(host, port)
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _application(rooms: Starlette) -> Starlette:
     """Solara reads its settings when it is first imported, so they are made before."""
     if "solara.settings" in sys.modules and os.environ.get("SOLARA_APP") != "wattbid.viz.page":
         raise InputError("Solara is loaded already. Start the dashboard before importing it.")
@@ -87,6 +121,10 @@ def _application() -> Starlette:
     warnings.filterwarnings("ignore", "Cookies with samesite=none")
     from solara.server.starlette import app
 
+    app.router.routes[:0] = [
+        Route("/class", lambda _: RedirectResponse("/class/")),
+        Mount("/class", rooms),
+    ]
     if folder:
         app.router.routes.insert(0, Mount("/cdn", StaticFiles(directory=folder)))
     return app

@@ -14,7 +14,7 @@ from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.experiments.sweep.sweeping import SweepResults
 from wattbid.viz import palette
 
-_COLOURS = palette.BUYER, palette.GRID, palette.LOCAL, palette.SELLER, palette.LIAR, palette.INK
+_COLOURS = palette.SERIES
 _MARKERS = "osD^v"
 _MOST_SERIES = len(_COLOURS) * len(_MARKERS)
 _FEWEST_POINTS_OF_A_CURVE = 3

@@ -1,7 +1,8 @@
 """The audit's only contact with a mechanism."""
 
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,13 @@ class Clearing(NamedTuple):
 class Referee:
     """Clears books as `wattbid.clear` does with the same seed, and counts the work."""
 
-    def __init__(self, mechanism: Mechanism) -> None:
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        clear: Callable[[Any, np.random.Generator], Outcome] | None = None,
+    ) -> None:
+        """`clear` is for a mechanism that gets its books by way of a hub."""
+        self._clear_with = clear or partial(checked_clear, mechanism)
         self.mechanism = mechanism
         self.clearings = 0
         # Books are immutable and hash by identity.
@@ -43,7 +50,7 @@ class Referee:
         self.clearings += 1
         rng = np.random.default_rng(seed)
         untouched = rng.bit_generator.state
-        outcome = checked_clear(self.mechanism, book, rng)
+        outcome = self._clear_with(book, rng)
         spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
         return Clearing(outcome, bool(spawned) or rng.bit_generator.state != untouched)
 

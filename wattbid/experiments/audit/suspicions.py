@@ -26,10 +26,17 @@ _EVERYTHING = "price", "kwh"
 class Suspicions:
     """Each method gives the cases against one claim; those about lying make `tries` attempts."""
 
-    def __init__(self, book: Book, claims: Claims, tries: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        book: Book,
+        claims: Claims,
+        tries: int,
+        rng: np.random.Generator,
+        among: list[str] | None = None,
+    ) -> None:
         self._book, self._kind = book, KINDS[book.kind]
         self._claims, self._tries, self._rng = claims, tries, rng
-        self._names = [book.ids[place] for place in rng.permutation(len(book.ids))]
+        self._names = among or [book.ids[place] for place in rng.permutation(len(book.ids))]
 
     def individually_rational(self) -> Iterator[Case]:
         return (Loss(self._book, self._book, (name,)) for name in self._names)

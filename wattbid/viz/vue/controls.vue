@@ -1,7 +1,7 @@
 <template>
-  <form class="wb-card wb-controls" novalidate :aria-busy="busy" @submit.prevent>
-    <fieldset v-for="group in view.groups" :key="group.title">
-      <legend>{{ group.title }}</legend>
+  <form class="wb-card wb-controls" novalidate :aria-busy="view.busy" @submit.prevent>
+    <details v-for="group in view.groups" :key="group.title" :open="!group.folded">
+      <summary>{{ group.title }}</summary>
       <div
         v-for="field in group.fields"
         :key="field.key"
@@ -11,7 +11,7 @@
       >
         <label :for="'wb-' + field.key">{{ field.label }}</label>
         <select v-if="field.options" v-bind="common(field)" @change="send(field, $event)">
-          <option v-for="(label, value) in field.options" :key="value" :value="value">
+          <option v-for="[value, label] in field.options" :key="value" :value="value">
             {{ label }}
           </option>
         </select>
@@ -33,29 +33,33 @@
         </p>
         <p v-else-if="field.hint" :id="'wb-note-' + field.key">{{ field.hint }}</p>
       </div>
-    </fieldset>
-    <p class="wb-credit" role="status">
-      {{ busy ? "Replaying with the new settings…" : "Town data: SimBench, ODbL 1.0" }}
+    </details>
+    <p class="wb-credit">
+      <a :href="file" download="scenario.toml">Save these settings</a><br />
+      Town data: SimBench, ODbL 1.0
     </p>
   </form>
 </template>
 
 <script>
 export default {
-  data: () => ({ drafts: {}, sent: {}, busy: false }),
+  data: () => ({ drafts: {}, sent: {} }),
   computed: {
     view() {
       return JSON.parse(this.payload);
+    },
+    file() {
+      return "data:application/toml;charset=utf-8," + encodeURIComponent(this.view.file);
     },
   },
   watch: {
     // An answer settles what was sent. Whatever has been typed since stays in its field.
     payload() {
+      if (this.view.busy) return;
       for (const [key, value] of Object.entries(this.sent)) {
         if (this.drafts[key] === value) delete this.drafts[key];
       }
       this.sent = {};
-      this.busy = false;
     },
   },
   methods: {
@@ -75,8 +79,7 @@ export default {
     },
     send(field, { target }) {
       this.drafts[field.key] = this.sent[field.key] = target.value;
-      this.busy = true;
-      this.event_change([field.key, target.value]);
+      this.event_act(["change", [field.key, target.value]]);
     },
   },
 };

@@ -1,0 +1,1 @@
+"""What each page shows, as JSON for the Vue files to draw."""

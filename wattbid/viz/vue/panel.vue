@@ -1,0 +1,88 @@
+<template>
+  <section :class="['wb-card wb-panel', view.style && 'wb-' + view.style]" :aria-label="view.title">
+    <div class="wb-title">
+      <h2>{{ view.title }}</h2>
+      <small>{{ view.hint }}</small>
+      <div class="wb-tools">
+        <button v-for="tool in view.tools" :key="tool.label" v-bind="pressable(tool)">
+          {{ tool.label }}
+        </button>
+        <button v-if="view.downloads" data-download="csv">CSV</button>
+      </div>
+    </div>
+    <template v-for="(block, place) in view.blocks" :key="place">
+      <div v-if="block.inputs" class="wb-inputs">
+        <template v-for="input in block.inputs" :key="input.label">
+          <button v-if="input.kind === 'button'" v-bind="pressable(input)">{{ input.label }}</button>
+          <a v-else-if="input.kind === 'link'" :href="input.href" target="_blank" class="wb-primary">
+            {{ input.label }}
+          </a>
+          <div v-else :class="'wb-' + input.kind">
+            <label :for="'wb-pick-' + input.key">{{ input.label }}</label>
+            <select
+              v-if="input.options"
+              :id="'wb-pick-' + input.key"
+              :value="input.value"
+              @change="event_act([input.key, $event.target.value])"
+            >
+              <option v-for="[value, label] in input.options" :key="value" :value="value">
+                {{ label }}
+              </option>
+            </select>
+            <input
+              v-else
+              :id="'wb-pick-' + input.key"
+              type="range"
+              :min="input.min"
+              :max="input.max"
+              :value="input.value"
+              :aria-valuetext="input.reads"
+              @input="event_act([input.key, $event.target.value])"
+            />
+            <output>{{ input.reads }}</output>
+          </div>
+        </template>
+      </div>
+      <table v-else-if="block.rows" :class="styled(block)">
+        <tbody>
+          <tr>
+            <th v-for="name in block.head">{{ name }}</th>
+          </tr>
+          <tr v-for="row in block.rows">
+            <td v-for="cell in row" :class="styled(cell)" :style="{ '--indent': cell.indent }">
+              <button v-if="cell.kind" v-bind="pressable(cell)">{{ cell.label }}</button>
+              <template v-else>{{ cell.text ?? cell }}</template>
+            </td>
+          </tr>
+        </tbody>
+      </table>
+      <p v-else :class="styled(block)">{{ block.text }}</p>
+    </template>
+  </section>
+</template>
+
+<script>
+export default {
+  computed: {
+    view() {
+      return JSON.parse(this.payload);
+    },
+  },
+  mounted() {
+    const cells = (row) => row.map((cell) => cell.text ?? cell);
+    this.$el.figure = {
+      title: () => this.view.title,
+      rows: () => this.view.blocks.flatMap((b) => (b.rows ? [b.head, ...b.rows.map(cells)] : [])),
+    };
+  },
+  methods: {
+    styled({ style }) {
+      return style ? style.split(" ").map((name) => "wb-" + name) : null;
+    },
+    pressable({ key, value, primary, pressed }) {
+      const onClick = () => this.event_act([key, value]);
+      return { class: { "wb-primary": primary }, "aria-pressed": pressed, onClick };
+    },
+  },
+};
+</script>
