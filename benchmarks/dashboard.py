@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from statistics import median
 from time import perf_counter
 
-import httpx
+import httpx2
 from playwright.sync_api import sync_playwright
 from timing import machine, milliseconds, print_header, print_row
 
@@ -21,8 +21,9 @@ STUDENTS = 40
 # Until the header shows the next step and the browser has painted the frame after that.
 TIME_A_STEP = """async () => {
     const label = document.querySelector(".wb-step");
-    const changed = (node) => new Promise((done) =>
-        new MutationObserver(done).observe(node, { subtree: true, childList: true, characterData: true, attributes: true }));
+    const anything = { subtree: true, childList: true, characterData: true, attributes: true };
+    const changed = (node) =>
+        new Promise((done) => new MutationObserver(done).observe(node, anything));
     const drawn = Promise.all([changed(label), changed(document.querySelector(".wb-map canvas"))]);
     const started = performance.now();
     document.querySelectorAll(".wb-player button")[1].click();
@@ -60,9 +61,9 @@ def step_seconds(prosumers: int, markets: int, mechanism: str) -> float:
 
 async def one_round(url: str, mechanism: str) -> tuple[int, float]:
     """The bids that were kept, and the time from closing until the last student has its result."""
-    async with httpx.AsyncClient(base_url=f"{url}/class", timeout=60, trust_env=False) as client:
+    async with httpx2.AsyncClient(base_url=f"{url}/class", timeout=60, trust_env=False) as client:
 
-        async def send(who: object, path: str, **body: object) -> httpx.Response:
+        async def send(who: object, path: str, **body: object) -> httpx2.Response:
             headers = {"Authorization": f"Bearer {who!s:.<32}"}
             return await client.request(
                 "POST" if body else "GET", path, json=body or None, headers=headers

@@ -56,4 +56,5 @@ def test_links_lead_somewhere(page):
 
 def test_every_setting_is_documented():
     settings = {key for entry in wattbid.catalogue()["scenarios"] for key in entry["settings"]}
-    assert [key for key in settings if f"`{key}`" not in PAGES["docs/scenarios.md"]] == []
+    documented = PAGES["docs/scenarios.md"] + PAGES["docs/hierarchy.md"]
+    assert [key for key in settings if f"`{key}`" not in documented] == []

@@ -168,7 +168,7 @@ def test_a_clicked_trade_is_explained(visit):
 def test_trying_to_cheat(visit):
     page = visit()
     press(page, "Try to cheat")
-    plot = page.locator(".wb-chart .wb-area").nth(1)
+    plot = page.get_by_label("Chart of Utility under vcg-per-bid")
     plot.drag_to(plot, source_position={"x": 110, "y": 90}, target_position={"x": 170, "y": 90})
     expect(page.locator(".wb-outcome")).to_have_text(
         ["This lie gains nothing.", re.compile(r"This lie gains \d")]

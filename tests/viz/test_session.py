@@ -133,7 +133,8 @@ def test_the_arithmetic_comes_to_what_the_seller_earned(mechanism):
     session = Session(load_scenario(mechanism=mechanism))
     rule, settled = (block["rows"] for block in why.why(session)["blocks"] if "rows" in block)
     without, with_it, saved, ask = (float(row[1]) for row in rule[:4])
-    earned = session.run.model._latest.outcome.money[session.selected]
+    outcome = session.run.shown.record.outcome
+    earned = outcome.money[outcome.matches.seller[why.chosen_trade(session)]]
     assert (without - with_it, saved + ask) == approx((saved, earned), abs=0.011)
     assert float(settled[3][1]) == approx(earned, abs=0.005)
 

@@ -29,7 +29,7 @@ from wattbid.errors import InputError, RefusedBookError
 def compare(
     scenario: ScenarioName = "rural3",
     mechanism: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="Repeatable. Default: all of them.")
+        list[str] | None, typer.Option(metavar="M", help="Repeatable. Default: all that clear a town.")
     ] = None,
     start: Start = None,
     days: Days = None,

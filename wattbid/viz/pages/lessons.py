@@ -91,7 +91,7 @@ LESSONS = (
         "Homes bid for a scarce right to export, and no home gains by lying alone. What do the "
         "rights bring in if the homes agree to share them out?",
         ("Let them collude", "export_strategy", "collude-split"),
-        "Nothing, since there is no losing bid to pay. Now raise Export reserve on the left: "
+        "They pay nothing, since no bid loses. Now raise Export reserve on the left: "
         "that much they cannot avoid.",
     ),
 )

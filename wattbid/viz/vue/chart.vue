@@ -34,7 +34,7 @@
         ref="plot"
         :class="{ 'wb-clickable': view.picks }"
         role="img"
-        :aria-label="view.title"
+        :aria-label="`Chart of ${view.title}`"
         @pointerdown="pick"
         @pointermove="view.picks?.drags && $event.buttons && pick($event)"
       >
