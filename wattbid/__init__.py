@@ -35,10 +35,15 @@ _MODULES = {
     "model": ["MarketModel"],
     "plugins": ["load_plugin", "register"],
     "results.results": ["Results"],
+    "results.stored": ["SavedResults", "load"],
     "scenario.books": ["read_book"],
+    "scenario.community.example": ["init"],
     "scenario.loading": ["load_scenario"],
+    "scenario.meters.reading": ["MeterFile", "inspect"],
+    "scenario.meters.series": ["MeterSeries"],
     "scenario.settings": ["Scenario"],
     "viz.comparison": ["comparison_figure"],
+    "viz.report": ["report"],
     "viz.scorecard": ["scorecard_figure"],
     "viz.sweep": ["sweep_figure"],
 }
@@ -62,6 +67,8 @@ __all__ = [
     "MarketModel",
     "Matches",
     "Mechanism",
+    "MeterFile",
+    "MeterSeries",
     "Order",
     "OrderBook",
     "Outcome",
@@ -69,6 +76,7 @@ __all__ = [
     "PluginError",
     "Prosumer",
     "Results",
+    "SavedResults",
     "Scenario",
     "Strategy",
     "SweepResults",
@@ -84,10 +92,14 @@ __all__ = [
     "compare_controllers",
     "comparison_figure",
     "dashboard",
+    "init",
+    "inspect",
+    "load",
     "load_plugin",
     "load_scenario",
     "read_book",
     "register",
+    "report",
     "run",
     "scorecard",
     "scorecard_figure",
@@ -121,10 +133,15 @@ if TYPE_CHECKING:
     from wattbid.model import MarketModel
     from wattbid.plugins import load_plugin, register
     from wattbid.results.results import Results
+    from wattbid.results.stored import SavedResults, load
     from wattbid.scenario.books import read_book
+    from wattbid.scenario.community.example import init
     from wattbid.scenario.loading import load_scenario
+    from wattbid.scenario.meters.reading import MeterFile, inspect
+    from wattbid.scenario.meters.series import MeterSeries
     from wattbid.scenario.settings import Scenario
     from wattbid.viz.comparison import comparison_figure
+    from wattbid.viz.report import report
     from wattbid.viz.scorecard import scorecard_figure
     from wattbid.viz.sweep import sweep_figure
 else:

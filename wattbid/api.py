@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Book, Mechanism
     from wattbid.mechanisms.outcome import Outcome
+    from wattbid.results.history import Detail
     from wattbid.results.results import Results
     from wattbid.scenario.loading import ScenarioSource
 
@@ -27,7 +28,7 @@ def run(
     scenario: "ScenarioSource" = "rural3",
     /,
     *,
-    detail: bool = True,
+    detail: "Detail" = True,
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> "Results":
@@ -113,7 +114,7 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
 def _entry(cls: "type[Named]") -> dict[str, Any]:
     defaults = {}
     for key, field in cls.model_fields.items():
-        default = field.get_default(call_default_factory=True)
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
         defaults[key] = to_jsonable_python(getattr(default, "name", default), fallback=str)
     return {"name": cls.name, "description": cls.describe(), "settings": defaults}
 

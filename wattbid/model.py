@@ -20,19 +20,20 @@ from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
 from wattbid.mechanisms.reward_game import RewardGame
-from wattbid.results.history import History, StepRecord
+from wattbid.results.history import Detail, History, StepRecord
 from wattbid.results.ledger import Ledger
 from wattbid.results.results import Results
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import build_town
 
 
 class MarketModel(mesa.Model[Any, Any]):
     """A town that trades step by step. One unit of Mesa's `time` is one step.
 
     It takes the arguments of `load_scenario`. Without `detail` it keeps only totals, so that a
-    long run needs little memory. To use your own agent classes, set them in a subclass.
+    long run needs little memory; with "trades", those and the trades.
+
+    To use your own agent classes, set them in a subclass.
     """
 
     prosumer_class: ClassVar[type[Prosumer]] = Prosumer
@@ -41,12 +42,12 @@ class MarketModel(mesa.Model[Any, Any]):
     controller_class: ClassVar[type[Controller]] = Controller
 
     def __init__(
-        self, scenario: ScenarioSource = "rural3", /, *, detail: bool = True, **settings: Any
+        self, scenario: ScenarioSource = "rural3", /, *, detail: Detail = True, **settings: Any
     ) -> None:
         # Mesa keeps the name `scenario` for a class of its own.
         self.settings = chosen = load_scenario(scenario, **settings)
         super().__init__(rng=chosen.seed)
-        self._town = town = build_town(chosen)
+        self._town = town = chosen._town()
         self._steps = town.prosumers.profiles.steps_of(chosen.start, chosen.days)
         self.times = town.prosumers.profiles.local_times(self._steps)
         self.steps_done = 0
@@ -72,7 +73,7 @@ class MarketModel(mesa.Model[Any, Any]):
         )
         self.controllers = self._tree.controllers if self._tree else ()
         names = [each.name for each in self.exchanges], [each.name for each in self.controllers]
-        self._ledger = Ledger(town.ids, *names, self.clustering.labels, detail)
+        self._ledger = Ledger(town.ids, *names, self.clustering.labels, detail is True)
         self._calendar = Calendar(self)
         self._schedule_opening()
 

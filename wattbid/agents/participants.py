@@ -107,11 +107,11 @@ class Prosumer(Participant):
 
     @property
     def retail_price(self) -> float:
-        return float(self.model._town.retail_price[self._index])
+        return float(self.model._population.retail_price[self._index])
 
     @property
     def feed_in_price(self) -> float:
-        return float(self.model._town.feed_in_price[self._index])
+        return float(self.model._population.feed_in_price[self._index])
 
 
 class Generator(Participant):

@@ -37,6 +37,7 @@ class Population:
         # A stored kWh later spares its home that much at the retail price.
         self._stored_value = town.retail_price * homes.battery_efficiency
         self.load_kwh = self.renewable_kwh = np.zeros(len(homes.ids))
+        self.retail_price, self.feed_in_price = town.retail_price, town.feed_in_price
         self.present = np.ones(len(town.ids), dtype=bool)
         self.tree: Tree | None = None
         self.untraded_kwh = np.zeros(len(town.ids))
@@ -45,6 +46,7 @@ class Population:
     def true_orders(self, step: int) -> OrderBook:
         """Net load, generation and battery, and price what is left at what the grid would."""
         town = self._town
+        self.retail_price, self.feed_in_price = town.tariffs(step)
         self.load_kwh = town.prosumers.load.kwh(step)
         self.renewable_kwh = town.prosumers.renewable.kwh(step)
         self._unshifted_surplus = self.renewable_kwh - self.load_kwh
@@ -64,7 +66,7 @@ class Population:
         kwh[: len(town.ids)] *= self.present
         price = np.concatenate(
             [
-                np.where(selling, town.feed_in_price, town.retail_price),
+                np.where(selling, self.feed_in_price, self.retail_price),
                 town.generators.cost,
                 self._stored_value * self.batteries.efficiency,
             ]
@@ -88,12 +90,12 @@ class Population:
 
         ledger.post(Flow.RENEWABLE, homes, self.renewable_kwh)
         ledger.post(Flow.LOAD, homes, self.load_kwh)
-        ledger.post(Flow.IMPORT, homes, imported, imported * town.retail_price)
-        ledger.post(Flow.EXPORT, homes, exported, exported * town.feed_in_price)
+        ledger.post(Flow.IMPORT, homes, imported, imported * self.retail_price)
+        ledger.post(Flow.EXPORT, homes, exported, exported * self.feed_in_price)
         ledger.post(Flow.DISPATCH, generators, dispatched, dispatched * town.generators.cost)
 
         alone = self._unshifted_surplus - self._baseline_batteries.absorb(self._unshifted_surplus)
-        tariff = np.where(alone > 0, town.feed_in_price, town.retail_price)
+        tariff = np.where(alone > 0, self.feed_in_price, self.retail_price)
         self.baseline_bill[homes] -= alone * tariff
 
     def stored_gain(self) -> Floats:

@@ -1,12 +1,12 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 import wattbid
-from wattbid.cli import display, lab
+from wattbid.cli import data, display, lab
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -14,6 +14,8 @@ from wattbid.cli.options import (
     Encoding,
     Json,
     MechanismName,
+    Out,
+    Overwrite,
     Plugins,
     ScenarioName,
     Seed,
@@ -82,21 +84,36 @@ def run(
     seed: Seed = None,
     changes: Changes = None,
     plugin: Plugins = None,
+    out: Out = None,
+    form: Annotated[
+        Literal["parquet", "csv", "xlsx"], typer.Option("--format", help="Of the tables in DIR.")
+    ] = "parquet",
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate a town and sum up what happened."""
+    """Simulate a town and sum up what happened. With --out, save the bills and a report."""
+    if out:
+        from wattbid.results.saving import check_free
+        from wattbid.results.stored import FILES
+
+        check_free(out, FILES, overwrite)
     settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
     chosen = wattbid.load_scenario(scenario, **settings)
     with display.progress(f"Simulating {chosen.name}") as advance:
-        results = wattbid.run(chosen, detail=False, progress=advance)
+        results = wattbid.run(chosen, detail="trades" if out else False, progress=advance)
+    if out:
+        results.save(out, form, overwrite=overwrite)
     if as_json:
         display.print_json(results.summary)
     else:
         display.show_run(results)
+        print(
+            f"Open {out / 'report.html'}." if out else "Add --out DIR for the bills and a report."
+        )
 
 
-for experiment in lab.compare, lab.audit, lab.sweep, lab.controllers:
-    app.command()(experiment)
+for command in lab.compare, lab.audit, lab.sweep, lab.controllers, data.inspect, data.init:
+    app.command()(command)
 
 
 @app.command()

@@ -120,6 +120,17 @@ def show_outcome(title: str, outcome: "Outcome") -> None:
         print_table(None, figures, right=[1])
 
 
+def show_meters(shown: dict[str, Any]) -> None:
+    def cells(series: dict[str, Any]) -> list[str]:
+        times = (series[key][:16].replace("T", " ") for key in ("start", "end"))
+        numbers = (series[key] for key in ("step_minutes", "intervals", "missing", "total", "mean"))
+        return [series["name"], series["unit"], *times, *(f"{round(n, 3):,.15g}" for n in numbers)]
+
+    header = "Series", "Unit", "From", "To", "Minutes", "Intervals", "Missing", "Total", "Mean"
+    print_table(header, map(cells, shown["series"]), right=range(4, 9), unbroken=range(9))
+    print(*shown["notes"], sep="\n")
+
+
 def show_clustering(clustering: "Clustering") -> None:
     members: list[list[str]] = [[] for _ in clustering.centres]
     for id_, label in zip(clustering.ids, clustering.labels.tolist(), strict=True):

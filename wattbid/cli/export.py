@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wattbid.errors import InputError
-from wattbid.results.saving import csv_bytes, naming_the_cause, write_all
+from wattbid.results.saving import csv_bytes, write_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,15 +23,6 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """Rows for JSON, with null where a figure does not apply."""
     rows: list[dict[str, Any]] = json.loads(table.to_json(orient="records", double_precision=15))
     return rows
-
-
-def prepare(folder: Path, names: Sequence[str], overwrite: bool) -> None:
-    """Fail before the long work, not after it."""
-    with naming_the_cause(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in names:
-            if (folder / name).exists() and not overwrite:
-                raise InputError(f"{folder / name} exists. Pass --overwrite, or another --out.")
 
 
 def write_comparison(folder: Path, table: "pd.DataFrame") -> None:

@@ -24,12 +24,14 @@ from wattbid.cli.options import (
     settings_from,
 )
 from wattbid.errors import InputError, RefusedBookError
+from wattbid.results.saving import check_free
 
 
 def compare(
     scenario: ScenarioName = "rural3",
     mechanism: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="Repeatable. Default: all that clear a town.")
+        list[str] | None,
+        typer.Option(metavar="M", help="Repeatable. Default: all that fit."),
     ] = None,
     start: Start = None,
     days: Days = None,
@@ -49,7 +51,7 @@ def compare(
     rules = choose_mechanisms(mechanism, settings)
     chosen = wattbid.load_scenario(scenario, **settings)
     if out:
-        export.prepare(out, export.COMPARISON_FILES, overwrite)
+        check_free(out, export.COMPARISON_FILES, overwrite)
     with display.progress(f"Comparing on {chosen.name}") as advance:
         table = wattbid.compare(chosen, rules, progress=advance)
     if as_json:
@@ -92,7 +94,7 @@ def audit(
     rules = choose_mechanisms(mechanisms, settings, in_town=bool(town))
     read = wattbid.read_book(book, decimal=decimal, encoding=encoding) if book else None
     if out:
-        export.prepare(out, export.AUDIT_FILES, overwrite)
+        check_free(out, export.AUDIT_FILES, overwrite)
     audits = []
     for rule in rules:
         try:

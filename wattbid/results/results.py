@@ -1,6 +1,8 @@
 """A run as tables."""
 
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +30,8 @@ class Results:
         self._times = model.times[: model.steps_done]
         self._ids = pd.Index(model._town.ids, name="id")
         self._ledger = model._ledger
-        self._records = model._history.records
+        self._records, self._trades = model._history.records, model._history.trades
+        self._timezone = model._town.prosumers.profiles.timezone
         self.steps = _steps(model, self._times)
         self.participants = _participants(model, self._ids)
         self.lines = _lines(model)
@@ -41,12 +44,37 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {len(self.steps)} steps of {self.scenario.name}>"
 
+    def save(
+        self, folder: str | PathLike[str], format: str = "parquet", *, overwrite: bool = False
+    ) -> None:
+        """Write the tables as parquet, csv or xlsx, with the scenario and a report, for `load`."""
+        from wattbid.results.stored import save
+
+        save(self, Path(folder), format, overwrite)
+
+    @property
+    def bills(self) -> pd.DataFrame:
+        """Each participant's energy, and its bill without and with the market."""
+        energy = (
+            "load_kwh",
+            "renewable_kwh",
+            "bought_kwh",
+            "sold_kwh",
+            "grid_import_kwh",
+            "grid_export_kwh",
+        )
+        return self.participants[["kind", *energy, "baseline_bill", "bill", "savings"]]
+
     @cached_property
     def trades(self) -> pd.DataFrame:
         """A row for each match. `price` is what the buyer paid per kWh in that step."""
-        outcomes = [record.outcome for record in self._detail()]
-        matches = [outcome.matches for outcome in outcomes]
-        prices = [-o.money[o.matches.buyer] / o.kwh[o.matches.buyer] for o in outcomes]
+        if self._trades is None:
+            raise InputError(
+                'this run kept only totals. Run it with detail="trades" or detail=True.'
+            )
+        matches, prices = (
+            [step[part] for step in self._trades[: len(self._times)]] for part in (0, 1)
+        )
         return pd.DataFrame(
             {
                 "time": self._times.repeat([len(each) for each in matches]),

@@ -14,8 +14,8 @@ from wattbid.mechanisms.day_ahead.bundles import BundleBook
 from wattbid.mechanisms.day_ahead.units import CommitmentBook
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.scenario.book_schema import book_from_dict
-from wattbid.scenario.files import decode, read_bytes
-from wattbid.scenario.tables import Spelling, Table, parse_table, read_table
+from wattbid.scenario.files import TextFile
+from wattbid.scenario.tables import Spelling, Table, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,10 +32,10 @@ def read_book(
     """Read a JSON book, or a CSV or xlsx table with the columns id, side, kwh and price."""
     spelling, file = Spelling(decimal=decimal, encoding=encoding), Path(path)
     with located(path):
-        content = read_bytes(file)
-        if _is_json(content, file):
-            return book_from_dict(_parse_json(decode(content, file, encoding)))
-        return _book_from_table(parse_table(content, file, _ORDER_LAYOUTS, spelling))
+        opened = TextFile(file, encoding)
+        if _is_json(opened.opening, file):
+            return book_from_dict(_parse_json(opened.text()))
+        return _book_from_table(read_table(opened, _ORDER_LAYOUTS, spelling))
 
 
 def as_book(source: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str]") -> Book:

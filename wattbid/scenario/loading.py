@@ -11,6 +11,7 @@ import tomli_w
 from wattbid._registry import Registry
 from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys
 from wattbid.errors import InputError, located
+from wattbid.scenario.community.settings import Community
 from wattbid.scenario.files import check_format_version, read_text
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.rural3 import Rural3
@@ -25,6 +26,7 @@ SCENARIOS: Registry[Scenario] = Registry(
     Rural3,
     Synthetic,
     Hierarchy,
+    Community,
 )
 
 
@@ -41,7 +43,9 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
         )
     with located(source):
         stored = read_toml(Path(source), example='the town, as in town = "rural3"')
-        town = str(stored.pop("town", Rural3.name))
+        town = str(stored.pop("town", Community.name if "participants" in stored else Rural3.name))
+        if town == Community.name:
+            stored["folder"] = Path(source).parent
         return SCENARIOS.create(town, **_overridden(SCENARIOS.get(town), stored, settings))
 
 
@@ -61,7 +65,8 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         for use in scenario.strategy
     ]
     rules["strategy"] = strategies
-    return {"town": scenario.name, **changed(scenario, *rules), **rules}
+    always = scenario.model_dump(mode="json", include=set(scenario.always_stored))
+    return {"town": scenario.name, **always, **changed(scenario, *rules), **rules}
 
 
 def scenario_file(scenario: Scenario) -> str:

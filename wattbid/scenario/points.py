@@ -22,7 +22,7 @@ class Points:
     projection: Projection | None
 
 
-def points_from_table(table: Table) -> Points:
+def points_from_table(table: Table, kind_is_optional: bool = False) -> Points:
     ids = table.texts("id")
     if not ids:
         raise InputError("there are no points below the header.")
@@ -31,7 +31,8 @@ def points_from_table(table: Table) -> Points:
         if first_row.setdefault(id_, row) != row:
             line = table.lines[first_row[id_]]
             raise table.error(row, "id", f"{id_!r} is on line {line} too. Make ids unique.")
-    is_generator = np.array(table.choices("kind", ("prosumer", "generator"))) == "generator"
+    kinds = table.choices("kind", ("prosumer", "generator"), kind_is_optional)
+    is_generator = np.array(kinds) == "generator"
     if "x" in table.columns:
         return Points(ids, np.column_stack(table.numbers("x", "y")), is_generator, None)
     lon, lat = table.numbers("lon", "lat")

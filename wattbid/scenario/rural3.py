@@ -14,14 +14,14 @@ from scipy.sparse.csgraph import connected_components
 from wattbid._arrays import Floats, Ints
 from wattbid.grid.geography import Projection
 from wattbid.grid.network import Network
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.drawn import DrawnScenario
 from wattbid.scenario.simbench import read_table, year_of_profiles
 from wattbid.scenario.town import Connections, Series, Wiring
 
 _VOLTS = 400
 
 
-class Rural3(Scenario):
+class Rural3(DrawnScenario):
     """SimBench's German village of 118 connections with PV and batteries, through 2016."""
 
     name: ClassVar[str] = "rural3"

@@ -3,9 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -15,7 +14,6 @@ from pydantic import (
     model_validator,
 )
 
-from wattbid._arrays import Floats, Ints, random_stream
 from wattbid._settings import Named, Settings, check_keys
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
@@ -24,7 +22,7 @@ from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.reward_game import RewardGame
-from wattbid.scenario.town import Connections, Generators, Town, Wiring
+from wattbid.scenario.town import Town
 
 
 def as_list(value: Any) -> Any:
@@ -41,7 +39,7 @@ def _as_range(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 _Price = Annotated[float, Field(ge=-1e9, le=1e9)]
-_PriceRange = Annotated[tuple[_Price, ...], BeforeValidator(as_list), AfterValidator(_as_range)]
+PriceRange = Annotated[tuple[_Price, ...], BeforeValidator(as_list), AfterValidator(_as_range)]
 
 
 class Spell(Settings):
@@ -95,6 +93,8 @@ class StrategyUse(Settings):
 class Scenario(Named, ClusterSettings):
     """A town, a stretch of time, and the rules of trade. Prices are in cents per kWh."""
 
+    always_stored: ClassVar[tuple[str, ...]] = ()
+
     seed: int = Field(default=0, ge=0, description="Decides tariffs, sites, liars and ties")
     start: date = Field(default=date(2016, 6, 15), description="First day, in local time")
     days: int = Field(default=1, ge=1, description="Number of days")
@@ -102,11 +102,11 @@ class Scenario(Named, ClusterSettings):
         default_factory=MECHANISMS["vcg"], description="How each exchange centre clears"
     )
     strategy: tuple[StrategyUse, ...] = Field(default=(), description="Who bids how")
-    retail_price: _PriceRange = Field(default=(26, 38), description="Range of retail contracts")
-    feed_in_price: _PriceRange = Field(default=(6, 12), description="Range of feed-in tariffs")
+    retail_price: PriceRange = Field(default=(26, 38), description="Range of retail contracts")
+    feed_in_price: PriceRange = Field(default=(6, 12), description="Range of feed-in tariffs")
     generators: int = Field(default=6, ge=0, le=5000, description="Number of generators")
     generator_kw: float = Field(default=10, ge=0, le=1e9, description="Power of each generator")
-    generator_cost: _PriceRange = Field(default=(14, 24), description="Range of generating costs")
+    generator_cost: PriceRange = Field(default=(14, 24), description="Range of generating costs")
     loss_per_km: float | None = Field(
         default=None,
         ge=0,
@@ -145,12 +145,16 @@ class Scenario(Named, ClusterSettings):
             raise InputError(f"{value!r} is not a date. Write it like 2016-06-15.") from None
 
     @abstractmethod
-    def _connections(self, rng: np.random.Generator) -> Connections:
-        """The prosumers."""
+    def _town(self) -> Town:
+        """It may depend on the seed, but not on mechanism, strategies or markets."""
 
-    @abstractmethod
-    def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """A place and a bus for each generator."""
+    def _notes(self) -> list[str]:
+        """What was assumed or mended in reading its files."""
+        return []
+
+    def _fingerprint(self) -> str | None:
+        """Of its files' contents."""
+        return None
 
     def _requests(self) -> RewardGame | None:
         """The game in which buyers ask for what each step's auction has left, if there is one."""
@@ -160,26 +164,3 @@ class Scenario(Named, ClusterSettings):
         """All its mechanisms and strategies."""
         own = [value for _, value in self if isinstance(value, Named)]
         return own + [use.strategy for use in self.strategy]
-
-    def _wiring(self) -> Wiring | None:
-        return None
-
-
-def build_town(scenario: Scenario) -> Town:
-    """Draw the town. It depends on the seed, but not on mechanism, strategies or markets."""
-    prosumer_rng, tariff_rng, generator_rng = random_stream(scenario.seed, "town").spawn(3)
-    prosumers = scenario._connections(prosumer_rng)
-    count, (xy, bus) = scenario.generators, scenario._generator_sites(generator_rng)
-
-    def draw(prices: tuple[float, ...]) -> Floats:
-        return tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids))
-
-    generators = Generators(
-        ids=tuple(f"G{number + 1}" for number in range(count)),
-        xy=xy,
-        bus=bus,
-        kw=np.full(count, scenario.generator_kw),
-        cost=np.linspace(scenario.generator_cost[0], scenario.generator_cost[1], count),
-    )
-    tariffs = draw(scenario.retail_price), draw(scenario.feed_in_price)
-    return Town(prosumers, *tariffs, generators, scenario._wiring())

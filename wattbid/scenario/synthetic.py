@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from wattbid._arrays import Floats, Ints
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.drawn import DrawnScenario
 from wattbid.scenario.simbench import year_of_profiles
 from wattbid.scenario.town import Connections, Series
 
@@ -18,7 +18,7 @@ _BATTERY_HOURS = 2
 _BATTERY_EFFICIENCY = 0.95
 
 
-class Synthetic(Scenario):
+class Synthetic(DrawnScenario):
     """Homes scattered over a square, with SimBench's household and PV shapes at random sizes."""
 
     name: ClassVar[str] = "synthetic"

@@ -1,10 +1,10 @@
 """Named columns out of a CSV or xlsx file, as people really save them."""
 
-import csv
-import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,25 +15,21 @@ from pydantic import field_validator
 
 from wattbid._arrays import LARGEST_NUMBER, Floats
 from wattbid._settings import Settings
-from wattbid.errors import InputError, unknown_name
-from wattbid.scenario.files import decode, read_bytes
+from wattbid.errors import InputError, InputWarning, unknown_name
+from wattbid.scenario.files import TextFile
 from wattbid.scenario.numbers import evident_decimal_mark, parse_number
+from wattbid.scenario.sheets import Cell, Row, Sheet, numbered_rows, open_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
 
-type _Cell = str | float
-type _Row = tuple[int, list[_Cell]]
-type _Reading = tuple[str, Iterator[_Row]]  # a separator, and the rows that it gives
 type _Layouts = Sequence[Sequence[str]]
 
-_SEPARATORS = ",", ";", "\t", "|"
 _EMPTY = "the cell is empty. Fill it or drop the row."
 _HEADER_WITHIN = 50
-_ZIP_MARK = b"PK\x03\x04"
+_MOST_ROWS = 5_000_000
 _ALIASES = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
-_INVISIBLE = str.maketrans("", "", "\ufeff\u200b")
 
 
 class Spelling(Settings):
@@ -55,29 +51,43 @@ class Table:
     """Cells by column name, with their line numbers for messages."""
 
     lines: list[int]
-    columns: dict[str, list[_Cell]]
+    columns: dict[str, list[Cell]]
     comma_separated: bool
     decimal: str | None
+    alike: Sequence[str] = ()  # further columns that may tell the decimal mark
 
-    def texts(self, column: str) -> list[str]:
-        texts = [_as_text(cell) for cell in self.columns[column]]
-        if "" in texts:
+    def texts(self, column: str, required: bool = True) -> list[str]:
+        texts = [_as_text(cell) for cell in self.columns.get(column, [""] * len(self.lines))]
+        if required and "" in texts:
             raise self.error(texts.index(""), column, _EMPTY)
         return texts
 
-    def choices(self, column: str, allowed: Sequence[str]) -> list[str]:
-        texts = [normalize("NFKC", text).lower() for text in self.texts(column)]
+    def choices(self, column: str, allowed: Sequence[str], optional: bool = False) -> list[str]:
+        """An optional blank is the first of those allowed."""
+        texts = [
+            normalize("NFKC", t).lower() or allowed[0] for t in self.texts(column, not optional)
+        ]
         for row, text in enumerate(texts):
             if text not in allowed:
                 raise self.error(row, column, unknown_name(column, text, allowed))
         return texts
 
-    def numbers(self, *columns: str) -> list[Floats]:
-        """Several columns at once, because they share one decimal mark."""
-        cells = (cell for column in columns for cell in self.columns[column])
+    def numbers(self, *columns: str, optional: Sequence[str] = ()) -> list[Floats]:
+        """Several at once, because they share one decimal mark. An optional blank is NaN."""
+        numeric = [*columns, *optional, *self.alike]
+        cells = (cell for column in numeric for cell in self.columns.get(column, ()))
         mark = self.decimal or evident_decimal_mark(c for c in cells if isinstance(c, str))
         rows = range(len(self.lines))
-        return [np.array([self._number(row, name, mark) for row in rows]) for name in columns]
+        blank = {name: [not text for text in self.texts(name, False)] for name in optional}
+        return [
+            np.array(
+                [
+                    np.nan if name in blank and blank[name][row] else self._number(row, name, mark)
+                    for row in rows
+                ]
+            )
+            for name in (*columns, *optional)
+        ]
 
     def error(self, row: int, column: str, message: str) -> InputError:
         return InputError(f"line {self.lines[row]}, column {column!r}: {message}")
@@ -103,35 +113,44 @@ class Table:
         return value
 
 
-def read_table(source: "Path | pd.DataFrame", layouts: _Layouts, spelling: Spelling) -> Table:
+def read_table(
+    source: "Path | TextFile | pd.DataFrame",
+    layouts: _Layouts,
+    spelling: Spelling,
+    optional: Sequence[str] = (),
+) -> Table:
     """Find the header that has all the columns of one layout, and read what is below it."""
-    if isinstance(source, Path):
-        return parse_table(read_bytes(source), source, layouts, spelling)
-    frame = source.reset_index() if source.index.name else source
-    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    return _find_table([("", _rows([frame.columns, *cells]))], layouts, spelling)
-
-
-def parse_table(content: bytes, path: Path, layouts: _Layouts, spelling: Spelling) -> Table:
-    """The same for a file that has been read already."""
-    if content.startswith(_ZIP_MARK):
-        return _find_table(_sheets(content), layouts, spelling)
-    text = decode(content, path, spelling.encoding)
-    return _find_table([(mark, _split(text, mark)) for mark in _SEPARATORS], layouts, spelling)
-
-
-def _find_table(readings: list[_Reading], layouts: _Layouts, spelling: Spelling) -> Table:
+    if isinstance(source, Path | TextFile):
+        sheets = open_sheets(
+            TextFile(source, spelling.encoding) if isinstance(source, Path) else source
+        )
+    else:
+        frame = source.reset_index() if source.index.name else source
+        cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+        sheets = [Sheet("", lambda: numbered_rows([frame.columns, *cells]))]
     headers: list[list[str]] = [[]]
-    for separator, rows in readings:
-        for _, cells in islice(rows, _HEADER_WITHIN):
-            names = [_UNIT.sub("", _as_text(cell)).lower().lstrip("# ") for cell in cells]
-            names = [_ALIASES.get(name, name) for name in names]
+    for sheet in sheets:
+        if sheet.estimated_rows() > _MOST_ROWS:
+            raise InputError(f"has over {_MOST_ROWS:,} rows, the limit for such a table. Split it.")
+        rows = sheet.rows()
+        for _, header in islice(rows, _HEADER_WITHIN):
+            names = [_UNIT.sub("", _as_text(cell)).lower().lstrip("# ") for cell in header]
+            names = [_ALIASES.get(name, name).replace(" ", "_") for name in names]
             headers.append(names)
             for layout in layouts:
                 if set(layout) <= set(names):
-                    lines, columns = _body(rows, cells, names, layout)
-                    return Table(lines, columns, separator == ",", spelling.decimal)
+                    wanted = [*layout, *(name for name in optional if name in names)]
+                    _warn_of_slips(names, [name for name in optional if name not in names], wanted)
+                    lines, columns = _body(rows, header, names, wanted)
+                    return Table(lines, columns, sheet.separator == ",", spelling.decimal, optional)
     raise _no_header(headers, layouts)
+
+
+def _warn_of_slips(names: list[str], absent: list[str], wanted: list[str]) -> None:
+    for name in names:
+        if name not in wanted and (close := get_close_matches(name, absent, n=1, cutoff=0.75)):
+            message = f"the column {name!r} is not read. Did you mean {close[0]!r}?"
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _no_header(headers: list[list[str]], layouts: _Layouts) -> InputError:
@@ -146,15 +165,15 @@ def _no_header(headers: list[list[str]], layouts: _Layouts) -> InputError:
 
 
 def _body(
-    rows: Iterator[_Row], header: list[_Cell], names: list[str], layout: Sequence[str]
-) -> tuple[list[int], dict[str, list[_Cell]]]:
+    rows: Iterator[Row], header: list[Cell], names: list[str], layout: Sequence[str]
+) -> tuple[list[int], dict[str, list[Cell]]]:
     if repeated := [name for name in layout if names.count(name) > 1]:
         raise InputError(f"there are two columns named {repeated[0]!r}. Remove or rename one.")
     # Empty names at the end are padding, so a value under one is as stray as any other.
     width = max(place for place, name in enumerate(names) if name) + 1
     places = {name: names.index(name) for name in layout}
     lines: list[int] = []
-    columns: dict[str, list[_Cell]] = {name: [] for name in layout}
+    columns: dict[str, list[Cell]] = {name: [] for name in layout}
     for line, cells in rows:
         if cells == header or (str(cells[0]).startswith("#") and not any(cells[1:])):
             continue
@@ -169,37 +188,5 @@ def _body(
     return lines, columns
 
 
-def _split(text: str, separator: str) -> Iterator[_Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        for _, cells in _rows(reader):
-            yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}. Look for an open quote.") from None
-
-
-def _sheets(content: bytes) -> list[_Reading]:
-    from openpyxl import load_workbook
-
-    try:
-        workbook = load_workbook(io.BytesIO(content), data_only=True)
-    except Exception as error:  # openpyxl lets zip, XML and key errors through
-        raise InputError(f"cannot be opened as xlsx: {error}. Save it again.") from None
-    return [("", _rows(sheet.values)) for sheet in workbook.worksheets]
-
-
-def _rows(values: Iterable[Iterable[object]]) -> Iterator[_Row]:
-    for line, row in enumerate(values, start=1):
-        cells = [_clean(cell) for cell in row]
-        if any(cell != "" for cell in cells):
-            yield line, cells
-
-
-def _clean(cell: object) -> _Cell:
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return float(cell)
-    return "" if cell is None else str(cell).translate(_INVISIBLE).strip()
-
-
-def _as_text(cell: _Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+def _as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")

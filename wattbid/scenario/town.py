@@ -14,6 +14,11 @@ from wattbid.errors import InputError
 from wattbid.grid.network import Network
 
 
+def midnight(day: date, timezone: str) -> pd.Timestamp:
+    """The first moment of a local day, even where the clocks change just then."""
+    return pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+
+
 @dataclass(frozen=True, eq=False)
 class Profiles:
     """Shapes over time that many connections share. `times` are step starts in UTC."""
@@ -38,8 +43,8 @@ class Profiles:
             raise InputError(
                 f"the data ends on {last}. From {start}, choose at most {left}, not {days}.", "days"
             )
-        midnights = (pd.Timestamp(start + timedelta(n), tz=self.timezone) for n in (0, days))
-        return range(*(int(self.times.searchsorted(midnight)) for midnight in midnights))
+        midnights = (midnight(start + timedelta(n), self.timezone) for n in (0, days))
+        return range(*(int(self.times.searchsorted(each)) for each in midnights))
 
     def local_times(self, steps: range) -> pd.DatetimeIndex:
         return self.times[steps.start : steps.stop].tz_convert(self.timezone).rename("time")
@@ -122,6 +127,17 @@ class Town:
     feed_in_price: Floats
     generators: Generators
     wiring: Wiring | None
+    # For retail and feed-in: who follows a price that moves, and that price in each step.
+    moving: tuple[tuple[Bools, Floats] | None, ...] = (None, None)
+
+    def tariffs(self, step: int) -> list[Floats]:
+        """Each home's retail and feed-in price in a step."""
+        return [
+            np.where(moves[0], moves[1][step], usual) if moves else usual
+            for usual, moves in zip(
+                (self.retail_price, self.feed_in_price), self.moving, strict=True
+            )
+        ]
 
     @cached_property
     def ids(self) -> tuple[str, ...]:

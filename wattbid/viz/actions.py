@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from wattbid.errors import InputError
-from wattbid.viz.pages import cheat, compare, lessons, microgrids
+from wattbid.viz.pages import cheat, compare, lessons, microgrids, own_data
 from wattbid.viz.session import PAGES, Session
 
 _NUMBERS = "period", "energy", "lottery", "bid", "iteration"
@@ -42,11 +42,16 @@ def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
         "tick": lambda: compare.toggle(session, str(value)),
         "compare": lambda: compare.start(session),
         "island": lambda: microgrids.toggle_island(session, str(value)),
+        "uploaded": lambda: _uploaded(session, value),
+        "clear uploads": lambda: own_data.clear(session),
+        "run uploads": lambda: own_data.run(session),
         "end lesson": lambda: session.choices.pop("lesson", None),
     }
     match key, value:
         case "change", [str(control), new]:
             return lambda: session.change(control, new)
+        case _, str(chosen_text) if key.startswith("data "):
+            return lambda: own_data.set_option(session, key.removeprefix("data "), chosen_text)
         case "page", str(page) if page in PAGES:
             return lambda: _open(session, page)
         case "lesson", int(number) if number in range(len(lessons.LESSONS)):
@@ -64,6 +69,16 @@ def _open(session: Session, page: str) -> None:
     session.page = page
     if page == "compare" and "comparison asked" not in session.findings and not session.job:
         compare.start(session)
+
+
+def _uploaded(session: Session, told: Any) -> None:
+    """The browser tells its time zone, and the server's refusal of a file if there was one."""
+    match told:
+        case {"zone": str(zone), "error": str(error)}:
+            session.choices.setdefault("data timezone", zone[:100])
+            if error:
+                raise InputError(error[:300])
+            own_data.read(session)
 
 
 def _explain(session: Session, source: int, target: int) -> None:

@@ -6,16 +6,18 @@ from typing import Any, Self
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
-from wattbid.errors import InputError
+from wattbid.errors import InputError, located
 from wattbid.mechanisms import MECHANISMS
+from wattbid.scenario.community.settings import FILE_SETTINGS, Community
 from wattbid.scenario.hierarchy import Hierarchy, layer_choices
 from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario
 from wattbid.viz.fields import Field, choice, control, own_settings, setting
 
 _NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff": "Line tariff"}
-_KEPT_ACROSS_TOWNS = "seed", "start", "days", "mechanism"
-_WITHOUT_CONTROL = "strategy", "absences", "islands"
+_KEPT_ACROSS_TOWNS = "seed", "mechanism", "start", "days"
+# A visitor must never name a file.
+_WITHOUT_CONTROL = "strategy", "absences", "islands", "folder", "encoding", *FILE_SETTINGS
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
 _SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
 _RATIO = {"label": "Bid ÷ truth", "kind": "range", "min": 0.1, "max": 2, "step": 0.05}
@@ -90,7 +92,8 @@ class Controls:
         if not isinstance(value, str | int | float):
             raise InputError("must be a number or a name.")
         after = self._changed(key, None if value == "" and key not in _MOST else value)
-        _check_limits(after, key)
+        # Only what was just changed, since a scenario from the command line may be larger.
+        _check_limit(after.scenario, after.liars.strategy if "." in key else after.scenario, key)
         return after
 
     def with_liars(self, **changes: Any) -> "Controls":
@@ -105,7 +108,12 @@ class Controls:
         own = type(scenario).model_fields
         groups = {
             "Scenario": [
-                choice("town", "Town", scenario.name, list(SCENARIOS)),
+                choice(
+                    "town",
+                    "Town",
+                    scenario.name,
+                    [n for n in SCENARIOS if n != Community.name or n == scenario.name],
+                ),
                 control("start", "First day", "date", scenario.start.isoformat()),
                 setting(scenario, "days"),
             ],
@@ -134,7 +142,12 @@ class Controls:
 
     def _changed(self, key: str, value: Any) -> "Controls":
         if key == "town":
-            kept = {name: getattr(self.scenario, name) for name in _KEPT_ACROSS_TOWNS}
+            # A community's days lie outside the built-in towns' data.
+            same_year = not isinstance(self.scenario, Community)
+            kept = {
+                name: getattr(self.scenario, name)
+                for name in _KEPT_ACROSS_TOWNS[: 4 if same_year else 2]
+            }
             # The same name is someone else in another town.
             who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
             return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
@@ -146,6 +159,8 @@ class Controls:
         if key in vars(self.liars):
             return self.with_liars(**{key: "" if value is None else value})
         changes = {key: value}
+        if key == "start" and isinstance(self.scenario, Community):
+            changes["days"] = 1
         if key == "markets":
             markets = load_scenario(self.scenario, markets=value, balance=1).markets
             changes["balance"] = min(self.scenario.balance, markets)
@@ -167,13 +182,29 @@ def _layers(scenario: Hierarchy) -> list[Field]:
     return [*fields, setting(scenario, "export_reserve"), setting(scenario, "controller")]
 
 
-def _check_limits(controls: Controls, key: str) -> None:
-    """Only what was just changed, since a scenario from the command line may be larger."""
-    scenario, remedy = controls.scenario, "For more, use the command line."
+def check_all_limits(controls: Controls) -> None:
+    """For a scenario that a visitor brings. Its days cost nothing until they are played."""
+    scenario = controls.scenario
+    rules = [use.strategy for use in scenario.strategy]
+    for key in _MOST.keys() - {"days"}:
+        for owner in rules if "." in key else [scenario]:
+            with located(key):
+                _check_limit(scenario, owner, key)
+
+
+def _check_limit(scenario: Scenario, owner: object, key: str) -> None:
     most = _MOST | (_MOST_IN_A_HIERARCHY if isinstance(scenario, Hierarchy) else {})
-    owner = controls.liars.strategy if "." in key else scenario
-    if key in most and getattr(owner, key.rpartition(".")[2]) > most[key]:
-        raise InputError(f"must be at most {most[key]:,} here. {remedy}")
-    crowd = getattr(scenario, "prosumers", 0) / scenario.markets
-    if key in ("prosumers", "markets") and crowd > _MOST_IN_A_MARKET:
-        raise InputError(f"a market may have {_MOST_IN_A_MARKET:,} homes here. Form more first.")
+    value = getattr(owner, key.rpartition(".")[2], 0)
+    if key in ("prosumers", "markets"):
+        homes = (
+            len(scenario._town().ids)
+            if isinstance(scenario, Community)
+            else getattr(scenario, "prosumers", 0)
+        )
+        value = homes if key == "prosumers" else value
+        if value <= most[key] and homes > _MOST_IN_A_MARKET * scenario.markets:
+            raise InputError(
+                f"a market may have {_MOST_IN_A_MARKET:,} homes here. Form more first."
+            )
+    if key in most and value > most[key]:
+        raise InputError(f"must be at most {most[key]:,} here. For more, use the command line.")

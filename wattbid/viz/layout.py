@@ -1,7 +1,16 @@
 """Which cards each page has. page.css places them."""
 
 from wattbid.errors import InputError
-from wattbid.viz.pages import cheat, compare, lessons, market_charts, microgrids, town_map, why
+from wattbid.viz.pages import (
+    cheat,
+    compare,
+    lessons,
+    market_charts,
+    microgrids,
+    own_data,
+    town_map,
+    why,
+)
 from wattbid.viz.pages.inspector import inspector
 from wattbid.viz.pages.parts import View, inputs, panel, text
 from wattbid.viz.session import Session
@@ -35,6 +44,12 @@ def _cards(session: Session) -> list[Card]:
             return [("panel", microgrids.tree(session)), *_charts(microgrids.charts(session))]
         case "microgrids":
             return [("panel", microgrids.invitation())]
+        case "data":
+            return [
+                ("panel", each)
+                for each in (own_data.files(session), own_data.reading(session))
+                if each
+            ]
         case "lessons":
             return [("panel", card) for card in lessons.cards()]
     return [("panel", _classroom())]

@@ -24,6 +24,7 @@ from wattbid.classroom.routes import classroom
 from wattbid.errors import InputError
 from wattbid.scenario.settings import Scenario
 from wattbid.viz.run import Run
+from wattbid.viz.uploads import receive
 
 _DEFAULT_PORT = 8765
 _MOST_MESSAGE_BYTES = 2**16
@@ -124,6 +125,7 @@ def _application(rooms: Starlette) -> Starlette:
     app.router.routes[:0] = [
         Route("/class", lambda _: RedirectResponse("/class/")),
         Mount("/class", rooms),
+        Route("/upload/{token}", receive, methods=["PUT"]),
     ]
     if folder:
         app.router.routes.insert(0, Mount("/cdn", StaticFiles(directory=folder)))

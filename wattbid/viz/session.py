@@ -20,6 +20,7 @@ PAGES = {
     "cheat": "Try to cheat",
     "compare": "Compare",
     "microgrids": "Microgrids",
+    "data": "Your data",
     "lessons": "Lessons",
     "classroom": "Classroom",
 }

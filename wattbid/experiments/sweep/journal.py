@@ -53,7 +53,8 @@ class Journal:
 def describe_run(scenario: Scenario, last_days: int | None) -> Record:
     """All that decides a run. Defaults are left out, so that a later setting changes no key."""
     code = {rule.name: mark for rule in scenario._rules() if (mark := _fingerprint(type(rule)))}
-    return {"scenario": stored_form(scenario), "last_days": last_days, "code": code}
+    files = {"files": mark} if (mark := scenario._fingerprint()) else {}
+    return {"scenario": stored_form(scenario), "last_days": last_days, "code": code, **files}
 
 
 def key_of(description: Record) -> str:

@@ -17,6 +17,13 @@
           <a v-else-if="input.kind === 'link'" :href="input.href" target="_blank" class="wb-primary">
             {{ input.label }}
           </a>
+          <label v-else-if="input.kind === 'files'">
+            {{ sending || input.label }} <input type="file" multiple @change="upload(input, $event)" />
+          </label>
+          <label v-else-if="input.kind === 'text'">
+            {{ input.label }}
+            <input :value="input.value" @change="event_act([input.key, $event.target.value])" />
+          </label>
           <div v-else :class="'wb-' + input.kind">
             <label :for="'wb-pick-' + input.key">{{ input.label }}</label>
             <select
@@ -50,7 +57,15 @@
           </tr>
           <tr v-for="row in block.rows">
             <td v-for="cell in row" :class="styled(cell)" :style="{ '--indent': cell.indent }">
-              <button v-if="cell.kind" v-bind="pressable(cell)">{{ cell.label }}</button>
+              <select
+                v-if="cell.options"
+                :aria-label="cell.label"
+                :value="cell.value"
+                @change="event_act([cell.key, $event.target.value])"
+              >
+                <option v-for="[value, label] in cell.options" :value="value">{{ label }}</option>
+              </select>
+              <button v-else-if="cell.kind" v-bind="pressable(cell)">{{ cell.label }}</button>
               <template v-else>{{ cell.text ?? cell }}</template>
             </td>
           </tr>
@@ -63,6 +78,7 @@
 
 <script>
 export default {
+  data: () => ({ sending: "" }),
   computed: {
     view() {
       return JSON.parse(this.payload);
@@ -76,6 +92,17 @@ export default {
     };
   },
   methods: {
+    async upload({ key, url }, { target }) {
+      let error = "";
+      for (const file of Array.from(target.files)) {
+        this.sending = `Sending ${file.name}…`;
+        const sent = fetch(`${url}?name=${encodeURIComponent(file.name)}`, { method: "PUT", body: file });
+        const answer = await sent.then((r) => r.json()).catch(() => ({ error: "The upload failed." }));
+        if ((error = answer.error ?? "")) break;
+      }
+      this.sending = target.value = "";
+      this.event_act([key, { error, zone: Intl.DateTimeFormat().resolvedOptions().timeZone }]);
+    },
     styled({ style }) {
       return style ? style.split(" ").map((name) => "wb-" + name) : null;
     },

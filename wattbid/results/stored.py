@@ -1,0 +1,161 @@
+"""A run in a folder: its tables, its scenario with the files that it read, and a report."""
+
+import json
+import warnings
+from contextlib import suppress
+from functools import cached_property
+from os import PathLike
+from os.path import commonpath
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+import wattbid
+from wattbid._settings import FORMAT_VERSION
+from wattbid.errors import InputError, InputWarning, located
+from wattbid.results.saving import Content, check_free, write_all
+from wattbid.results.table_files import (
+    FORMATS,
+    MOST_XLSX_ROWS,
+    read_table_file,
+    table_writer,
+    types_of,
+)
+from wattbid.scenario.community.settings import Community, with_paths
+from wattbid.scenario.files import check_format_version, read_text
+from wattbid.scenario.loading import load_scenario, stored_form
+from wattbid.scenario.settings import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wattbid.results.results import Results
+
+_MANIFEST = "run.json"
+_TABLES = {
+    "bills": "id",
+    "participants": "id",
+    "steps": "time",
+    "trades": None,
+}  # with their indexes
+FILES = (
+    _MANIFEST,
+    "scenario.toml",
+    "report.html",
+    "inputs",
+    *(f"{t}.{f}" for t in _TABLES for f in FORMATS),
+)
+
+
+def save(results: "Results", folder: Path, form: str, overwrite: bool) -> None:
+    if form not in FORMATS:
+        raise InputError(f"must be one of {', '.join(FORMATS)}, not {form!r}.", "format")
+    check_free(folder, FILES, overwrite)
+    contents: dict[str, Content] = {}
+    manifest: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "wattbid": wattbid.__version__,
+        "seed": results.scenario.seed,
+        "timezone": results._timezone,
+        "summary": results.summary,
+        "tables": {},
+    }
+    for name, index in _TABLES.items():
+        table, file = getattr(results, name).reset_index(drop=not index), f"{name}.{form}"
+        if form == "xlsx" and len(table) > MOST_XLSX_ROWS:
+            file = f"{name}.csv"
+            warnings.warn(
+                f"{name} has too many rows for xlsx, and is saved as CSV.",
+                InputWarning,
+                stacklevel=3,
+            )
+        contents[file] = table_writer(table, file)
+        manifest["tables"][name] = {"file": file, "types": types_of(table)}
+    stored = _with_inputs(results.scenario, contents)
+    stored = {"format_version": FORMAT_VERSION, "seed": results.scenario.seed, **stored}
+    contents["scenario.toml"] = tomli_w.dumps(stored).encode()
+    contents["report.html"] = wattbid.report(results).encode()
+    manifest["files"] = list(contents)
+    contents[_MANIFEST] = json.dumps(manifest, indent=1).encode()
+    write_all(
+        folder, contents, outdated=[name for name in _earlier_files(folder) if name not in contents]
+    )
+
+
+def _with_inputs(scenario: Scenario, contents: dict[str, Content]) -> dict[str, Any]:
+    """The files are copied along, so that the scenario gives the same run when they change."""
+    stored, places = stored_form(scenario), dict[str, str]()
+    if not isinstance(scenario, Community):
+        return stored
+
+    def copied(pattern: str) -> str:
+        if pattern not in places:
+            # A folder each keeps the files' names, which can be the names of homes.
+            inside, paths = f"inputs/{len(places) + 1}", scenario._matching(pattern)
+            base = Path(commonpath([path.parent for path in paths]))
+            contents.update(
+                {f"{inside}/{path.relative_to(base).as_posix()}": path for path in paths}
+            )
+            depth = len(paths[0].relative_to(base).parts) - 1
+            places[pattern] = f"{inside}/{'*/' * depth}{Path(pattern).name}"
+        return places[pattern]
+
+    return with_paths(stored, copied)
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        names = json.loads((folder / _MANIFEST).read_bytes())["files"]
+        return [
+            n for n in names if PurePosixPath(n).parts[0] in FILES and ".." not in Path(n).parts
+        ]
+    return []
+
+
+class SavedResults:
+    """`summary` is a dict, and `bills`, `participants`, `steps` and `trades` are DataFrames.
+
+    `version` is that of the Wattbid which wrote them. `wattbid.run(saved.scenario)` runs it again.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        with located(folder / _MANIFEST):
+            try:
+                manifest = json.loads(read_text(folder / _MANIFEST))
+                check_format_version(manifest["format_version"])
+                self.summary: dict[str, Any] = manifest["summary"]
+                self.version: str = manifest["wattbid"]
+                self._timezone, self._tables = manifest["timezone"], manifest["tables"]
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, RecursionError):
+                raise InputError(
+                    "this is not the record of a saved run, or it is damaged."
+                ) from None
+        self.bills, self.participants, self.steps = map(
+            self._table, ("bills", "participants", "steps")
+        )
+
+    def __repr__(self) -> str:
+        return f"<SavedResults in {self.folder}>"
+
+    @cached_property
+    def trades(self) -> "pd.DataFrame":
+        return self._table("trades")
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return load_scenario(self.folder / "scenario.toml")
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        path = self.folder / Path(self._tables[name]["file"]).name
+        with located(path):
+            table = read_table_file(path, self._tables[name]["types"], self._timezone)
+        return table.set_index(index) if (index := _TABLES[name]) else table
+
+
+def load(folder: str | PathLike[str], /) -> SavedResults:
+    """Open what `wattbid run --out` or `Results.save` wrote."""
+    return SavedResults(Path(folder))

@@ -1,0 +1,89 @@
+"""A table as Parquet, CSV or xlsx, and back."""
+
+from collections.abc import Callable, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+
+from wattbid.errors import InputError, describe_fault
+from wattbid.results.saving import inert
+
+FORMATS = "parquet", "csv", "xlsx"
+MOST_XLSX_ROWS = 1_048_575
+_TYPES = {"f": "float", "i": "int", "M": "time"}
+
+
+def types_of(table: pd.DataFrame) -> dict[str, str]:
+    return {str(name): _TYPES.get(table[name].dtype.kind, "str") for name in table}
+
+
+def table_writer(table: pd.DataFrame, name: str) -> Callable[[BinaryIO], object]:
+    if name.endswith(".parquet"):
+        return lambda file: table.to_parquet(file, index=False)
+    if name.endswith(".csv"):
+        # The mark lets Excel read names as UTF-8.
+        return lambda file: inert(_with_times_as_text(table)).to_csv(
+            file, index=False, encoding="utf-8-sig"
+        )
+    return lambda file: _write_xlsx(_with_times_as_text(table), file)
+
+
+def read_table_file(path: Path, types: Mapping[str, str], timezone: str) -> pd.DataFrame:
+    texts = [name for name, kind in types.items() if kind in ("str", "time")]
+    blanks = {name: [""] for name in types if name not in texts}
+    reading: dict[str, Any] = {
+        "dtype": dict.fromkeys(texts, str),
+        "keep_default_na": False,
+        "na_values": blanks,
+    }
+    try:
+        if path.suffix == ".parquet":
+            table = pd.read_parquet(path)
+        elif path.suffix == ".csv":
+            table = pd.read_csv(path, float_precision="round_trip", **reading)
+            table = table.assign(**{name: table[name].str.removeprefix("'") for name in texts})
+        else:
+            table = pd.read_excel(path, **reading)
+        for name, kind in types.items():
+            if kind == "time":
+                table[name] = pd.to_datetime(table[name], utc=True, format="ISO8601").dt.tz_convert(
+                    timezone
+                )
+        return table.astype({name: kind for name, kind in types.items() if kind != "time"})
+    except Exception as error:  # each reader has errors of its own
+        raise InputError(
+            f"is missing or damaged ({describe_fault(error)}). Run scenario.toml again."
+        ) from None
+
+
+def _with_times_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """With their offset, which a spreadsheet's own times cannot hold."""
+    if "time" not in table:
+        return table
+    codes, times = pd.factorize(table["time"])
+    return table.assign(
+        time=pd.Categorical.from_codes(codes, pd.Index([t.isoformat(" ") for t in times]))
+    )
+
+
+def _write_xlsx(table: pd.DataFrame, file: BinaryIO) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet()
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if value != value else value
+        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        made.data_type = "s"  # or else =SUM(A1) would be a formula
+        return made
+
+    for row in chain([tuple(table.columns)], table.itertuples(index=False)):
+        sheet.append([cell(value) for value in row])
+    workbook.save(file)

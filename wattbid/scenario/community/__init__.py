@@ -1,0 +1,1 @@
+"""A town made from a planner's own files."""

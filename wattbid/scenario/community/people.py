@@ -1,0 +1,73 @@
+"""The table of participants."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from wattbid._arrays import Bools, Floats
+from wattbid.agents.strategies import STRATEGIES
+from wattbid.errors import InputError, located, unknown_name
+from wattbid.scenario.points import points_from_table
+from wattbid.scenario.tables import Spelling, Table, read_table
+
+_LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat")
+_TEXTS = "kind", "bus", "strategy", "load", "generation"
+# The least and the most of each.
+_NUMBERS = {
+    **dict.fromkeys(("retail_price", "feed_in_price", "cost"), (-1e9, 1e9)),
+    **dict.fromkeys(("pv_kw", "battery_kwh", "battery_kw", "kw"), (0, 1e9)),
+    "battery_efficiency": (0.01, 1),
+}
+_MOST_PARTICIPANTS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class People:
+    """Homes first, then generators. A blank number is NaN."""
+
+    ids: list[str]
+    xy: Floats
+    is_generator: Bools
+    texts: dict[str, list[str]]
+    numbers: dict[str, Floats]
+
+    @property
+    def homes(self) -> int:
+        return int((~self.is_generator).sum())
+
+    @classmethod
+    def read(cls, path: Path, spelling: Spelling) -> Self:
+        with located(path):
+            table = read_table(path, _LAYOUTS, spelling, optional=[*_TEXTS, *_NUMBERS])
+            if len(table.lines) > _MOST_PARTICIPANTS:
+                raise InputError(f"has over {_MOST_PARTICIPANTS:,} participants, the limit.")
+            points = points_from_table(table, kind_is_optional=True)
+            numbers = dict(zip(_NUMBERS, table.numbers(optional=list(_NUMBERS)), strict=True))
+            texts = {name: table.texts(name, required=False) for name in _TEXTS}
+            _check(table, numbers, texts["strategy"], points.is_generator)
+        order = np.argsort(points.is_generator, kind="stable")
+        return cls(
+            [points.ids[row] for row in order],
+            points.xy[order],
+            points.is_generator[order],
+            {name: [column[row] for row in order] for name, column in texts.items()},
+            {name: column[order] for name, column in numbers.items()},
+        )
+
+
+def _check(
+    table: Table, numbers: dict[str, Floats], strategies: list[str], is_generator: Bools
+) -> None:
+    for name, (least, most) in _NUMBERS.items():
+        if (outside := (numbers[name] < least) | (numbers[name] > most)).any():
+            raise table.error(int(outside.argmax()), name, f"must be from {least:g} to {most:g}.")
+    for name in "kw", "cost":
+        if (lacking := is_generator & np.isnan(numbers[name])).any():
+            raise table.error(int(lacking.argmax()), name, "a generator needs its kw and its cost.")
+    for row, name in enumerate(strategies):
+        if name and name not in STRATEGIES:
+            raise table.error(row, "strategy", unknown_name("strategy", name, STRATEGIES))
+    if is_generator.all():
+        raise InputError("has only generators. Add the homes.")

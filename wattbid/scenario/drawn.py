@@ -1,0 +1,40 @@
+"""What the built-in towns share: tariffs and generators that are drawn from the seed."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from wattbid._arrays import Floats, Ints, random_stream
+from wattbid.scenario.settings import Scenario
+from wattbid.scenario.town import Connections, Generators, Town, Wiring
+
+
+class DrawnScenario(Scenario):
+    @abstractmethod
+    def _connections(self, rng: np.random.Generator) -> Connections:
+        """The prosumers."""
+
+    @abstractmethod
+    def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """A place and a bus for each generator."""
+
+    def _wiring(self) -> Wiring | None:
+        return None
+
+    def _town(self) -> Town:
+        prosumer_rng, tariff_rng, generator_rng = random_stream(self.seed, "town").spawn(3)
+        prosumers = self._connections(prosumer_rng)
+        count, (xy, bus) = self.generators, self._generator_sites(generator_rng)
+
+        def draw(prices: tuple[float, ...]) -> Floats:
+            return tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids))
+
+        generators = Generators(
+            ids=tuple(f"G{number + 1}" for number in range(count)),
+            xy=xy,
+            bus=bus,
+            kw=np.full(count, self.generator_kw),
+            cost=np.linspace(self.generator_cost[0], self.generator_cost[1], count),
+        )
+        tariffs = draw(self.retail_price), draw(self.feed_in_price)
+        return Town(prosumers, *tariffs, generators, self._wiring())

@@ -1,0 +1,1 @@
+"""Time series from meter and price files, recognised by their structure."""

@@ -1,0 +1,37 @@
+"""Units as headers and cells name them."""
+
+import re
+from typing import Literal, NamedTuple
+
+_PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_CENTS = r"ct|c|cents?|¢|p|pence|rp\.?|öre|øre"
+_WHOLE = r"€|\$|£|euro?|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk"
+_ENERGY = r"(?P<prefix>[kmg]?)w(?P<hours>h?)"
+_MONEY_PER = rf"(?:(?P<cents>{_CENTS})|(?P<whole>{_WHOLE}))[ _]?(?:/|per)[ _]?"
+_UNIT = re.compile(rf"(?<![a-z])(?:{_MONEY_PER})?{_ENERGY}(?![a-z])", re.IGNORECASE)
+
+
+class Unit(NamedTuple):
+    """`factor` turns a value into kWh, kW, or cents per kWh."""
+
+    name: str
+    kind: Literal["energy", "power", "price"]
+    factor: float
+
+
+def unit_in(text: str) -> Unit | None:
+    """The last unit in a header, since a name may have one too, as in "PV 5 kW (kWh)"."""
+    found = [m for m in _UNIT.finditer(text) if not re.search(r"\d ?$", text[: m.start()])]
+    return _unit(found[-1]) if found else None
+
+
+def unit_named(text: str) -> Unit | None:
+    found = _UNIT.fullmatch(text.strip(" []()"))
+    return _unit(found) if found else None
+
+
+def _unit(found: re.Match[str]) -> Unit:
+    size = _PREFIXES[found["prefix"].lower()]
+    if found["cents"] or found["whole"]:
+        return Unit(found[0], "price", (1 if found["cents"] else 100) / size)
+    return Unit(found[0], "energy" if found["hours"] else "power", size)
