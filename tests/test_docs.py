@@ -22,7 +22,6 @@ def blocks(language, text):
 
 
 EVERYTHING = "\n".join(PAGES.values())
-COMMANDS = re.findall(r"^(?:uv run )?wattbid (.*)", "".join(blocks("sh", EVERYTHING)), re.MULTILINE)
 
 
 @pytest.fixture(autouse=True)
@@ -36,11 +35,13 @@ def test_python_examples(page, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_shell_examples(command, cli):
-    code, out, err = cli(*shlex.split(command, comments=True))
-    assert code == 0, err
-    assert out
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("sh", text)])
+def test_shell_examples(page, cli):
+    for command in re.findall(
+        r"^(?:uv run )?wattbid (.*)", "".join(blocks("sh", PAGES[page])), re.M
+    ):
+        code, out, err = cli(*shlex.split(command, comments=True))
+        assert (code, bool(out)) == (0, True), (command, err)
 
 
 @pytest.mark.parametrize("book", blocks("json", EVERYTHING), ids=lambda _: "book")
@@ -56,5 +57,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_setting_is_documented():
     settings = {key for entry in wattbid.catalogue()["scenarios"] for key in entry["settings"]}
-    documented = PAGES["docs/scenarios.md"] + PAGES["docs/hierarchy.md"]
+    documented = "".join(
+        PAGES[f"docs/{page}.md"] for page in ("scenarios", "hierarchy", "community")
+    )
     assert [key for key in settings if f"`{key}`" not in documented] == []

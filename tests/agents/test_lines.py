@@ -6,14 +6,13 @@ import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario, run
-from wattbid.scenario.settings import build_town
 from wattbid.scenario.simbench import read_table
 
 CONGESTED = {"derating": 0.06}
 
 
 def test_peak_loading_over_the_year_is_simbenchs():
-    town = build_town(load_scenario())
+    town = load_scenario()._town()
     homes, network = town.prosumers, town.wiring.network
     net = (homes.renewable.scales - homes.load.scales) @ homes.profiles.factors.T
     peak = abs(network.ptdf[:, homes.bus] @ net).max(axis=1) / network.capacity_kwh
@@ -23,7 +22,7 @@ def test_peak_loading_over_the_year_is_simbenchs():
 
 def test_losses_and_charges_follow_the_cables(day):
     graph = nx.from_pandas_edgelist(read_table("branches"), "from_bus", "to_bus", ["km", "r_ohm"])
-    town = build_town(load_scenario())
+    town = load_scenario()._town()
     bus, charges = dict(zip(town.ids, town.bus, strict=True)), 0
     for trade in day.trades.itertuples():
         way = nx.shortest_path(graph, bus[trade.seller], bus[trade.buyer])

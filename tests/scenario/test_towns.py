@@ -4,11 +4,10 @@ import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario, run
-from wattbid.scenario.settings import build_town
 
 
 def test_rural3_has_simbenchs_totals_for_2016():
-    homes = build_town(load_scenario()).prosumers
+    homes = load_scenario()._town().prosumers
     year = range(len(homes.profiles.times))
     assert (len(homes.ids), len(year)) == (118, 35_136)
     assert sum(homes.load.kwh(step).sum() for step in year) == approx(468_444.5, abs=0.05)
@@ -17,7 +16,7 @@ def test_rural3_has_simbenchs_totals_for_2016():
 
 
 def test_rural3_has_sellers_and_buyers_at_once_in_42_6_percent_of_steps():
-    homes = build_town(load_scenario()).prosumers
+    homes = load_scenario()._town().prosumers
     net = (homes.renewable.scales - homes.load.scales) @ homes.profiles.factors.T
     assert ((net > 0).any(axis=0) & (net < 0).any(axis=0)).mean() == approx(0.426, abs=5e-4)
 
@@ -41,7 +40,7 @@ def test_days_are_local(start, steps):
 
 
 def test_tariffs_differ_by_home():
-    town = build_town(load_scenario())
+    town = load_scenario()._town()
     for prices, low, high in (town.retail_price, 26, 38), (town.feed_in_price, 6, 12):
         assert len(set(prices)) == 118
         assert low <= prices.min() < prices.max() <= high

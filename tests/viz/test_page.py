@@ -9,7 +9,7 @@ from matplotlib.image import imread
 from playwright.sync_api import expect
 from pytest import approx
 
-from wattbid import MarketModel, run
+from wattbid import MarketModel, init, run
 
 OPENING_STEP = 41
 
@@ -226,3 +226,18 @@ def test_figures_and_settings_download(visit, tmp_path):
     shown = pd.read_csv(io.BytesIO(save(page, "Mean prices", "csv"))).query("Series == 'Local'")
     again = run(file).steps["local_price"].iloc[:OPENING_STEP].dropna()
     assert shown["ct/kWh"].tolist() == approx(again.tolist(), abs=1e-3)
+
+
+def test_uploaded_files_are_shown_as_read_before_they_run(visit, tmp_path):
+    folder = init(tmp_path).parent
+    (folder / "load.csv").write_text((folder / "load.csv").read_text().replace(" (kWh)", ""))
+    page = visit()
+    press(page, "Your data")
+    page.get_by_label("Add files").set_input_files(sorted(folder.glob("*.csv")))
+    read = page.get_by_label("How they were read")
+    expect(read).to_contain_text("load.csv: nothing tells whether 'H1' is energy or power")
+    page.get_by_label("unit of load.csv").select_option("kWh")
+    total = pd.read_csv(folder / "load.csv")["H1"].sum()
+    expect(read.get_by_role("row", name="Load of H1")).to_contain_text(f"{total:.1f} kWh")
+    press(page, "Run this community")
+    expect(page.get_by_text("6 agents")).to_be_visible()

@@ -1,16 +1,17 @@
 import json
 import re
+import shutil
 import threading
 
 import pytest
 from pytest import approx
 
-from wattbid import load_scenario
+from wattbid import init, load_scenario
 from wattbid.mechanisms import MECHANISMS
 from wattbid.viz import jobs
 from wattbid.viz.actions import act
 from wattbid.viz.layout import cards
-from wattbid.viz.pages import lessons, market_charts, town_map, why
+from wattbid.viz.pages import lessons, market_charts, own_data, town_map, why
 from wattbid.viz.pages.header import header
 from wattbid.viz.pages.inspector import inspector
 from wattbid.viz.run import Run
@@ -232,3 +233,23 @@ def test_malformed_actions_change_nothing(session):
         for value in None, "x", [], ["mechanism", {"name": "pma"}], {"a": 1}, float("inf"):
             act(session, key, value)
     assert (session.controls, session.page) == (controls, "market")
+
+
+def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
+    outside, uploads = init(tmp_path), own_data.uploads_of(session)
+    for path in f"{outside.parent}/", "../" * 9 + f"{outside.parent}/":
+        (uploads.folder / "s.toml").write_text(
+            outside.read_text().replace('"participants', f'"{path}participants')
+        )
+        uploads.sizes["s.toml"] = 1
+        act(session, "uploaded", {"zone": "UTC", "error": ""})
+        assert session.findings["community"].startswith("participants.csv: cannot be read")
+    for file in tmp_path.glob("*.csv"):
+        shutil.copy(file, uploads.folder)
+    act(session, "uploaded", {"zone": "UTC", "error": ""})
+    act(session, "run uploads")
+    session.change("participants", str(tmp_path / "participants.csv"))
+    assert (len(session.run.model._town.ids), "no control" in session.refusal["message"]) == (
+        6,
+        True,
+    )

@@ -11,7 +11,7 @@ import tomli_w
 from wattbid._registry import Registry
 from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys
 from wattbid.errors import InputError, located
-from wattbid.scenario.community.settings import Community
+from wattbid.scenario.community.settings import SINGLE_ROLES, Community
 from wattbid.scenario.files import check_format_version, read_text
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.rural3 import Rural3
@@ -28,6 +28,7 @@ SCENARIOS: Registry[Scenario] = Registry(
     Hierarchy,
     Community,
 )
+_TABLES = "strategy", *SINGLE_ROLES
 
 
 def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scenario:
@@ -97,7 +98,8 @@ def _overridden(
     for key, value in changes.items():
         group, dot, part = key.partition(".")
         if dot and town:
-            check_keys([group], town.model_fields)
+            has_parts = _default_rule(town, group) if group in town.model_fields else None
+            check_keys([group if has_parts or group in _TABLES else key], town.model_fields)
             merged[group] = _as_table(merged.get(group, _default_rule(town, group)), group) | {
                 part: value
             }
@@ -120,4 +122,6 @@ def _as_table(choice: Any, group: str) -> dict[str, Any]:
         return _as_table(next(iter(choice), None), group)
     if isinstance(choice, StrategyUse):
         return {"name": choice.strategy, "agents": choice.agents, "share": choice.share}
+    if group in SINGLE_ROLES and not isinstance(choice, Mapping):
+        return {"file": choice} if isinstance(choice, str) else dict(choice)
     return dict(choice) if isinstance(choice, Mapping) else {"name": choice}

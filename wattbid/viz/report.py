@@ -84,4 +84,5 @@ def _rows(bills: pd.DataFrame) -> str:
 
 def _image(figure: Figure, description: str) -> str:
     figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
-    return f'<img alt="{description}" src="data:image/png;base64,{b64encode(picture.getvalue()).decode()}">'
+    data = b64encode(picture.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{data}">'

@@ -1,5 +1,6 @@
 """A meter file's body as arrays, read a block at a time."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -88,9 +89,14 @@ def _joined(parts: list[Any]) -> Coded:
     return Coded(np.asarray(trimmed.indices)[codes] if odd else codes, trimmed.dictionary)
 
 
-def _cells(block: Block, columns: list[int]) -> Any:
-    joined = pa.concat_arrays([block.columns[n] for n in columns] or [pa.array([], pa.string())])
-    return pc.utf8_trim_whitespace(joined)
+def _cells(layout: Layout, block: Block, columns: list[int]) -> Any:
+    parts = [
+        pc.replace_substring_regex(block.columns[n], rf"{re.escape(suffix)}\s*$", "")
+        if (suffix := layout.suffixes.get(n))
+        else block.columns[n]
+        for n in columns
+    ]
+    return pc.utf8_trim_whitespace(pa.concat_arrays(parts))
 
 
 def _decimal_mark(
@@ -99,7 +105,7 @@ def _decimal_mark(
     """The first number that only one mark can explain decides: 1,5 tells, but 1,500 does not."""
     unclear, large = None, False
     for block in body:
-        cells = _cells(block, columns)
+        cells = _cells(layout, block, columns)
         either = pc.match_substring_regex(cells, _EITHER)
         telling = pc.and_not(pc.match_substring_regex(cells, r"\d[.,]|[.,]\d"), either)
         for text in cells.filter(telling)[:200].to_pylist():
@@ -124,7 +130,7 @@ def _numbers(
     layout: Layout, block: Block, columns: list[int], mark: str, faults: dict[int, InputError]
 ) -> Floats:
     """Text in a column that began blank goes to `faults`: it may be a column of remarks."""
-    cells = _cells(block, columns)
+    cells = _cells(layout, block, columns)
     # With a decimal comma, a point must not pass for one.
     pointed = (
         cells

@@ -9,7 +9,7 @@ from typing import Self
 from wattbid.errors import InputError, unknown_name
 from wattbid.scenario.meters.options import MeterOptions, matches
 from wattbid.scenario.meters.stamps import kind_of
-from wattbid.scenario.meters.units import Unit, unit_in, unit_named
+from wattbid.scenario.meters.units import Unit, unit_after_number, unit_in, unit_named
 from wattbid.scenario.numbers import parse_number
 from wattbid.scenario.sheets import Sheet
 
@@ -51,6 +51,7 @@ class Layout:
     money: list[int] = field(default_factory=list)
     unit_columns: dict[int, int] = field(default_factory=dict)
     blank: list[int] = field(default_factory=list)
+    suffixes: dict[int, str] = field(default_factory=dict)  # units written into the cells
     slots: bool = False
 
     @classmethod
@@ -74,6 +75,9 @@ class Layout:
         layout._assign(
             [_kind(name, cells) for name, cells in zip(names, columns, strict=True)], options
         )
+        for column in layout.values:
+            if suffix := next(map(unit_after_number, columns[column]), ""):
+                layout.suffixes[column] = suffix
         return layout
 
     @property
@@ -83,7 +87,7 @@ class Layout:
         return any(_END.search(name) for name in own)
 
     def unit_of(self, column: int) -> Unit | None:
-        return unit_in(self.names[column])
+        return unit_named(self.suffixes.get(column, "")) or unit_in(self.names[column])
 
     def _assign(self, kinds: list[str], options: MeterOptions) -> None:
         def of_kind(*wanted: str) -> list[int]:
@@ -218,4 +222,5 @@ def _kind(name: str, cells: list[str]) -> str:
 
 
 def _is_number(text: str) -> bool:
+    text = text.removesuffix(unit_after_number(text))
     return any(parse_number(text, mark) is not None for mark in ".,")

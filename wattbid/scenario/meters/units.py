@@ -20,8 +20,12 @@ class Unit(NamedTuple):
 
 
 def unit_in(text: str) -> Unit | None:
-    """The last unit in a header, since a name may have one too, as in "PV 5 kW (kWh)"."""
-    found = [m for m in _UNIT.finditer(text) if not re.search(r"\d ?$", text[: m.start()])]
+    """The last unit in a header. In "PV 5 kW" the kW is a size, and no unit of the column's."""
+    found = [
+        each
+        for each in _UNIT.finditer(text)
+        if each["hours"] or not re.search(r"\d ?$", text[: each.start()])
+    ]
     return _unit(found[-1]) if found else None
 
 
@@ -35,3 +39,9 @@ def _unit(found: re.Match[str]) -> Unit:
     if found["cents"] or found["whole"]:
         return Unit(found[0], "price", (1 if found["cents"] else 100) / size)
     return Unit(found[0], "energy" if found["hours"] else "power", size)
+
+
+def unit_after_number(cell: str) -> str:
+    """The kWh of "1.5 kWh", or nothing."""
+    found = re.fullmatch(r".*\d\s*(\D+)", cell)
+    return found[1] if found and unit_named(found[1]) else ""

@@ -36,7 +36,7 @@
     </details>
     <p class="wb-credit">
       <a :href="file" download="scenario.toml">Save these settings</a><br />
-      Town data: SimBench, ODbL 1.0
+      Built-in towns: SimBench, ODbL 1.0
     </p>
   </form>
 </template>
