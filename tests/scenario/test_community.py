@@ -82,7 +82,8 @@ def test_gaps_are_filled_by_the_stated_rule(community, write):
 
 
 def test_generators_strategies_and_lines(community, write):
-    homes = "id;lon;lat;kind;kw;cost;strategy\nG;7,1;50;generator;4;12;markup\nroof;7,1;50,001;;;;\n007;7,101;50;;;;\n"
+    homes = "id;lon;lat;kind;kw;cost;strategy\nG;7,1;50;generator;4;12;markup\n"
+    homes += "roof;7,1;50,001;;;;\n007;7,101;50;;;;\n"
     write(
         "lines.csv", "from_bus,to_bus,capacity_kw,loss\ngrid,roof,0.5,\nroof,007,,0.1\nroof,G,,\n"
     )
