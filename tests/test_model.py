@@ -17,12 +17,12 @@ from wattbid import (
     run,
 )
 from wattbid.agents.batteries import Batteries
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import MECHANISMS, town_mechanisms
 
 LIARS = {"name": "untrue-ratio", "share": 0.4, "ratio": 0.6, "side": "both"}
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", town_mechanisms())
 @pytest.mark.parametrize(
     ("scenario", "settings"),
     [

@@ -25,7 +25,11 @@ def test_the_core_stands_alone(part):
 
 
 def test_only_the_command_line_imports_the_dashboard():
-    users = {path.parent.name for path in PACKAGE.rglob("*.py") if "viz" in imported_parts(path)}
+    users = {
+        path.relative_to(PACKAGE).parts[0]
+        for path in PACKAGE.rglob("*.py")
+        if "viz" in imported_parts(path)
+    }
     assert users == {"cli", "viz"}
 
 

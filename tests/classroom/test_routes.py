@@ -7,8 +7,8 @@ from starlette.testclient import TestClient
 
 from wattbid.classroom import store
 from wattbid.classroom.clearing import Order, clear_round
-from wattbid.classroom.room import mechanism_names
 from wattbid.classroom.routes import ROOMS_AN_HOUR, WRONG_CODES_A_MINUTE, classroom
+from wattbid.mechanisms import town_mechanisms
 
 
 class Visitor:
@@ -47,7 +47,7 @@ def test_a_round_by_hand():
 
 def test_every_mechanism_plays_a_round(teacher):
     ada = teacher.student("Ada")
-    for number, name in enumerate(mechanism_names(), 2):
+    for number, name in enumerate(town_mechanisms(), 2):
         teacher.post("close", round=number - 1)
         assert teacher.post("open", mechanism=name, round=number).json() == {}
         assert ada.post("bid", round=number, price="17,5").json() == {}

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from wattbid import InputError, compare, comparison_figure, run
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import town_mechanisms
 
 SMALL = {"prosumers": 16, "markets": 1, "generators": 2, "battery_share": 0}
 SMALL_FLAGS = ["synthetic", *(f"--set={key}={value}" for key, value in SMALL.items())]
@@ -17,7 +17,7 @@ def lossless():
 
 
 def test_without_losses_nodal_is_the_ceiling(lossless):
-    assert list(lossless.index) == list(MECHANISMS)
+    assert list(lossless.index) == town_mechanisms()
     assert lossless.loc[["nodal", "uniform", "vcg-double"], "efficiency"].tolist() == approx(
         [1] * 3
     )

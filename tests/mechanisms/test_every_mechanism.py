@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from wattbid import InputError, OrderBook, clear
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import MECHANISMS, town_mechanisms
 from wattbid.mechanisms.feasibility import check_outcome
 
 SEEDS = range(40)
@@ -24,9 +24,7 @@ VARIANTS = [
 ]
 
 
-@pytest.fixture(
-    params=[*(n for n in MECHANISMS if MECHANISMS[n]._clears_towns()), *VARIANTS], ids=str
-)
+@pytest.fixture(params=[*town_mechanisms(), *VARIANTS], ids=str)
 def mechanism(request):
     return MECHANISMS.create(request.param)
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from wattbid import init, load_scenario
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import town_mechanisms
 from wattbid.viz import jobs
 from wattbid.viz.actions import act
 from wattbid.viz.layout import cards
@@ -101,7 +101,7 @@ def test_charts_slide_over_a_long_run():
     assert load == approx(run.model.results().steps["load_kwh"].tail(192).tolist(), abs=1e-3)
 
 
-@pytest.mark.parametrize("mechanism", [n for n in MECHANISMS if MECHANISMS[n]._clears_towns()])
+@pytest.mark.parametrize("mechanism", town_mechanisms())
 def test_every_mechanism_can_be_shown_with_a_liar(mechanism):
     lie = {"name": "untrue-ratio", "side": "both", "ratio": 1.1}
     town = {"prosumers": 40, "markets": 1, "generators": 2}
@@ -220,7 +220,9 @@ def test_two_quick_changes_both_count():
     session = Session(load_scenario(), patience=0)
     session.change("mechanism", "uniform")
     session.change("markets", "2")
+    session.step()
     session.poll(None)
+    assert session.run.shown.number == 42
     assert (session.run.model.settings.mechanism.name, session.run.model.settings.markets) == (
         "uniform",
         2,

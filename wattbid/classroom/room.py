@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from wattbid.classroom.clearing import Order, Result, clear_round
 from wattbid.errors import InputError, unknown_name
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import town_mechanisms
 from wattbid.scenario.numbers import parse_number
 
 MOST_SEATS = 100
@@ -111,8 +111,8 @@ class Room(BaseModel):
             raise InputError("A round is open already. Close it first.")
         if number > MOST_ROUNDS:
             raise InputError(f"A room has at most {MOST_ROUNDS} rounds. Open a new room.")
-        if mechanism not in mechanism_names():
-            raise InputError(unknown_name("mechanism", mechanism, mechanism_names()))
+        if mechanism not in town_mechanisms():
+            raise InputError(unknown_name("mechanism", mechanism, town_mechanisms()))
         self.rounds.append(Round(mechanism=mechanism))
         for _ in range(self.seats):
             self._add_place()
@@ -143,10 +143,6 @@ class Room(BaseModel):
         value = secrets.choice(_COSTS if sells else _VALUES)
         places.append(Place(side="sell" if sells else "buy", value=value))
         return places[-1]
-
-
-def mechanism_names() -> list[str]:
-    return [name for name, rule in MECHANISMS.items() if rule._clears_towns()]
 
 
 def hashed(key: str) -> str:

@@ -18,11 +18,11 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from wattbid.classroom.room import MOST_SEATS, Room, hashed, mechanism_names
+from wattbid.classroom.room import MOST_SEATS, Room, hashed
 from wattbid.classroom.store import Live, Store
 from wattbid.classroom.views import results_csv, student_view, teacher_view
 from wattbid.errors import InputError
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import MECHANISMS, town_mechanisms
 
 MOST_BYTES = 1024
 WRONG_CODES_A_MINUTE = 30
@@ -90,7 +90,7 @@ class _Api:
         )
 
     async def mechanisms(self, request: Request) -> Any:
-        return {name: MECHANISMS[name].describe() for name in mechanism_names()}
+        return {name: MECHANISMS[name].describe() for name in town_mechanisms()}
 
     async def create(self, request: Request) -> Any:
         seats, mechanism = await _fields(request, seats=int, mechanism=str)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wattbid._settings import check_keys
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import MECHANISMS, town_mechanisms
 from wattbid.mechanisms.base import Mechanism
 
 type Choice = Mechanism | str | Mapping[str, Any]
@@ -16,7 +16,7 @@ def choose_mechanisms(
     """Build the mechanisms, taking their settings out of `settings`."""
     dotted = [key for key in settings if key.startswith("mechanism.")]
     own = {key.removeprefix("mechanism."): settings.pop(key) for key in dotted}
-    every = (name for name in MECHANISMS if MECHANISMS[name]._clears_towns() or not in_town)
+    every = town_mechanisms() if in_town else MECHANISMS
     listed = [choices] if isinstance(choices, str) else choices or list(every)
     rules = [MECHANISMS.create(choice) for choice in listed]
     check_keys(own, [key for rule in rules for key in type(rule).model_fields])

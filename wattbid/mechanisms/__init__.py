@@ -50,3 +50,8 @@ MECHANISMS: Registry[Mechanism] = Registry(
     CommitmentRandomized,
     group="wattbid.mechanisms",
 )
+
+
+def town_mechanisms() -> list[str]:
+    """The names of those that can clear a market of many sellers and buyers."""
+    return [name for name, rule in MECHANISMS.items() if rule._clears_towns()]

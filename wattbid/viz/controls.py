@@ -7,7 +7,7 @@ from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
 from wattbid.errors import InputError, located
-from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms import town_mechanisms
 from wattbid.scenario.community.settings import FILE_SETTINGS, Community
 from wattbid.scenario.hierarchy import Hierarchy, layer_choices
 from wattbid.scenario.loading import SCENARIOS, load_scenario
@@ -168,8 +168,7 @@ class Controls:
 
 
 def spot_mechanisms(scenario: Scenario) -> list[str]:
-    names = [name for name, rule in MECHANISMS.items() if rule._clears_towns()]
-    return list(dict.fromkeys([*names, scenario.mechanism.name]))
+    return list(dict.fromkeys([*town_mechanisms(), scenario.mechanism.name]))
 
 
 def _layers(scenario: Hierarchy) -> list[Field]:

@@ -46,10 +46,13 @@ class Session:
         self.job: Job | None = None
         self.revision = 0
         self._patience = patience
+        self._step_waits = False
         # What the controls will be once the replay in hand is done.
         self._wanted = self.controls
 
     def step(self) -> None:
+        """While work is in hand, the step waits for it."""
+        self._step_waits = self.job is not None
         if self.job or self.fault:
             return
         try:
@@ -130,12 +133,15 @@ class Session:
 
     def poll(self, patience: float | None = 0) -> None:
         if self.job and self.job.poll(patience):
+            waiting = self._step_waits
             self.cancel()
+            if waiting:
+                self.step()
 
     def cancel(self) -> None:
         if self.job:
             self.job.cancel()
-        self.job, self._wanted = None, self.controls
+        self.job, self._wanted, self._step_waits = None, self.controls, False
         self.revision += 1
 
     def tell(self, error: InputError) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 from wattbid.errors import InputError, PluginError
 from wattbid.experiments.audit.cases import Case, Collusion, FalseName
@@ -13,6 +14,8 @@ from wattbid.experiments.audit.shrinking import shrink
 _SUSPECTS_PER_BATCH = 3
 _CLEARINGS_PER_TRIAL = 4
 _ROUGH_DRAWS = 30
+_FEW_PARTICIPANTS = 5
+_MOST_FINDS = 3
 
 
 class Search:
@@ -36,14 +39,21 @@ class Search:
         last_clearing = (
             self._referee.clearings + _CLEARINGS_PER_TRIAL * self._limit + 8 * self._draws
         )
+        found: list[Counterexample] = []
         for batch in batches:
-            for case in self._suspects(batch):
-                with _unless_refused():
-                    if found := self._examine(case):
-                        return found
+            found += islice(self._counterexamples(batch), 1)
+            # One that would not shrink is worth a few more books.
+            if found and (_size(found[-1]) <= _FEW_PARTICIPANTS or len(found) == _MOST_FINDS):
+                break
             if self.trials >= self._limit or self._referee.clearings > last_clearing:
                 break
-        return None
+        return min(found, key=_size, default=None)
+
+    def _counterexamples(self, batch: Iterable[Case]) -> Iterator[Counterexample]:
+        for case in self._suspects(batch):
+            with _unless_refused():
+                if found := self._examine(case):
+                    yield found
 
     def _suspects(self, batch: Iterable[Case]) -> list[Case]:
         """The batch's best cases under one seed. Most that gain by luck alone are left out."""
@@ -100,6 +110,10 @@ class Search:
         """The first of so many seeds that nothing in this search has used."""
         self._next_seed += count
         return self._next_seed - count
+
+
+def _size(found: Counterexample) -> int:
+    return len(found.true_book.ids)
 
 
 @contextmanager
