@@ -4,7 +4,7 @@ from pytest import approx
 
 from wattbid import MarketModel, Prosumer
 from wattbid.agents.batteries import Batteries
-from wattbid.scenario.simbench import read_table
+from wattbid.scenario.simbench import RURAL3
 
 
 def test_power_capacity_and_efficiency_by_hand():
@@ -17,7 +17,7 @@ def test_power_capacity_and_efficiency_by_hand():
 def two_days():
     """The charge of rural3's batteries after each step, and the run's results."""
     model = MarketModel(days=2)
-    homes = [model.participant(f"P{bus}") for bus in read_table("batteries")["bus"]]
+    homes = [model.participant(f"P{bus}") for bus in RURAL3.table("batteries")["bus"]]
     charge = [[0] * len(homes)]
     while model.running:
         model.step()
@@ -27,7 +27,7 @@ def two_days():
 
 def test_batteries_of_rural3_obey_their_data_sheets(two_days):
     charge, results = two_days
-    sheet = read_table("batteries")
+    sheet = RURAL3.table("batteries")
     change, efficiency = np.diff(charge, axis=0), sheet["efficiency"].to_numpy()
     at_home = np.where(change > 0, change / efficiency, change * efficiency)
     assert charge.min() == 0

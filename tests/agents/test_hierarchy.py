@@ -8,9 +8,8 @@ import wattbid
 from wattbid import Controller, InputError, MarketModel
 from wattbid.agents.batteries import Batteries
 from wattbid.agents.microgrids.export_quota import export_values
-from wattbid.scenario import rural3
 from wattbid.scenario.loading import stored_form
-from wattbid.scenario.simbench import year_of_profiles
+from wattbid.scenario.simbench import RURAL3
 
 # The requests take most of a day's time, so most tests leave them out.
 QUICK = {"requests": None, "restarts": 2, "past_days": 7}
@@ -134,10 +133,10 @@ def test_shifting_flattens_the_plan(plain):
 
 
 def test_plans_read_nothing_of_their_own_day(model, monkeypatch):
-    profiles = year_of_profiles()
+    profiles = RURAL3.profiles
     factors = profiles.factors.copy()
     factors[model._steps.start :] *= 3
-    monkeypatch.setattr(rural3, "year_of_profiles", lambda: replace(profiles, factors=factors))
+    monkeypatch.setattr(RURAL3, "profiles", replace(profiles, factors=factors))
     other = MarketModel("hierarchy", **QUICK)
     other.step()
     assert other.results().steps["load_kwh"].iloc[0] > 2 * model.results().steps["load_kwh"].iloc[0]

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario, run
-from wattbid.scenario.simbench import read_table
+from wattbid.scenario.simbench import RURAL3
 
 CONGESTED = {"derating": 0.06}
 
@@ -16,12 +16,12 @@ def test_peak_loading_over_the_year_is_simbenchs():
     homes, network = town.prosumers, town.wiring.network
     net = (homes.renewable.scales - homes.load.scales) @ homes.profiles.factors.T
     peak = abs(network.ptdf[:, homes.bus] @ net).max(axis=1) / network.capacity_kwh
-    is_line = (read_table("branches")["kind"] == "line").to_numpy()
+    is_line = (RURAL3.table("branches")["kind"] == "line").to_numpy()
     assert (peak[is_line].max(), peak[~is_line].max()) == approx((0.5, 0.63), abs=0.02)
 
 
 def test_losses_and_charges_follow_the_cables(day):
-    graph = nx.from_pandas_edgelist(read_table("branches"), "from_bus", "to_bus", ["km", "r_ohm"])
+    graph = nx.from_pandas_edgelist(RURAL3.table("branches"), "from_bus", "to_bus", ["km", "r_ohm"])
     town = load_scenario()._town()
     bus, charges = dict(zip(town.ids, town.bus, strict=True)), 0
     for trade in day.trades.itertuples():

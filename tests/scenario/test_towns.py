@@ -15,6 +15,14 @@ def test_rural3_has_simbenchs_totals_for_2016():
     assert np.count_nonzero(homes.battery_kwh) == 16
 
 
+def test_the_region_has_simbenchs_totals_for_2016():
+    homes = load_scenario("semiurban-region")._town().prosumers
+    year = homes.profiles.factors.sum(axis=0)
+    assert (len(homes.ids), np.count_nonzero(homes.battery_kwh)) == (8445, 1025)
+    assert (homes.load.scales @ year).sum() == approx(49_846_730, abs=0.5)
+    assert (homes.renewable.scales @ year).sum() == approx(111_089_783, abs=0.5)
+
+
 def test_rural3_has_sellers_and_buyers_at_once_in_42_6_percent_of_steps():
     homes = load_scenario()._town().prosumers
     net = (homes.renewable.scales - homes.load.scales) @ homes.profiles.factors.T

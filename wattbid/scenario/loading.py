@@ -14,6 +14,7 @@ from wattbid.errors import InputError, located
 from wattbid.scenario.community.settings import SINGLE_ROLES, Community
 from wattbid.scenario.files import check_format_version, read_text
 from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3
 from wattbid.scenario.settings import Scenario, StrategyUse
 from wattbid.scenario.synthetic import Synthetic
@@ -24,6 +25,7 @@ SCENARIOS: Registry[Scenario] = Registry(
     "scenario",
     Scenario,  # type: ignore[type-abstract]
     Rural3,
+    SemiurbanRegion,
     Synthetic,
     Hierarchy,
     Community,

@@ -1,6 +1,5 @@
-"""The built-in town."""
+"""The default town, with its cables."""
 
-from functools import cache
 from itertools import combinations
 from math import dist
 from typing import ClassVar
@@ -12,11 +11,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from wattbid._arrays import Floats, Ints
-from wattbid.grid.geography import Projection
 from wattbid.grid.network import Network
 from wattbid.scenario.drawn import DrawnScenario
-from wattbid.scenario.simbench import read_table, year_of_profiles
-from wattbid.scenario.town import Connections, Series, Wiring
+from wattbid.scenario.simbench import RURAL3
+from wattbid.scenario.town import Connections, Wiring
 
 _VOLTS = 400
 
@@ -36,40 +34,18 @@ class Rural3(DrawnScenario):
     )
 
     def _connections(self, rng: np.random.Generator) -> Connections:
-        profiles = year_of_profiles()
-        buses = _buses().query("connected")
-        batteries = read_table("batteries").set_index("bus").reindex(buses.index)
-
-        def series(devices: pd.DataFrame) -> Series:
-            owner = buses.index.get_indexer(pd.Index(devices["bus"]))
-            shape = np.array([profiles.names.index(name) for name in devices["profile"]])
-            return Series.of(profiles, len(buses), owner, shape, devices["kw"].to_numpy())
-
-        return Connections(
-            ids=tuple(f"P{bus}" for bus in buses.index),
-            xy=buses[["x", "y"]].to_numpy(),
-            bus=buses.index.to_numpy(),
-            profiles=profiles,
-            load=series(read_table("loads")),
-            renewable=series(read_table("generators")),
-            battery_kwh=batteries["kwh"].fillna(0).to_numpy(),
-            battery_kw=batteries["kw"].fillna(0).to_numpy(),
-            battery_efficiency=batteries["efficiency"].fillna(1).to_numpy(),
-        )
+        return RURAL3.connections()
 
     def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """Low-voltage buses by lot, the vacant ones first."""
-        buses = _buses().query("slack == 0").sample(frac=1, random_state=rng)
-        sites = buses.sort_values("connected", kind="stable").head(self.generators)
-        return sites[["x", "y"]].to_numpy(), sites.index.to_numpy()
+        return RURAL3.sites(self.generators, rng)
 
     def _wiring(self) -> Wiring:
-        buses, branches = _buses(), read_table("branches")
+        buses, branches = RURAL3.buses, RURAL3.table("branches")
         xy = buses[["x", "y"]].to_numpy(copy=True)
         branches = pd.concat([branches, _tie_lines(branches, xy, self.tie_lines)])
         # SimBench draws the upper grid amid the homes; beside the transformer it reads better.
         xy[0] = xy[branches.query("kind == 'transformer'")["to_bus"].item()] + (0, 60)
-        kwh_per_kw = year_of_profiles().step_hours
+        kwh_per_kw = RURAL3.profiles.step_hours
         network = Network(
             buses=tuple(map(str, buses.index)),
             start=branches["from_bus"].to_numpy(),
@@ -104,12 +80,3 @@ def _tie_lines(branches: pd.DataFrame, xy: Floats, count: int) -> pd.DataFrame:
     cable = {column: share * lines[column].sum() for column in ("km", "r_ohm", "x_ohm")}
     rating = lines["capacity_kw"].median()
     return pd.DataFrame({"from_bus": start, "to_bus": end, **cable}).assign(capacity_kw=rating)
-
-
-@cache
-def _buses() -> pd.DataFrame:
-    buses = read_table("buses").set_index("bus")
-    lon_lat = buses[["lon", "lat"]].to_numpy()
-    x, y = Projection(lon_lat).to_metres(lon_lat).T
-    devices = pd.concat(read_table(name) for name in ("loads", "generators", "batteries"))
-    return buses.assign(x=x, y=y, connected=buses.index.isin(devices["bus"]))

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from wattbid._arrays import Floats, Ints
 from wattbid.scenario.drawn import DrawnScenario
-from wattbid.scenario.simbench import year_of_profiles
+from wattbid.scenario.simbench import RURAL3
 from wattbid.scenario.town import Connections, Series
 
 _METRES_BETWEEN_HOMES = 60
@@ -31,7 +31,7 @@ class Synthetic(DrawnScenario):
     battery_share: float = Field(default=0.15, ge=0, le=1, description="Share with a battery")
 
     def _connections(self, rng: np.random.Generator) -> Connections:
-        profiles, count = year_of_profiles(), self.prosumers
+        profiles, count = RURAL3.profiles, self.prosumers
         # Every home draws everything, so that changing one share leaves the rest of the town alone.
         has_pv = rng.permutation(count) < round(self.pv_share * count)
         has_battery = rng.permutation(count) < round(self.battery_share * count)
