@@ -37,6 +37,17 @@ def sum_before_in_group(groups: Ints, values: Floats) -> Floats:
     return within
 
 
+def grouped_order(groups: Ints, count: int, values: Floats, stable: bool = False) -> Ints:
+    """Sorts by group and then by value, several times faster than `lexsort`."""
+    order = values.argsort()
+    if stable and not np.diff(values[order]).all():
+        order = values.argsort(kind="stable")
+    if count == 1:
+        return order
+    # NumPy sorts short integers by radix.
+    return order[groups[order].astype(np.min_scalar_type(count)).argsort(kind="stable")]
+
+
 def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
     """A generator of its own for each purpose, so that one's draws never shift another's."""
     return np.random.default_rng([seed, crc32(purpose.encode()), *numbers])

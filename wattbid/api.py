@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Book, Mechanism
     from wattbid.mechanisms.outcome import Outcome
-    from wattbid.results.history import Detail
+    from wattbid.results.detail import Detail
     from wattbid.results.results import Results
     from wattbid.scenario.loading import ScenarioSource
 
@@ -29,13 +29,14 @@ def run(
     /,
     *,
     detail: "Detail" = True,
+    scratch: str | PathLike[str] | None = None,
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> "Results":
     """Simulate a scenario to its end. `progress` is told the steps done and the steps in all."""
     from wattbid.model import MarketModel
 
-    model = MarketModel(scenario, detail=detail, **settings)
+    model = MarketModel(scenario, detail=detail, scratch=scratch, **settings)
     while model.running:
         model.step()
         if progress:

@@ -1,5 +1,7 @@
 """The Mesa model: it builds the agents and advances the clock."""
 
+from os import PathLike
+from pathlib import Path
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -7,7 +9,8 @@ import mesa
 
 from wattbid._arrays import Floats, random_stream
 from wattbid.agents.calendar import Calendar
-from wattbid.agents.exchange import ExchangeCentre, joint_outcome
+from wattbid.agents.exchange import ExchangeCentre
+from wattbid.agents.floor import Floor
 from wattbid.agents.lines import Lines
 from wattbid.agents.microgrids.controller import Controller
 from wattbid.agents.microgrids.tree import Tree
@@ -20,7 +23,8 @@ from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
 from wattbid.mechanisms.reward_game import RewardGame
-from wattbid.results.history import Detail, History, StepRecord
+from wattbid.results.detail import Detail, Details
+from wattbid.results.history import History, StepRecord
 from wattbid.results.ledger import Ledger
 from wattbid.results.results import Results
 from wattbid.scenario.hierarchy import Hierarchy
@@ -30,8 +34,9 @@ from wattbid.scenario.loading import ScenarioSource, load_scenario
 class MarketModel(mesa.Model[Any, Any]):
     """A town that trades step by step. One unit of Mesa's `time` is one step.
 
-    It takes the arguments of `load_scenario`. Without `detail` it keeps only totals, so that a
-    long run needs little memory; with "trades", those and the trades.
+    It takes the arguments of `load_scenario`. Without `detail` it keeps only totals; with
+    "trades", those and the trades. Detail that outgrows memory waits in the folder `scratch`, by
+    default the system's temporary one.
 
     To use your own agent classes, set them in a subclass.
     """
@@ -42,7 +47,13 @@ class MarketModel(mesa.Model[Any, Any]):
     controller_class: ClassVar[type[Controller]] = Controller
 
     def __init__(
-        self, scenario: ScenarioSource = "rural3", /, *, detail: Detail = True, **settings: Any
+        self,
+        scenario: ScenarioSource = "rural3",
+        /,
+        *,
+        detail: Detail = True,
+        scratch: str | PathLike[str] | None = None,
+        **settings: Any,
     ) -> None:
         # Mesa keeps the name `scenario` for a class of its own.
         self.settings = chosen = load_scenario(scenario, **settings)
@@ -60,7 +71,8 @@ class MarketModel(mesa.Model[Any, Any]):
         self._latest = StepRecord.empty(town.ids)
         self._orders: tuple[OrderBook, OrderBook] | None = None
         self._lines = Lines(town.wiring, town.bus) if town.wiring else None
-        self._history = History(len(town.ids), len(town.wiring.km) if town.wiring else 0, detail)
+        self._history = History(len(town.ids), len(town.wiring.km) if town.wiring else 0)
+        self._details = Details(town.ids, detail, Path(scratch) if scratch else None)
         self._participants = {
             name: (self.generator_class if is_generator else self.prosumer_class)(self, index)
             for index, (name, is_generator) in enumerate(
@@ -68,12 +80,15 @@ class MarketModel(mesa.Model[Any, Any]):
             )
         }
         self.exchanges = tuple(self.exchange_class(self, n) for n in range(chosen.markets))
+        self._floor = Floor.of(self)
         self._tree = self._population.tree = (
             Tree(self, chosen) if isinstance(chosen, Hierarchy) else None
         )
         self.controllers = self._tree.controllers if self._tree else ()
         names = [each.name for each in self.exchanges], [each.name for each in self.controllers]
-        self._ledger = Ledger(town.ids, *names, self.clustering.labels, detail is True)
+        self._ledger = Ledger(
+            town.ids, *names, self.clustering.labels, self._details.spools.get("ledger")
+        )
         self._calendar = Calendar(self)
         self._schedule_opening()
 
@@ -83,20 +98,14 @@ class MarketModel(mesa.Model[Any, Any]):
             return
         truth, report = self._orders or self._open_step()
         step, self._orders = self._steps[self.steps_done], None
-        for exchange in self._in_turn(step):
-            exchange._close(step, self._lines)
-        # Nothing is entered until every auction has stood, so a refused outcome leaves no trace.
-        for exchange in self.exchanges:
-            exchange._settle(self._ledger)
-        outcome = joint_outcome(self.exchanges, truth.ids)
+        outcome = self._floor.close(report, step, self._ledger)
         self._population.settle(truth, outcome, self._ledger)
         if self._tree and self._lines:
             self._lines.measure(self._ledger.injections() + self._tree.battery_injection)
         self._ledger.close_step(self.steps_done)
-        desks = (exchange._desk for exchange in self.exchanges)
-        requests = [request for desk in desks if desk for request in desk.requests]
-        self._latest = StepRecord(truth, report, outcome, requests)
+        self._latest = StepRecord(truth, report, outcome, self._floor.requests)
         self._history.add(self._latest)
+        self._details.add(self._latest)
         if self._lines:
             self._history.add_lines(self._lines.loading, *self._lines.overloads())
         self.steps_done += 1
@@ -117,15 +126,9 @@ class MarketModel(mesa.Model[Any, Any]):
         report = self._roster.report(truth)
         if self._lines:
             self._lines.open_step(self._population.untraded_kwh)
-        for exchange in self._in_turn(step):
-            exchange._open(report, step, self._lines)
+        self._floor.open(report, step)
         self._orders = truth, report
         return self._orders
-
-    def _in_turn(self, step: int) -> tuple[ExchangeCentre, ...]:
-        """The markets share the lines, so they take turns at being first."""
-        first = step % len(self.exchanges)
-        return self.exchanges[first:] + self.exchanges[:first]
 
     def _utility_at(self, participant: int, prices: Floats) -> float:
         exchange = self.exchanges[int(self.clustering.labels[participant])]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from wattbid._arrays import Floats, Ints
-from wattbid.results.ledger import Flow, Ledger
+from wattbid.results.flows import Flow
+from wattbid.results.ledger import Ledger
 
 
 class Batteries:

@@ -1,6 +1,7 @@
 """The exchange centre: the auctioneer of one market."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import mesa
@@ -13,12 +14,10 @@ from wattbid.agents.requests import RequestDesk
 from wattbid.errors import InputError
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.feasibility import checked_clear
-from wattbid.mechanisms.hub import Hub
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 from wattbid.mechanisms.pool import PoolOutcome
 from wattbid.mechanisms.reward_game import RewardGame
-from wattbid.results.ledger import Flow, Ledger
 
 if TYPE_CHECKING:
     from wattbid.model import MarketModel
@@ -37,11 +36,10 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         self.pos = tuple(centre.tolist())
         self._members = np.flatnonzero(model.clustering.labels == market)
         self._ids = tuple(town.ids[member] for member in self._members.tolist())
-        self._account = len(town.ids) + market
         self._delivery = Delivery.of(town, self._members, centre, model.settings.loss_per_km)
         self._desk: RequestDesk | None = None
         self._auction: Outcome | None = None
-        self.book = self._own_book(model._latest.report)
+        self._follow(model._latest.report, 0)
         self.outcome = Outcome.no_trade(self._ids)
 
     def __repr__(self) -> str:
@@ -51,9 +49,17 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
     def mechanism(self) -> Mechanism:
         return self.model.settings.mechanism
 
+    @cached_property
+    def book(self) -> OrderBook:
+        return self._own_book(self._report)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return self._clear(self.book, self.mechanism, self._stream(self._step))
+
     @property
     def _through_hub(self) -> bool:
-        return self._hub_for(self.mechanism, self.book) is not None
+        return self._delivery.hub_for(self.mechanism, self.book) is not None
 
     @property
     def _pooled(self) -> bool:
@@ -68,6 +74,12 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
     def _stream(self, step: int) -> np.random.Generator:
         """A step's draws depend on nothing earlier, so any step can be cleared again."""
         return random_stream(self.model.settings.seed, "mechanism", self.market, step)
+
+    def _follow(self, report: OrderBook, step: int) -> None:
+        """The step was cleared for all markets at once. Its own part is found if someone asks."""
+        self._report, self._step = report, step
+        vars(self).pop("book", None)
+        vars(self).pop("outcome", None)
 
     def _open(self, report: OrderBook, step: int, lines: Lines | None) -> None:
         """Take the step's orders. Under the reward game, requests can come from now on.
@@ -97,7 +109,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
             return
         self.outcome = self._desk.close()
         if self._auction:
-            self.outcome = _joined(
+            self.outcome = joined(
                 [(np.arange(len(self._ids)), each) for each in (self._auction, self.outcome)],
                 self._ids,
             )
@@ -115,14 +127,9 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
     def _clear(self, book: OrderBook, mechanism: Mechanism, rng: np.random.Generator) -> Outcome:
         if book.network and "line_limits" not in mechanism.honours:
             book = book.replace(network=None)
-        if not (hub := self._hub_for(mechanism, book)):
+        if not (hub := self._delivery.hub_for(mechanism, book)):
             return checked_clear(mechanism, book, rng)
         return hub.deliver(book, checked_clear(mechanism, hub.restate(book), rng))
-
-    def _hub_for(self, mechanism: Mechanism, book: OrderBook) -> Hub | None:
-        """If the mechanism needs losses and line costs built into the orders."""
-        lacking = any(table not in mechanism.honours for table in book.tables)
-        return self._delivery.hub if lacking else None
 
     def _utility_at(self, participant: int, prices: Floats) -> float:
         """Clear the latest step again, with other prices for one member's orders."""
@@ -134,27 +141,17 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         outcome = self._clear(self.book.replace(price=price), self.mechanism, rng)
         return float(self._own_book(model._latest.truth).utilities(outcome)[place])
 
-    def _settle(self, ledger: Ledger) -> None:
-        book, outcome = self.book, self.outcome
-        selling, buying, matches = book.sells, ~book.sells, outcome.matches
-        ledger.post(Flow.SALE, self._members, outcome.kwh * selling, outcome.money * selling)
-        ledger.post(Flow.PURCHASE, self._members, outcome.kwh * buying, -outcome.money * buying)
-        # Taken from the lines, not from the outcome, so that the ledger checks the mechanism.
-        shares = book.between("loss", matches.seller, matches.buyer) + np.zeros(len(matches))
+    def _lost_kwh(self) -> float:
+        """Taken from the lines, not from the outcome, so that the ledger checks the mechanism."""
+        matches = self.outcome.matches
+        shares = self.book.between("loss", matches.seller, matches.buyer) + np.zeros(len(matches))
         if self._auction and self._through_hub:
             first = self._auction.matches
             shares[: len(first)] = self._delivery.hub.loss(first.seller, first.buyer)
-        ledger.post(Flow.LINE_LOSS, self._account, float(matches.sent_kwh @ shares))
-        ledger.post(Flow.LINE_CHARGE, self._account, 0.0, outcome.line_charges)
-        ledger.post(Flow.AUCTIONEER, self._account, 0.0, outcome.auctioneer - outcome.line_charges)
+        return float(matches.sent_kwh @ shares)
 
 
-def joint_outcome(exchanges: Sequence[ExchangeCentre], ids: tuple[str, ...]) -> Outcome:
-    """The latest outcomes of all markets as one, with participants numbered as in the town."""
-    return _joined([(exchange._members, exchange.outcome) for exchange in exchanges], ids)
-
-
-def _joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outcome:
+def joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outcome:
     """Each outcome comes with its participants' positions in `ids`."""
     money, columns = np.zeros(len(ids)), []
     for members, outcome in parts:

@@ -31,7 +31,7 @@ class Lines:
         firm = self._firm_kwh[members]
         return NetworkState(self._network, self._bus[members], self.flow_kwh, firm)
 
-    def carry(self, members: Ints, sold_kwh: Floats) -> None:
+    def carry(self, members: Ints | slice, sold_kwh: Floats) -> None:
         """Add a market's trades. What a buyer gets counts as negative."""
         extra = np.sign(sold_kwh) * np.maximum(abs(sold_kwh) - self._firm_kwh[members], 0)
         self.flow_kwh = self.flow_kwh + extra @ self._ptdf[members]

@@ -8,7 +8,8 @@ from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
 from wattbid.agents.batteries import Batteries
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
-from wattbid.results.ledger import Flow, Ledger
+from wattbid.results.flows import Flow
+from wattbid.results.ledger import Ledger
 from wattbid.scenario.town import Town
 
 if TYPE_CHECKING:

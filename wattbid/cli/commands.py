@@ -100,7 +100,9 @@ def run(
     settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
     chosen = wattbid.load_scenario(scenario, **settings)
     with display.progress(f"Simulating {chosen.name}") as advance:
-        results = wattbid.run(chosen, detail="trades" if out else False, progress=advance)
+        results = wattbid.run(
+            chosen, detail="trades" if out else False, scratch=out, progress=advance
+        )
     if out:
         results.save(out, form, overwrite=overwrite)
     if as_json:

@@ -11,6 +11,7 @@ from wattbid.errors import InputError
 from wattbid.mechanisms.bid_matrix import BidMatrix
 from wattbid.mechanisms.day_ahead.bundles import BundleBook
 from wattbid.mechanisms.day_ahead.units import CommitmentBook
+from wattbid.mechanisms.markets import Markets, Streams
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
 
@@ -60,6 +61,15 @@ class Mechanism(Named):
     @classmethod
     def _clears_towns(cls) -> bool:
         return OrderBook.kind in cls.books and not cls.one_seller
+
+    @classmethod
+    def _clears_jointly(cls) -> bool:
+        """A subclass with a `clear` of its own must not inherit its parent's shortcut."""
+        return "_clear_jointly" in vars(next(each for each in cls.__mro__ if "clear" in vars(each)))
+
+    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
+        """What `clear` gives in each market, in one call. It may keep only the line charges."""
+        raise NotImplementedError
 
     @abstractmethod
     def clear(self, book: Any, rng: np.random.Generator) -> Outcome:

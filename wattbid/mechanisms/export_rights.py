@@ -56,7 +56,7 @@ class QuotaAuction(Mechanism):
         return PoolOutcome(book, kwh, paid, balanced=True, details=details)
 
     @abstractmethod
-    def _payments(self, book: OrderBook, crossing: Crossing, kwh: Floats) -> Floats:
+    def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:
         """For each bidder, in one round."""
 
     def _next_reserve(self, left: OrderBook, reserve: float) -> float:
@@ -82,7 +82,7 @@ class Vickrey(QuotaAuction):
         efficient=True,
     )
 
-    def _payments(self, book: OrderBook, crossing: Crossing, kwh: Floats) -> Floats:
+    def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:
         """Equation 2. What no rival would take goes back to the seller, at the reserve."""
         return -replacement_cost(book, ~book.is_sell, -book.price, crossing.fill, kwh)
 
@@ -93,7 +93,7 @@ class MultiUniform(QuotaAuction):
     name: ClassVar[str] = "multi-uniform"
     claims: ClassVar[Claims] = Claims(source="Li and Jayaweera, section 4.4")
 
-    def _payments(self, book: OrderBook, crossing: Crossing, kwh: Floats) -> Floats:
+    def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:
         return kwh * crossing.low
 
 
@@ -103,5 +103,5 @@ class Discriminatory(QuotaAuction):
     name: ClassVar[str] = "discriminatory"
     claims: ClassVar[Claims] = Claims(source="Li and Jayaweera, section 4.4")
 
-    def _payments(self, book: OrderBook, crossing: Crossing, kwh: Floats) -> Floats:
+    def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:
         return by_owner(book, crossing.fill * book.price)

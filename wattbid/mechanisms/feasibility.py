@@ -1,5 +1,7 @@
 """Clearing with every check: what no outcome may do, whatever its mechanism."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, sum_by
@@ -16,9 +18,13 @@ _ROUNDING = 1e-9
 
 def checked_clear(mechanism: Mechanism, book: Book, rng: np.random.Generator) -> Outcome:
     """A refused book raises an InputError, and a fault of the mechanism a PluginError."""
+    return checked(mechanism, book, lambda: mechanism.clear(book, rng))
+
+
+def checked(mechanism: Mechanism, book: Book, clear: Callable[[], Outcome]) -> Outcome:
     check_book(mechanism, book)
     with blamed("mechanism", mechanism.name):
-        outcome = mechanism.clear(book, rng)
+        outcome = clear()
         try:
             check_outcome(book, outcome)
         except InputError as error:

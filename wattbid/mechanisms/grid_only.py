@@ -5,6 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from wattbid.mechanisms.base import Book, Claims, Mechanism
+from wattbid.mechanisms.markets import Markets, Streams
+from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
 from wattbid.mechanisms.pairs import ALL_TABLES
 
@@ -20,4 +22,7 @@ class GridOnly(Mechanism):
     )
 
     def clear(self, book: Book, rng: np.random.Generator) -> Outcome:
+        return Outcome.no_trade(book.ids)
+
+    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
         return Outcome.no_trade(book.ids)

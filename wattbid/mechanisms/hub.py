@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattbid._arrays import Floats, Ints
+from wattbid._arrays import Floats, Ints, frozen
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 
@@ -38,8 +38,8 @@ class Hub:
             pairs.kwh * self.rate[pairs.buyer],
             pairs.sent_kwh / self.rate[pairs.seller],
         )
-        fees = self.fee * np.where(book.sells, at_hub.kwh / self.rate, at_hub.kwh)
-        return Outcome(
+        fees, lost = self.tolls(book, at_hub)
+        outcome = Outcome(
             book.ids,
             Matches(pairs.seller, pairs.buyer, delivered, sent),
             at_hub.money - fees,
@@ -47,6 +47,13 @@ class Hub:
             line_charges=fees.sum(),
             details=at_hub.details,
         )
+        outcome.kwh = frozen(at_hub.kwh + np.where(book.sells, lost, -lost))
+        return outcome
+
+    def tolls(self, book: OrderBook, at_hub: Outcome) -> tuple[Floats, Floats]:
+        """What each participant's way costs it in fees, and in kWh lost."""
+        setting_out = np.where(book.sells, at_hub.kwh / self.rate, at_hub.kwh)
+        return self.fee * setting_out, setting_out * (1 - self.rate)
 
     def loss(self, sellers: Ints, buyers: Ints) -> Floats:
         return 1 - self.rate[sellers] * self.rate[buyers]

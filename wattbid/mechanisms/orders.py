@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen, sum_before_in_group, sum_by
+from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen
 from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError
 from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.own_curves import OwnCurves
 from wattbid.mechanisms.pairs import PAIR_DEFAULTS, ListedPairs, PairTable, listing
 
 if TYPE_CHECKING:
@@ -150,28 +151,15 @@ class OrderBook:
     @cached_property
     def total_kwh(self) -> Floats:
         """For each participant, all that it offers or wants."""
-        rows = self._curve_order
-        return frozen(sum_by(self.owner[rows], self.kwh[rows], len(self.ids)))
+        return frozen(self._curves.total_kwh)
 
     def worth(self, kwh: Floats, participants: Ints | None = None) -> Floats:
         """What so much energy costs each seller, or is worth to each buyer, along its curve.
 
         `kwh` has an entry, or a row of entries, for each of `participants` (default: everyone).
         """
-        who = np.arange(len(self.ids)) if participants is None else participants
-        steps = np.bincount(self.owner, minlength=len(self.ids))
-        first, steps = (np.cumsum(steps) - steps)[who], steps[who]
-        left, total = np.array(kwh, dtype=float), np.zeros(np.shape(kwh))
-        as_column = (-1,) + (1,) * (left.ndim - 1)
-        open_, step = np.flatnonzero(steps), 0
-        while len(open_):
-            rows = self._curve_order[first[open_] + step].reshape(as_column)
-            taken = np.minimum(left[open_], self.kwh[rows])
-            total[open_] += taken * self.price[rows]
-            left[open_] -= taken
-            step += 1
-            open_ = open_[steps[open_] > step]
-        return total
+        who = slice(None) if participants is None else participants
+        return self._curves.worth(np.asarray(kwh, dtype=float), who)
 
     def utilities(self, outcome: Outcome) -> Floats:
         """Each participant's gain from an outcome, taking this book as the truth."""
@@ -180,11 +168,15 @@ class OrderBook:
 
     def _less(self, kwh: Floats) -> Self:
         """What is left once each participant has traded so much, best price first."""
-        rows, before = self._curve_order, np.empty(len(self.kwh))
-        before[rows] = sum_before_in_group(self.owner[rows], self.kwh[rows])
-        return self.replace(kwh=self.kwh - (kwh[self.owner] - before).clip(0, self.kwh))
+        traded = kwh[self.owner] - self._curves.kwh_before()
+        return self.replace(kwh=self.kwh - traded.clip(0, self.kwh))
+
+    def _with_tables(self, loss: PairTable | None, line_cost: PairTable | None) -> Self:
+        """Like `replace`, but it shares what is already checked and sorted."""
+        book = object.__new__(type(self))
+        vars(book).update(vars(self), loss=loss, line_cost=line_cost, _curves=self._curves)
+        return book
 
     @cached_property
-    def _curve_order(self) -> Ints:
-        """Rows by owner, best price first. Sums in this order round alike for any row order."""
-        return np.lexsort((self.kwh, np.where(self.is_sell, self.price, -self.price), self.owner))
+    def _curves(self) -> OwnCurves:
+        return OwnCurves(len(self.ids), self.owner, self.is_sell, self.kwh, self.price)

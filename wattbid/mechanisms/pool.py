@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, grouped_order, sum_by
+from wattbid.mechanisms.markets import Markets
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 
@@ -22,12 +23,14 @@ class PoolOutcome(Outcome):
         *,
         balanced: bool,
         details: Mapping[str, Any] | None = None,
+        markets: Markets | None = None,
     ) -> None:
         """`amount` is what a seller earns or a buyer pays. If `balanced`, the sums are equal."""
         money = amount * (2.0 * book.sells - 1)
         kept = 0.0 if balanced else 0.0 - money.sum()
         super().__init__(book.ids, Matches(), money, auctioneer=kept, details=details)
         self._book = book
+        self._markets = markets or Markets(book.ids, np.zeros(len(book.ids), dtype=np.intp), 1)
         self.kwh = kwh
 
     @classmethod
@@ -38,27 +41,35 @@ class PoolOutcome(Outcome):
     @cached_property
     def matches(self) -> Matches:
         """The cheapest seller with the keenest buyer, and so on down both lists."""
-        book = self._book
+        book, markets = self._book, self._markets
         best = np.full(len(self.ids), np.inf)
-        live = book.kwh >= NEGLIGIBLE_KWH
-        np.minimum.at(best, book.owner[live], np.where(book.is_sell, book.price, -book.price)[live])
-        by_id = sorted(np.flatnonzero(self.kwh).tolist(), key=self.ids.__getitem__)
-        ranked = np.array(by_id, dtype=np.intp)[np.argsort(best[by_id], kind="stable")]
-        return _pair_off(ranked[book.sells[ranked]], ranked[~book.sells[ranked]], self.kwh)
+        merit = np.where(book.is_sell, book.price, -book.price)
+        np.minimum.at(best, book.owner, np.where(book.kwh >= NEGLIGIBLE_KWH, merit, np.inf))
+        trading = markets.by_id[self.kwh[markets.by_id] != 0]
+        order = grouped_order(markets.label[trading], markets.count, best[trading], stable=True)
+        ranked = trading[order]
+        sells = book.sells[ranked]
+        return _pair_off(ranked[sells], ranked[~sells], self.kwh, markets.label)
 
 
 def by_owner(book: OrderBook, per_order: Floats) -> Floats:
     return sum_by(book.owner, per_order, len(book.ids))
 
 
-def _pair_off(sellers: Ints, buyers: Ints, kwh: Floats) -> Matches:
+def _pair_off(sellers: Ints, buyers: Ints, kwh: Floats, market: Ints) -> Matches:
+    """Each market sells what it buys, so the lists pass from one to the next at the same point."""
     if not len(sellers) or not len(buyers):
         return Matches()
-    sold, bought = np.cumsum(kwh[sellers]), np.cumsum(kwh[buyers])
-    cuts = np.sort(np.concatenate([[0.0], sold, bought]))
-    size = np.diff(cuts)
+    ends = np.concatenate([[0.0], kwh[sellers].cumsum(), kwh[buyers].cumsum()])
+    order = ends.argsort(kind="stable")  # merges the two runs
+    cuts = ends[order]
+    size = cuts[1:] - cuts[:-1]
     # Two cuts that differ only by rounding leave a sliver that is no trade.
-    real = size > 1e-13 * cuts[-1]
-    middle = (cuts[:-1] + size / 2)[real]
-    seller = sellers[np.searchsorted(sold[:-1], middle)]
-    return Matches(seller, buyers[np.searchsorted(bought[:-1], middle)], size[real])
+    real = (size > 1e-13 * cuts[-1]).nonzero()[0]
+    sellers_done = (order <= len(sellers)).cumsum()[real] - 1
+    seller, buyer = (
+        sellers.take(sellers_done, mode="clip"),
+        buyers.take(real - sellers_done, mode="clip"),
+    )
+    same = market[seller] == market[buyer]
+    return Matches(seller[same], buyer[same], size[real][same])

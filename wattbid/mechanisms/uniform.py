@@ -5,11 +5,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from wattbid._arrays import Floats
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.crossing import cross
+from wattbid.mechanisms.crossing import Crossing, cross, cross_each
+from wattbid.mechanisms.markets import Markets, Streams
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.pool import PoolOutcome
+from wattbid.mechanisms.pool import PoolOutcome, by_owner
 
 
 class Uniform(Mechanism):
@@ -27,9 +29,15 @@ class Uniform(Mechanism):
     def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
         if not (crossing := cross(book.is_sell, book.kwh, book.price)):
             return Outcome.no_trade(book.ids)
-        prices = {
-            "midpoint": crossing.midpoint,
-            "last-ask": crossing.last_ask,
-            "last-bid": crossing.last_bid,
-        }
-        return PoolOutcome.at_one_price(book, crossing.fill, prices[self.price_rule])
+        return PoolOutcome.at_one_price(book, crossing.fill, self._price(crossing))
+
+    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
+        market = markets.label[book.owner]
+        crossing = cross_each(market, markets.count, book.is_sell, book.kwh, book.price)
+        kwh = by_owner(book, crossing.fill)
+        amount = kwh * self._price(crossing)[markets.label]
+        return PoolOutcome(book, kwh, amount, balanced=True, markets=markets)
+
+    def _price[Price: (float, Floats)](self, crossing: Crossing[Price]) -> Price:
+        accepted = crossing.last_ask if self.price_rule == "last-ask" else crossing.last_bid
+        return crossing.midpoint if self.price_rule == "midpoint" else accepted

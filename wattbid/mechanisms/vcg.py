@@ -7,8 +7,9 @@ import numpy as np
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints
 from wattbid.errors import InputError
 from wattbid.mechanisms.assignment import Assignment
-from wattbid.mechanisms.base import Book, Claims, Mechanism
+from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.markets import Markets, Streams
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 from wattbid.mechanisms.pairs import PAIR_TABLES
@@ -40,7 +41,8 @@ class Vcg(Mechanism):
     def clear(self, book: OrderBook | BidMatrix, rng: np.random.Generator) -> Outcome:
         if isinstance(book, BidMatrix):
             return self._clear_matrix(book, rng)
-        return self._clear_orders(book, rng)
+        only = Markets(book.ids, np.zeros(len(book.ids), dtype=np.intp), 1)
+        return self._clear_jointly(book, only, lambda _: rng)
 
     def _margins(self, assignment: Assignment) -> Floats:
         """What each winner is paid beyond its bid."""
@@ -53,50 +55,48 @@ class Vcg(Mechanism):
         best = Assignment(book.bids[rows].take(columns, axis=1), book.grid_cost[columns])
         buyers = len(book.sellers) + columns[best.buyers]
         matches = Matches(rows[best.sellers], buyers, np.ones(len(buyers)))
-        return self._settle(book, best, matches, line_charge=0.0)
+        paid, details = best.cost + self._margins(best), {"total_cost": best.total_cost}
+        return Outcome.settled(book.ids, matches, earned=paid, paid=paid, details=details)
 
-    def _clear_orders(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
-        active = drawn_order(book.ids, np.flatnonzero(book.total_kwh >= NEGLIGIBLE_KWH), rng)
-        sellers, buyers = active[book.sells[active]], active[~book.sells[active]]
+    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
+        demand, won = book.total_kwh, []
+        active, grid_bill = demand >= NEGLIGIBLE_KWH, book.worth(demand)
+        total_cost = float(grid_bill[active & ~book.sells].sum())
+        for market, members in enumerate(markets.members):
+            # The solver breaks ties by position, so positions are drawn by lot.
+            drawn = members[active[members]]
+            streams(market).shuffle(drawn)
+            sells = book.sells[drawn]
+            sellers, buyers = drawn[sells], drawn[~sells]
+            costs, sent = self._delivered_costs(book, sellers, buyers)
+            best = Assignment(costs, grid_bill[buyers])
+            pairs = sellers[best.sellers], buyers[best.buyers]
+            won.append((*pairs, sent[best.sellers, best.buyers], best.cost, self._margins(best)))
+        seller, buyer, sent, cost, margin = map(np.concatenate, zip(*won, strict=True))
+        paid, charge = cost + margin, book.between("line_cost", seller, buyer) * sent
+        return Outcome.settled(
+            book.ids,
+            Matches(seller, buyer, demand[buyer], sent),
+            earned=paid - charge,
+            paid=paid,
+            line_charges=charge.sum(),
+            details={"total_cost": total_cost - float((grid_bill[buyer] - cost).sum())},
+        )
+
+    def _delivered_costs(
+        self, book: OrderBook, sellers: Ints, buyers: Ints
+    ) -> tuple[Floats, Floats]:
+        """For each pair, the bid for the whole demand (equation 26) and the energy to send."""
         if len(sellers) * len(buyers) > _MAX_PAIRS:
             raise InputError(
                 f"{self.name} weighs every pair, and {len(sellers):,} sellers by {len(buyers):,} "
                 f"buyers is over its limit of {_MAX_PAIRS:,} pairs. Form more, smaller markets."
             )
-        demand = book.total_kwh[buyers]
-        costs, sent = _delivered_costs(book, sellers, buyers)
-        best = Assignment(costs, book.worth(demand, buyers))
-        matches = Matches(
-            sellers[best.sellers],
-            buyers[best.buyers],
-            demand[best.buyers],
-            sent[best.sellers, best.buyers],
-        )
-        rate = book.between("line_cost", matches.seller, matches.buyer)
-        return self._settle(book, best, matches, line_charge=rate * matches.sent_kwh)
-
-    def _settle(
-        self, book: Book, best: Assignment, matches: Matches, line_charge: Floats | float
-    ) -> Outcome:
-        paid = best.cost + self._margins(best)
-        details = {"total_cost": best.total_cost}
-        return Outcome.settled(
-            book.ids,
-            matches,
-            earned=paid - line_charge,
-            paid=paid,
-            line_charges=float(np.sum(line_charge)),
-            details=details,
-        )
-
-
-def _delivered_costs(book: OrderBook, sellers: Ints, buyers: Ints) -> tuple[Floats, Floats]:
-    """For each pair, the bid for the whole demand (equation 26) and the energy to send."""
-    pairs = sellers[:, None], buyers
-    needed = book.total_kwh[buyers] / (1 - book.between("loss", *pairs))
-    sent = np.broadcast_to(needed, (len(sellers), len(buyers)))
-    costs = book.worth(sent, sellers) + book.between("line_cost", *pairs) * sent
-    limit = np.minimum(book.total_kwh[sellers, None], book.between("line_capacity", *pairs))
-    # An exact fit is enough, as in equation 22, and rounding must not spoil one.
-    costs[sent > limit * (1 + 1e-12)] = np.inf
-    return costs, sent
+        pairs = sellers[:, None], buyers
+        sent = np.empty((len(sellers), len(buyers)))
+        np.divide(book.total_kwh[buyers], 1 - book.between("loss", *pairs), out=sent)
+        costs = book.worth(sent, sellers) + book.between("line_cost", *pairs) * sent
+        limit = np.minimum(book.total_kwh[pairs[0]], book.between("line_capacity", *pairs))
+        # An exact fit is enough, as in equation 22, and rounding must not spoil one.
+        costs[sent > limit * (1 + 1e-12)] = np.inf
+        return costs, sent

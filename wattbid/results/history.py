@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
 from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Matches, Outcome
-
-type Detail = bool | Literal["trades"]
+from wattbid.mechanisms.outcome import Outcome
 
 
 class Request(NamedTuple):
@@ -46,9 +44,9 @@ class StepRecord:
 
 
 class History:
-    """Running totals by participant and by line, and with `detail` every step's record."""
+    """Running totals by participant and by line."""
 
-    def __init__(self, participants: int, lines: int, detail: Detail) -> None:
+    def __init__(self, participants: int, lines: int) -> None:
         self.utility = np.zeros(participants)
         self.seller_utility = 0.0
         self.times_offered = np.zeros(participants, dtype=int)
@@ -59,8 +57,6 @@ class History:
         self.overloads = np.zeros((2, lines), dtype=int)
         self.requests = self.unrefused_requests = 0
         self.wait_seconds = 0.0
-        self.records: list[StepRecord] | None = [] if detail is True else None
-        self.trades: list[tuple[Matches, Floats]] | None = [] if detail else None
 
     def add(self, record: StepRecord) -> None:
         self.utility += record.utility
@@ -72,13 +68,6 @@ class History:
         self.requests += len(record.requests)
         self.unrefused_requests += len(waits)
         self.wait_seconds += sum(waits)
-        if self.trades is not None:
-            outcome, buyer = record.outcome, record.outcome.matches.buyer
-            self.trades.append(
-                (outcome.matches, -outcome.money[buyer] / np.maximum(outcome.kwh[buyer], 1e-300))
-            )
-        if self.records is not None:
-            self.records.append(record)
 
     def add_lines(self, loading: Floats, overloaded: Bools, made_worse: Bools) -> None:
         np.maximum(self.peak_loading, loading, out=self.peak_loading)

@@ -1,16 +1,15 @@
 """A run as tables."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from wattbid.errors import InputError
-from wattbid.results.history import Request, StepRecord
-from wattbid.results.ledger import Flow
+from wattbid.results.flows import Flow
 from wattbid.results.metrics import energy_columns, mean_price
 from wattbid.results.summary import savings, summarise
 
@@ -28,12 +27,11 @@ class Results:
     def __init__(self, model: "MarketModel") -> None:
         self.scenario = model.settings
         self._times = model.times[: model.steps_done]
-        self._ids = pd.Index(model._town.ids, name="id")
         self._ledger = model._ledger
-        self._records, self._trades = model._history.records, model._history.trades
+        self._details = model._details
         self._timezone = model._town.prosumers.profiles.timezone
         self.steps = _steps(model, self._times)
-        self.participants = _participants(model, self._ids)
+        self.participants = _participants(model, pd.Index(model._town.ids, name="id"))
         self.lines = _lines(model)
         tree = model._tree
         self.days = pd.DataFrame(tree.days if tree else [])
@@ -68,63 +66,29 @@ class Results:
     @cached_property
     def trades(self) -> pd.DataFrame:
         """A row for each match. `price` is what the buyer paid per kWh in that step."""
-        if self._trades is None:
-            raise InputError(
-                'this run kept only totals. Run it with detail="trades" or detail=True.'
-            )
-        matches, prices = (
-            [step[part] for step in self._trades[: len(self._times)]] for part in (0, 1)
-        )
-        return pd.DataFrame(
-            {
-                "time": self._times.repeat([len(each) for each in matches]),
-                "seller": self._ids[_joined(matches, "seller", int)],
-                "buyer": self._ids[_joined(matches, "buyer", int)],
-                "kwh": _joined(matches, "kwh"),
-                "sent_kwh": _joined(matches, "sent_kwh"),
-                "price": np.concatenate([[], *prices]),
-            }
-        )
+        return self._whole("trades")
 
     @cached_property
     def orders(self) -> pd.DataFrame:
         """A row for each order, as it truly was and as it was reported."""
-        truths = [record.truth for record in self._detail()]
-        reports = [record.report for record in self._detail()]
-        return pd.DataFrame(
-            {
-                "time": self._times.repeat([len(truth.kwh) for truth in truths]),
-                "id": self._ids[_joined(truths, "owner", int)],
-                "side": np.where(_joined(truths, "is_sell", bool), "sell", "buy"),
-                "true_kwh": _joined(truths, "kwh"),
-                "true_price": _joined(truths, "price"),
-                "reported_kwh": _joined(reports, "kwh"),
-                "reported_price": _joined(reports, "price"),
-            }
-        )
+        return self._whole("orders")
 
     @cached_property
     def requests(self) -> pd.DataFrame:
         """A row for each market that a buyer opened under the reward game, at its own moment."""
-        by_step = [record.requests for record in self._detail()]
-        table = pd.DataFrame([each for step in by_step for each in step], columns=Request._fields)
-        into_step = pd.to_timedelta(table.pop("opened").to_numpy(float), unit="s")
-        table.insert(0, "time", self._times.repeat([len(step) for step in by_step]) + into_step)
-        return table.sort_values("time", kind="stable", ignore_index=True)
+        return self._whole("requests")
 
     @cached_property
     def ledger(self) -> pd.DataFrame:
         """Every entry: `kwh` goes from `source` to `target`, and `money` the other way."""
-        return self._ledger.entries(self._times[: len(self._detail())])
+        return self._whole("ledger")
 
-    def _detail(self) -> list[StepRecord]:
-        if self._records is None:
-            raise InputError("this run kept only totals. Run it with detail=True.")
-        return self._records[: len(self._times)]
+    def parts(self, table: str) -> Iterator[pd.DataFrame]:
+        """`trades`, `orders`, `requests` or `ledger` in parts, if it is too large for memory."""
+        return self._details.read(table, self._times, self._ledger, whole=False)
 
-
-def _joined(items: list[Any], column: str, dtype: type = float) -> Any:
-    return np.concatenate([np.zeros(0, dtype), *(getattr(item, column) for item in items)])
+    def _whole(self, table: str) -> pd.DataFrame:
+        return next(self._details.read(table, self._times, self._ledger, whole=True))
 
 
 def _steps(model: "MarketModel", times: pd.DatetimeIndex) -> pd.DataFrame:

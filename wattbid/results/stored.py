@@ -4,6 +4,7 @@ import json
 import warnings
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from os import PathLike
 from os.path import commonpath
 from pathlib import Path, PurePosixPath
@@ -62,15 +63,16 @@ def save(results: "Results", folder: Path, form: str, overwrite: bool) -> None:
         "tables": {},
     }
     for name, index in _TABLES.items():
-        table, file = getattr(results, name).reset_index(drop=not index), f"{name}.{form}"
-        if form == "xlsx" and len(table) > MOST_XLSX_ROWS:
+        parts = iter([getattr(results, name).reset_index()]) if index else results.parts(name)
+        table, file = next(parts), f"{name}.{form}"
+        if form == "xlsx" and (len(table) if index else results.summary[name]) > MOST_XLSX_ROWS:
             file = f"{name}.csv"
             warnings.warn(
                 f"{name} has too many rows for xlsx, and is saved as CSV.",
                 InputWarning,
                 stacklevel=3,
             )
-        contents[file] = table_writer(table, file)
+        contents[file] = table_writer(chain([table], parts), file)
         manifest["tables"][name] = {"file": file, "types": types_of(table)}
     stored = _with_inputs(results.scenario, contents)
     stored = {"format_version": FORMAT_VERSION, "seed": results.scenario.seed, **stored}

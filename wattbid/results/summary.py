@@ -6,7 +6,7 @@ import numpy as np
 
 from wattbid._arrays import Floats
 from wattbid.control.shifting import peak_to_average
-from wattbid.results.ledger import Flow, Transfer
+from wattbid.results.flows import Flow, Transfer
 from wattbid.results.metrics import energy_columns, jain_index
 
 if TYPE_CHECKING:

@@ -1,6 +1,8 @@
 """A table as Parquet, CSV or xlsx, and back."""
 
-from collections.abc import Callable, Mapping
+import codecs
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,15 +21,10 @@ def types_of(table: pd.DataFrame) -> dict[str, str]:
     return {str(name): _TYPES.get(table[name].dtype.kind, "str") for name in table}
 
 
-def table_writer(table: pd.DataFrame, name: str) -> Callable[[BinaryIO], object]:
-    if name.endswith(".parquet"):
-        return lambda file: table.to_parquet(file, index=False)
-    if name.endswith(".csv"):
-        # The mark lets Excel read names as UTF-8.
-        return lambda file: inert(_with_times_as_text(table)).to_csv(
-            file, index=False, encoding="utf-8-sig"
-        )
-    return lambda file: _write_xlsx(_with_times_as_text(table), file)
+def table_writer(parts: Iterable[pd.DataFrame], name: str) -> Callable[[BinaryIO], object]:
+    """Only one of the table's parts is in memory at a time."""
+    writers = {".parquet": _write_parquet, ".csv": _write_csv, ".xlsx": _write_xlsx}
+    return partial(writers[Path(name).suffix], iter(parts))
 
 
 def read_table_file(path: Path, types: Mapping[str, str], timezone: str) -> pd.DataFrame:
@@ -68,11 +65,30 @@ def _with_times_as_text(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _write_xlsx(table: pd.DataFrame, file: BinaryIO) -> None:
+def _write_parquet(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
+    from pyarrow import Table, parquet
+
+    first = Table.from_pandas(next(parts), preserve_index=False)
+    # Amounts hardly ever repeat, and looking for repeats would take most of the time.
+    repeating = [field.name for field in first.schema if field.type != "double"]
+    with parquet.ParquetWriter(file, first.schema, use_dictionary=repeating) as writer:
+        writer.write_table(first)
+        for part in parts:
+            writer.write_table(Table.from_pandas(part, first.schema, preserve_index=False))
+
+
+def _write_csv(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
+    file.write(codecs.BOM_UTF8)  # which lets Excel read names as UTF-8
+    for number, part in enumerate(parts):
+        inert(_with_times_as_text(part)).to_csv(file, index=False, header=not number)
+
+
+def _write_xlsx(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+    table = _with_times_as_text(pd.concat(parts))
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet()
     sheet.freeze_panes = "A2"

@@ -34,8 +34,7 @@ def savings(bills: pd.DataFrame) -> Figure:
 def town_map(results: Results) -> Figure:
     people, (figure, axes) = results.participants, _figure(5, "North, m")
     xy = people[["x", "y"]]
-    if results._trades is not None and len(trades := results.trades):
-        pairs = trades.groupby(["seller", "buyer"])["kwh"].sum().nlargest(_MOST_PAIRS).reset_index()
+    if len(pairs := results._details.largest_pairs(len(results.steps), _MOST_PAIRS)):
         ends = np.stack([xy.loc[pairs[end]].to_numpy() for end in ("seller", "buyer")], axis=1)
         widths = 5 * np.sqrt(pairs["kwh"] / pairs["kwh"].max())
         label = f"Trade, up to {pairs['kwh'].max():,.1f} kWh"

@@ -38,7 +38,7 @@ class Moment:
             step=model._steps[model.steps_done - 1],
             record=model._latest,
             books=tuple(exchange.book for exchange in model.exchanges),
-            pooled=any(exchange._pooled for exchange in model.exchanges),
+            pooled=model._floor.pooled,
             replayable=not any(exchange._desk for exchange in model.exchanges),
             stored_kwh=model._population.batteries.stored_kwh,
             lines=(model._lines.loading, *model._lines.overloads()) if model._lines else None,

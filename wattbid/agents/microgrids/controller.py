@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import mesa
 
 from wattbid.control.policies import Policy
-from wattbid.results.ledger import Ledger, Transfer
+from wattbid.results.flows import Transfer
+from wattbid.results.ledger import Ledger
 
 if TYPE_CHECKING:
     from wattbid.model import MarketModel

@@ -10,7 +10,8 @@ from wattbid.agents.microgrids.controller import Controller
 from wattbid.agents.microgrids.day import Day
 from wattbid.agents.microgrids.dispatch import Position, balance_island, island_quotas
 from wattbid.agents.microgrids.export_quota import QuotaDesk, export_values
-from wattbid.results.ledger import Flow, Ledger, Transfer
+from wattbid.results.flows import Flow, Transfer
+from wattbid.results.ledger import Ledger
 from wattbid.scenario.hierarchy import Hierarchy
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ def books_of_town(town: ScenarioSource, mechanism: Mechanism) -> list[Book]:
         model.step()
         for exchange in model.exchanges if model.steps_done - 1 in wanted else ():
             book = exchange._own_book(model._latest.truth)
-            if hub := exchange._hub_for(mechanism, book):
+            if hub := exchange._delivery.hub_for(mechanism, book):
                 book = hub.restate(book)
             if book.is_sell.any() and not book.is_sell.all():
                 books.append(book)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattbid.mechanisms.orders import OrderBook
-from wattbid.results.ledger import Flow
+from wattbid.results.flows import Flow
 from wattbid.results.metrics import mean_price
 from wattbid.viz import palette
 from wattbid.viz.pages.parts import View, series, time_axis

@@ -16,7 +16,7 @@ class Trade:
     def __init__(self, seller: Seat, buyer: Seat, moment: Moment) -> None:
         self.seller, self.buyer, self.moment = seller, buyer, moment
         self.rule = seller.exchange.mechanism
-        hub = seller.exchange._hub_for(self.rule, seller.report)
+        hub = seller.exchange._delivery.hub_for(self.rule, seller.report)
         self.book: OrderBook = hub.restate(seller.report) if hub else seller.report
         self.at_hub = hub is not None
 

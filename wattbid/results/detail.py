@@ -1,0 +1,125 @@
+"""The tables with many rows for each step: how a step is kept, and how it is read back."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from wattbid.errors import InputError, unknown_name
+from wattbid.results.flows import INWARD, SOURCES, TARGETS, Flow, Transfer
+from wattbid.results.history import Request, StepRecord
+from wattbid.results.ledger import Entries, Ledger
+from wattbid.results.spool import Spool
+
+type Detail = bool | Literal["trades"]
+type _Columns = tuple[NDArray[Any], ...]
+
+_BOTH_SIDES = ["received", "delivered"]
+_TABLES = "trades", "orders", "requests", "ledger"
+
+
+class Details:
+    """Keeps all four tables, only the trades, or none."""
+
+    def __init__(self, ids: Sequence[str], detail: Detail, scratch: Path | None) -> None:
+        if detail not in (True, False, "trades"):
+            raise InputError(f'must be True, False or "trades", not {detail!r}.', "detail")
+        kept = ["trades"] if detail == "trades" else _TABLES * detail
+        self.spools: dict[str, Spool[Any]] = {table: Spool(scratch) for table in kept}
+        self._ids = pd.Index(ids, name="id")
+        self._position = np.min_scalar_type(len(ids))
+
+    def add(self, record: StepRecord) -> None:
+        if trades := self.spools.get("trades"):
+            outcome, matches = record.outcome, record.outcome.matches
+            price = -outcome.money[matches.buyer] / np.maximum(outcome.kwh[matches.buyer], 1e-300)
+            ends = (end.astype(self._position) for end in (matches.seller, matches.buyer))
+            trades.append((*ends, matches.kwh, matches.sent_kwh, price))
+        if orders := self.spools.get("orders"):
+            truth, report = record.truth, record.report
+            owner = truth.owner.astype(self._position)
+            orders.append((owner, truth.is_sell, truth.kwh, truth.price, report.kwh, report.price))
+            self.spools["requests"].append(record.requests)
+
+    def read(
+        self, table: str, times: pd.DatetimeIndex, ledger: Ledger, whole: bool
+    ) -> Iterator[pd.DataFrame]:
+        """A table over the run's first steps, `whole` or in parts of whole steps."""
+        if table not in _TABLES:
+            raise InputError(unknown_name("table", table, _TABLES))
+        if not (spool := self.spools.get(table)):
+            or_trades = 'detail="trades" or ' * (table == "trades")
+            raise InputError(f"this run kept only totals. Run it with {or_trades}detail=True.")
+        readers = self._trades, self._orders, _requests, partial(_entries, ledger)
+        reader = readers[_TABLES.index(table)]
+        parts = [range(len(times))] if whole else spool.parts(len(times))
+        return (reader(spool.read(part), times[part.start : part.stop]) for part in parts)
+
+    def largest_pairs(self, steps: int, most: int) -> pd.DataFrame:
+        """The sellers and buyers with the most kWh between them, if trades are kept."""
+        shape, trades = (len(self._ids), len(self._ids)), self.spools.get("trades") or Spool()
+        total = csr_array(shape)
+        for part in trades.parts(steps if self.spools else 0):
+            seller, buyer, kwh = _stacked([step[:3] for step in trades.read(part)], int, int, float)
+            total = total + csr_array((kwh, (seller, buyer)), shape)
+        pairs = total.tocoo()
+        top = np.argsort(-pairs.data, kind="stable")[:most]
+        ends = {"seller": self._ids[pairs.row[top]], "buyer": self._ids[pairs.col[top]]}
+        return pd.DataFrame(ends | {"kwh": pairs.data[top]})
+
+    def _trades(self, steps: list[_Columns], times: pd.DatetimeIndex) -> pd.DataFrame:
+        time = times.repeat([len(step[0]) for step in steps])
+        seller, buyer, *amounts = _stacked(steps, int, int, float, float, float)
+        ends = {"seller": self._ids[seller], "buyer": self._ids[buyer]}
+        names = "kwh", "sent_kwh", "price"
+        return pd.DataFrame({"time": time, **ends, **dict(zip(names, amounts, strict=True))})
+
+    def _orders(self, steps: list[_Columns], times: pd.DatetimeIndex) -> pd.DataFrame:
+        time = times.repeat([len(step[0]) for step in steps])
+        owner, is_sell, *amounts = _stacked(steps, int, bool, *[float] * 4)
+        who = {"id": self._ids[owner], "side": np.where(is_sell, "sell", "buy")}
+        names = "true_kwh", "true_price", "reported_kwh", "reported_price"
+        return pd.DataFrame({"time": time, **who, **dict(zip(names, amounts, strict=True))})
+
+
+def _stacked(steps: list[_Columns], *types: type) -> list[NDArray[Any]]:
+    empty: _Columns = tuple(np.zeros(0, dtype) for dtype in types)
+    return [np.concatenate(column) for column in zip(empty, *steps, strict=True)]
+
+
+def _requests(steps: list[list[Request]], times: pd.DatetimeIndex) -> pd.DataFrame:
+    table = pd.DataFrame([each for step in steps for each in step], columns=Request._fields)
+    into_step = pd.to_timedelta(table.pop("opened").to_numpy(float), unit="s")
+    table.insert(0, "time", times.repeat([len(step) for step in steps]) + into_step)
+    return table.sort_values("time", kind="stable", ignore_index=True)
+
+
+def _entries(ledger: Ledger, steps: list[Entries], times: pd.DatetimeIndex) -> pd.DataFrame:
+    parties = SOURCES | TARGETS
+    names = pd.Index(list(dict.fromkeys([*ledger.names, *filter(None, parties.values())])))
+    outside = names.get_indexer(pd.Index([parties[flow] for flow in Flow]))
+    by_step = [np.zeros((5, 0))]
+    for cells, amounts, transfers in steps:
+        flow, account = np.divmod(cells, len(ledger.names))
+        other = np.where(outside[flow] < 0, ledger.exchange_of[account], outside[flow])
+        ends = np.where(INWARD[flow] > 0, [other, account], [account, other])
+        transfers[0] += len(Flow)
+        by_step.append(np.hstack([[flow, *ends, *amounts], transfers]))
+    rows = np.hstack(by_step)
+    flow, source, target = rows[:3].astype(np.intp)
+    kinds = pd.Index(kind.name.lower() for kind in (*Flow, *Transfer))
+    return pd.DataFrame(
+        {
+            "time": times.repeat([step.shape[1] for step in by_step[1:]]),
+            "flow": pd.Categorical.from_codes(flow, kinds).remove_categories(_BOTH_SIDES),
+            "source": pd.Categorical.from_codes(source, names),
+            "target": pd.Categorical.from_codes(target, names),
+            "kwh": rows[3],
+            "money": rows[4],
+        }
+    )
