@@ -199,3 +199,27 @@ def test_too_many_pairs_are_refused_before_memory_is_taken():
     rows = [(f"{side}{n}", side, 1, 1) for side in ("sell", "buy") for n in range(6000)]
     with pytest.raises(InputError, match="6,000 sellers by 6,000 buyers"):
         clear(OrderBook.from_orders(rows))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_warm_start_changes_no_total_and_no_payment(seed, monkeypatch):
+    monkeypatch.setattr(assignment, "_FEWEST_FOR_A_WARM_START", 2)
+    guess, guessed = assignment._guessed_margins, []
+    monkeypatch.setattr(assignment, "_guessed_margins", lambda *a: guessed.append(a) or guess(*a))
+    rng = np.random.default_rng(seed)
+    sellers, buyers = rng.integers(12, 24, 2)
+    cost, demand = rng.uniform(-3, 10, sellers), rng.uniform(1, 10, buyers)
+    bids = (np.outer(cost, demand) * rng.uniform(1, 1.2, (sellers, buyers))).round(seed % 3)
+    bids[rng.random(bids.shape) < 0.1] = np.inf
+    assert_payments_follow_definition("vcg", matrix(bids, 9 * demand), resolved_cost)
+    assert guessed
+
+
+def test_a_huge_grid_bill_does_not_blur_a_warm_start():
+    rng = np.random.default_rng(0)
+    bids = np.outer(rng.uniform(5, 10, 300), rng.uniform(1, 10, 240))
+    grid_cost = np.where(np.arange(240) < 8, 1e15, 200)
+    bids[4:, :8] = np.inf
+    bids[4:8, 4:8] = 1
+    total = clear(matrix(bids, grid_cost)).details["total_cost"]
+    assert total == approx(resolved_cost(bids, grid_cost), rel=1e-12)

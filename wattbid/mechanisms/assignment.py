@@ -11,9 +11,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
-from wattbid._arrays import Floats
+from wattbid._arrays import Floats, Ints
 
 _ROUNDING = 1e-14
+_FEWEST_FOR_A_WARM_START = 200
 
 
 class Assignment:
@@ -24,10 +25,11 @@ class Assignment:
         # A pair that does not beat the grid stands for the grid, so no dummy sellers are needed.
         self._costs = np.minimum(costs, grid_cost)
         if len(costs) >= len(grid_cost):
-            sellers, buyers = linear_sum_assignment(self._costs)
+            sellers, buyers = _cheapest_pairs(self._costs, grid_cost)
         else:
             # Some buyers get no row at all, so compare each pair with leaving its buyer out.
-            sellers, buyers = linear_sum_assignment(self._costs - grid_cost)
+            buyers, sellers = _cheapest_pairs((self._costs - grid_cost).T, np.zeros(len(costs)))
+            sellers, buyers = np.arange(len(costs)), buyers[sellers.argsort()]
         real = self._costs[sellers, buyers] < grid_cost[buyers]
         self.sellers, self.buyers = sellers[real], buyers[real]
         self.cost: Floats = self._costs[self.sellers, self.buyers]
@@ -93,3 +95,33 @@ class Assignment:
         idle[self.sellers] = False
         best: Floats = np.minimum(self._costs[idle].min(axis=0, initial=np.inf), self._grid_cost)
         return best[self.buyers]
+
+
+def _cheapest_pairs(costs: Floats, ceiling: Floats) -> tuple[Ints, Ints]:
+    """A row for each column, by rising row. No cost is above its column's ceiling."""
+    rows, columns = costs.shape
+    # Where columns mostly want different rows, or rows abound, the solver is quick anyway.
+    if (
+        columns < _FEWEST_FOR_A_WARM_START
+        or rows > 2 * columns
+        or len(np.unique(costs.argmin(axis=0))) > columns / 2
+    ):
+        return linear_sum_assignment(costs)
+    # A square problem uses every row, so a surcharge on each leaves its optimum as it is.
+    # The nearer they are to the market's prices, the shorter are the solver's paths.
+    square = np.empty((rows, rows))
+    square[columns:] = surcharge = _guessed_margins(costs, ceiling)
+    np.add(costs.T, surcharge, out=square[:columns])
+    chosen = linear_sum_assignment(square)[1][:columns]
+    return np.sort(chosen), chosen.argsort()
+
+
+def _guessed_margins(costs: Floats, ceiling: Floats) -> Floats:
+    """The most that each row could earn at the prices of a market of half the size."""
+    sample, price = costs[::2, ::2], ceiling[::2].copy()
+    half = Assignment(sample, price)
+    price[half.buyers] = half.cost + half.rise_without_seller()
+    # A huge surcharge would round away the differences between ordinary costs.
+    largest = 100 * np.median(abs(half.cost)) if len(half.cost) else 0.0
+    margins: Floats = (price - costs[:, ::2]).max(axis=1).clip(0, largest)
+    return margins
