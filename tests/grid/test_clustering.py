@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from wattbid import InputError, cluster
-from wattbid.grid.clustering import ClusterSettings, assign_generators, generator_limit
+from wattbid.grid.clustering import ClusterSettings, generator_limit
+from wattbid.grid.descent import assign_generators
 
 
 def town(seed, prosumers=60, generators=7):
@@ -121,3 +122,17 @@ def test_degrees_are_projected_before_clustering():
 def test_impossible_requests_are_named(table, markets, balance, message):
     with pytest.raises(InputError, match=message):
         cluster(table, markets, balance)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_skipping_settled_points_changes_no_iteration(seed):
+    table = town(seed, prosumers=3000, generators=12)
+    xy, result = table[["x", "y"]].to_numpy(), cluster(table, 6, restarts=1, seed=seed)
+    centres = result._path[0]
+    assert len(result.history) > 5
+    for distortion in result.history:
+        labels = squared_distances(xy, centres).argmin(axis=1)
+        labels[3000:] = assign_generators(xy[3000:], centres, 2)
+        centres = np.array([xy[labels == market].mean(axis=0) for market in range(6)])
+        assert ((xy - centres[labels]) ** 2).sum() == approx(distortion, rel=1e-12)
+    assert labels.tolist() == result.labels.tolist()

@@ -1,6 +1,6 @@
 """Fair clustering into markets (Park et al. 2018, section III)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import ceil
@@ -8,18 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.cluster.vq import vq
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from wattbid._arrays import Bools, Floats, Ints, sum_by
+from wattbid._arrays import Bools, Floats, Ints
 from wattbid._settings import Settings
 from wattbid.errors import InputError
+from wattbid.grid.descent import Descent
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MAX_SLOT_PAIRS = 100_000_000
 
 
 class ClusterSettings(Settings):
@@ -73,10 +70,10 @@ class Clustering:
         }
 
 
-class _Iteration(NamedTuple):
+class _Attempt(NamedTuple):
     labels: Ints
-    centres: Floats
-    distortion: float
+    history: tuple[float, ...]
+    path: Floats
 
 
 def form_markets(
@@ -87,10 +84,9 @@ def form_markets(
     rng: np.random.Generator,
 ) -> Clustering:
     """Algorithm 1 from several starts."""
-    # Sorted points make the result the same for any order of rows.
-    order = np.lexsort((np.array(ids), is_generator, xy[:, 1], xy[:, 0]))
-    points, generators = xy[order], np.flatnonzero(is_generator[order])
-    places = np.count_nonzero(np.diff(points, axis=0).any(axis=1)) + bool(len(points))
+    order = _canonical_order(ids, xy, is_generator)
+    points, generators = xy.take(order, axis=0), np.flatnonzero(is_generator[order])
+    places = np.count_nonzero(np.logical_or(*np.diff(points.T))) + bool(len(points))
     if settings.markets > places:
         raise InputError(
             f"must be at most {places}, the number of different places, not {settings.markets}.",
@@ -102,17 +98,11 @@ def form_markets(
         _descend(points, generators, limit, start(points, settings.markets, rng))
         for _ in range(settings.restarts)
     )
-    best, history, path = min(attempts, key=lambda attempt: attempt[0].distortion)
-    west_to_east = np.lexsort(best.centres.T[::-1])
-    labels = np.argsort(west_to_east)[best.labels][np.argsort(order)]
-    return Clustering(
-        tuple(ids),
-        labels,
-        best.centres[west_to_east],
-        best.distortion,
-        history,
-        np.array(path)[:, west_to_east],
-    )
+    labels, history, path = min(attempts, key=lambda attempt: attempt.history[-1])
+    west_to_east = np.lexsort(path[-1].T[::-1])
+    path, market = path[:, west_to_east], np.empty_like(labels)
+    market[order] = np.argsort(west_to_east)[labels]
+    return Clustering(tuple(ids), market, path[-1], history[-1], history, path)
 
 
 def labels_in(
@@ -127,7 +117,9 @@ def labels_in(
         return clustering.labels
     generators = np.flatnonzero(is_generator)
     limit = generator_limit(len(generators), settings)
-    return next(_iterate(xy, generators, limit, clustering._path[iteration - 1])).labels
+    descent = Descent(xy, generators, limit, clustering._path[iteration - 1])
+    descent.iterate()
+    return descent.labels
 
 
 def generator_limit(generators: int, settings: ClusterSettings) -> int:
@@ -135,53 +127,27 @@ def generator_limit(generators: int, settings: ClusterSettings) -> int:
     return ceil(generators * Fraction(str(settings.balance)) / settings.markets)
 
 
-def assign_generators(xy: Floats, centres: Floats, limit: int) -> Ints:
-    """The closest assignment that gives no centre more than `limit` generators."""
-    squared = cdist(xy, centres, "sqeuclidean")
-    nearest: Ints = squared.argmin(axis=1)
-    if np.bincount(nearest).max(initial=0) <= limit:
-        return nearest
-    if squared.size * limit > _MAX_SLOT_PAIRS:
-        raise InputError(
-            f"{len(xy):,} generators are too many to balance exactly. "
-            f"Set it to {len(centres)} to lift the limit on generators.",
-            "balance",
-        )
-    _, slots = linear_sum_assignment(np.repeat(squared, limit, axis=1))
-    return slots // limit
+def _canonical_order(ids: Sequence[str], xy: Floats, is_generator: Bools) -> Ints:
+    """Sorted points make the result the same for any order of rows."""
+    order = xy[:, 0].argsort()
+    shared = np.flatnonzero(np.diff(xy[order, 0]) == 0)
+    tied = np.union1d(shared, shared + 1)
+    rows = order[tied]
+    names = np.array([ids[row] for row in rows.tolist()])
+    order[tied] = rows[np.lexsort((names, is_generator[rows], xy[rows, 1], xy[rows, 0]))]
+    return order
 
 
-def _descend(
-    points: Floats, generators: Ints, limit: int, centres: Floats
-) -> tuple[_Iteration, tuple[float, ...], list[Floats]]:
+def _descend(points: Floats, generators: Ints, limit: int, centres: Floats) -> _Attempt:
     """Iterate until the distortion stops falling."""
-    iterations = _iterate(points, generators, limit, centres)
-    best = next(iterations)
-    history, path = [best.distortion], [centres, best.centres]
-    while (following := next(iterations)).distortion < best.distortion:
-        best = following
-        history.append(best.distortion)
-        path.append(best.centres)
-    return best, tuple(history), path
-
-
-def _iterate(points: Floats, generators: Ints, limit: int, centres: Floats) -> Iterator[_Iteration]:
-    count = len(centres)
+    descent, history, path = Descent(points, generators, limit, centres), list[float](), [centres]
     while True:
-        labels = vq(points, centres, check_finite=False)[0].astype(np.intp)
-        labels[generators] = assign_generators(points[generators], centres, limit)
-        _refill_empty(labels, points, centres)
-        sums = np.column_stack([sum_by(labels, axis, count) for axis in points.T])
-        centres = sums / np.bincount(labels)[:, None]
-        yield _Iteration(labels, centres, float(np.square(points - centres[labels]).sum()))
-
-
-def _refill_empty(labels: Ints, points: Floats, centres: Floats) -> None:
-    """Give each empty cluster the point that is farthest from its own centre."""
-    for empty in np.flatnonzero(np.bincount(labels, minlength=len(centres)) == 0):
-        squared = np.square(points - centres[labels]).sum(axis=1)
-        alone = np.bincount(labels)[labels] == 1
-        labels[np.where(alone, -1.0, squared).argmax()] = empty
+        labels = descent.labels
+        descent.iterate()
+        if history and descent.distortion >= history[-1]:
+            return _Attempt(labels, tuple(history), np.array(path))
+        history.append(descent.distortion)
+        path.append(descent.centres)
 
 
 def _spread_start(points: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -189,7 +155,7 @@ def _spread_start(points: Floats, count: int, rng: np.random.Generator) -> Float
     chosen = [int(rng.integers(len(points)))]
     squared = np.full(len(points), np.inf)
     while len(chosen) < count:
-        squared = np.minimum(squared, np.square(points - points[chosen[-1]]).sum(axis=1))
+        np.minimum(squared, cdist(points[chosen[-1:]], points, "sqeuclidean")[0], out=squared)
         chosen.append(rng.choice(len(points), p=squared / squared.sum()))
     return points[chosen]
 
