@@ -1,10 +1,9 @@
-"""The speed of the spot mechanisms on large books. Exits with 1 if a target is missed."""
+"""The speed of the spot mechanisms on large books."""
 
-import sys
 from functools import partial
 
 import numpy as np
-from timing import machine, median_seconds, milliseconds, print_header, print_row
+from timing import finish, median_seconds, milliseconds, print_header, print_row
 
 from wattbid import OrderBook, clear
 
@@ -69,12 +68,5 @@ def reward_game() -> bool:
     return seconds < 0.01
 
 
-def main() -> None:
-    print(machine())
-    met = all([pools(), greedy_rules(), reward_game()])
-    print(f"\nTargets: {'met' if met else 'missed'}")
-    sys.exit(not met)
-
-
 if __name__ == "__main__":
-    main()
+    finish(pools(), greedy_rules(), reward_game())

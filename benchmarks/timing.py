@@ -1,10 +1,13 @@
 """Timing that is fair on a busy machine, and a table of the results."""
 
 import platform
+import sys
 from collections.abc import Callable
 from os import cpu_count
+from pathlib import Path
 from statistics import median
 from time import perf_counter
+from typing import NoReturn
 
 
 def median_seconds(*tasks: Callable[[], object], repeats: int = 7) -> list[float]:
@@ -34,3 +37,15 @@ def print_header(*names: str) -> None:
     print()
     print_row(*names)
     print_row(*["---"] * len(names))
+
+
+def finish(*met: bool) -> NoReturn:
+    """Exit with 1 if a target was missed."""
+    print(f"\n{machine()}. Targets: {'met' if all(met) else 'missed'}", flush=True)
+    sys.exit(not all(met))
+
+
+def peak_gigabytes() -> float:
+    """Of this process, on Linux. `getrusage` would count the parent's memory too."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9

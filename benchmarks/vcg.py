@@ -1,18 +1,13 @@
-"""The whole `vcg` auction against one SciPy assignment of the same bids.
+"""The whole `vcg` auction against one SciPy assignment of the same bids."""
 
-Exits with 1 if, on the paper's bids at 1,000 × 800, the auction takes over 1.5 times as long.
-"""
-
-import sys
 from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from timing import machine, median_seconds, milliseconds, print_header, print_row
+from timing import finish, median_seconds, milliseconds, print_header, print_row
 
 from wattbid import BidMatrix, clear
 
-TARGET = 1.5
 GRID_PRICE = 1500
 
 
@@ -36,28 +31,23 @@ def _named(bids: np.ndarray, grid_cost: np.ndarray) -> BidMatrix:
     )
 
 
-def measure(label: str, book: BidMatrix) -> float:
-    scipy, vcg, per_bid = median_seconds(
-        partial(linear_sum_assignment, book.bids),
-        partial(clear, book, "vcg"),
-        partial(clear, book, "vcg-per-bid"),
+def measure(label: str, book: BidMatrix, target: float | None = None, repeats: int = 7) -> bool:
+    scipy, vcg = median_seconds(
+        partial(linear_sum_assignment, book.bids), partial(clear, book, "vcg"), repeats=repeats
     )
+    [per_bid] = median_seconds(partial(clear, book, "vcg-per-bid"), repeats=repeats // 2)
     size = "{:,} × {:,}".format(*book.bids.shape)
-    ratio = f"{vcg / scipy:.2f}"
-    print_row(label, size, milliseconds(scipy), milliseconds(vcg), ratio, milliseconds(per_bid))
-    return vcg / scipy
-
-
-def main() -> None:
-    print(machine())
-    print_header("Bids", "Size", "SciPy", "`vcg`", "Ratio", "`vcg-per-bid`")
-    measure("The paper's", papers_bids(100, 80))
-    ratio = measure("The paper's", papers_bids(1000, 800))
-    measure("The paper's, no losses", papers_bids(1000, 800, most_loss=0))
-    measure("Independent", independent_bids(1000, 800))
-    print(f"\nTarget of {TARGET} on the paper's bids: {'met' if ratio <= TARGET else 'missed'}")
-    sys.exit(ratio > TARGET)
+    times = milliseconds(scipy), milliseconds(vcg)
+    print_row(label, size, *times, f"{vcg / scipy:.2f}", target or "", milliseconds(per_bid))
+    return not target or vcg <= target * scipy
 
 
 if __name__ == "__main__":
-    main()
+    print_header("Bids", "Size", "SciPy", "`vcg`", "Ratio", "Target", "`vcg-per-bid`")
+    finish(
+        measure("The paper's", papers_bids(100, 80)),
+        measure("The paper's", papers_bids(1000, 800), target=1.5),
+        measure("The paper's", papers_bids(3000, 2400), target=0.5, repeats=3),
+        measure("The paper's, no losses", papers_bids(1000, 800, most_loss=0)),
+        measure("Independent", independent_bids(1000, 800)),
+    )
