@@ -20,7 +20,7 @@ LARGEST_NUMBER = 1e15
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """A read-only copy, so that neither side can change what the other holds."""
     array = np.array(values, dtype=dtype)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -40,7 +40,7 @@ def sum_before_in_group(groups: Ints, values: Floats) -> Floats:
 def grouped_order(groups: Ints, count: int, values: Floats, stable: bool = False) -> Ints:
     """Sorts by group and then by value, several times faster than `lexsort`."""
     order = values.argsort()
-    if stable and not np.diff(values[order]).all():
+    if stable and np.count_nonzero((ranked := values[order])[1:] == ranked[:-1]):
         order = values.argsort(kind="stable")
     if count == 1:
         return order

@@ -10,7 +10,7 @@ from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
 from wattbid.results.flows import Flow
 from wattbid.results.ledger import Ledger
-from wattbid.scenario.town import Town
+from wattbid.scenario.town import ReadAhead, Town
 
 if TYPE_CHECKING:
     from wattbid.agents.microgrids.tree import Tree
@@ -37,6 +37,12 @@ class Population:
         self._baseline_batteries = Batteries(*specs, battery_start)
         # A stored kWh later spares its home that much at the retail price.
         self._stored_value = town.retail_price * homes.battery_efficiency
+        self._has_batteries = bool(homes.battery_kwh.any())
+        # A row for each home, for each generator, and then for each home's battery.
+        self._owner = np.concatenate([np.arange(len(town.ids)), np.arange(len(homes.ids))])
+        storing_price = self._stored_value * homes.battery_efficiency
+        self._other_prices = np.concatenate([town.generators.cost, storing_price])
+        self._load, self._renewable = ReadAhead(homes.load), ReadAhead(homes.renewable)
         self.load_kwh = self.renewable_kwh = np.zeros(len(homes.ids))
         self.retail_price, self.feed_in_price = town.retail_price, town.feed_in_price
         self.present = np.ones(len(town.ids), dtype=bool)
@@ -48,54 +54,43 @@ class Population:
         """Net load, generation and battery, and price what is left at what the grid would."""
         town = self._town
         self.retail_price, self.feed_in_price = town.tariffs(step)
-        self.load_kwh = town.prosumers.load.kwh(step)
-        self.renewable_kwh = town.prosumers.renewable.kwh(step)
-        self._unshifted_surplus = self.renewable_kwh - self.load_kwh
+        self.load_kwh, self.renewable_kwh = self._load.kwh(step), self._renewable.kwh(step)
+        self._surplus = self._unshifted_surplus = self.renewable_kwh - self.load_kwh
         if self.tree:
             self.load_kwh = self.load_kwh + self.tree.added_load(step)
-        surplus = self.renewable_kwh - self.load_kwh
-        own_flow = self.batteries.possible_flow(surplus)
-        self.untraded_kwh[self._homes] = surplus - own_flow
-        to_store = self._spare_sun_to_store(
-            (surplus - np.maximum(own_flow, 0)) * self.present[self._homes]
-        )
-        # A battery that hopes to charge holds its energy back until the market has cleared.
-        left = surplus - np.where(to_store > 0, 0, own_flow)
+            self._surplus = self.renewable_kwh - self.load_kwh
+        left, to_store = self._after_batteries(self._surplus)
         selling = left > 0
         # In a hierarchy the generators have sold their output the day before.
         kwh = np.concatenate([abs(left), self._generator_kwh * (not self.tree), to_store])
         kwh[: len(town.ids)] *= self.present
-        price = np.concatenate(
-            [
-                np.where(selling, self.feed_in_price, self.retail_price),
-                town.generators.cost,
-                self._stored_value * self.batteries.efficiency,
-            ]
-        )
-        rows = np.flatnonzero(kwh >= NEGLIGIBLE_KWH)
-        owner = rows % len(town.ids)  # the rows for storage follow those of all participants
+        tariff = np.where(selling, self.feed_in_price, self.retail_price)
+        price = np.concatenate([tariff, self._other_prices])
+        rows = (kwh >= NEGLIGIBLE_KWH).nonzero()[0]
+        owner = self._owner[rows]
         is_sell = np.concatenate([selling, town.is_generator[self._generators]])[owner]
         return OrderBook(town.ids, owner, is_sell, kwh[rows], price[rows])
 
     def settle(self, truth: OrderBook, outcome: Outcome, ledger: Ledger) -> None:
         """Deliver the trades. Batteries take up what is left, and the grid the rest."""
         homes, generators, town = self._homes, self._generators, self._town
-        surplus = self.renewable_kwh - self.load_kwh
-        left = surplus + np.where(truth.sells, -outcome.kwh, outcome.kwh)[homes]
+        left = self._surplus + np.where(truth.sells, -outcome.kwh, outcome.kwh)[homes]
         left = self.tree.serve(left, ledger) if self.tree else left
-        flow = self.batteries.absorb_and_post(left, ledger, homes)
+        alone = self._unshifted_surplus
+        if self._has_batteries:
+            left = left - self.batteries.absorb_and_post(left, ledger, homes)
+            alone = alone - self._baseline_batteries.absorb(alone)
         # A home that was served in full is left with rounding only, which is no entry.
-        rest = np.where(abs(left - flow) > 1e-12, left - flow, 0)
-        imported, exported = np.maximum(-rest, 0), np.maximum(rest, 0)
-        dispatched = outcome.kwh[generators]
+        rest = np.where(abs(left) > 1e-12, left, 0.0)
+        exported = np.maximum(rest, 0.0)
+        imported = exported - rest
 
         ledger.post(Flow.RENEWABLE, homes, self.renewable_kwh)
         ledger.post(Flow.LOAD, homes, self.load_kwh)
         ledger.post(Flow.IMPORT, homes, imported, imported * self.retail_price)
         ledger.post(Flow.EXPORT, homes, exported, exported * self.feed_in_price)
-        ledger.post(Flow.DISPATCH, generators, dispatched, dispatched * town.generators.cost)
-
-        alone = self._unshifted_surplus - self._baseline_batteries.absorb(self._unshifted_surplus)
+        if len(dispatched := outcome.kwh[generators]):
+            ledger.post(Flow.DISPATCH, generators, dispatched, dispatched * town.generators.cost)
         tariff = np.where(alone > 0, self.feed_in_price, self.retail_price)
         self.baseline_bill[homes] -= alone * tariff
 
@@ -103,6 +98,18 @@ class Population:
         """For each participant, the worth of the charge it holds beyond what it would alone."""
         extra_kwh = self.batteries.stored_kwh - self._baseline_batteries.stored_kwh
         return np.concatenate([extra_kwh * self._stored_value, np.zeros_like(self._generator_kwh)])
+
+    def _after_batteries(self, surplus: Floats) -> tuple[Floats, Floats]:
+        """What each home has left to trade, and what it would buy for its battery."""
+        if not self._has_batteries:
+            self.untraded_kwh[self._homes] = surplus
+            return surplus, surplus[:0]
+        own_flow = self.batteries.possible_flow(surplus)
+        self.untraded_kwh[self._homes] = surplus - own_flow
+        unstored = (surplus - np.maximum(own_flow, 0)) * self.present[self._homes]
+        to_store = self._spare_sun_to_store(unstored)
+        # A battery that hopes to charge holds its energy back until the market has cleared.
+        return surplus - np.where(to_store > 0, 0, own_flow), to_store
 
     def _spare_sun_to_store(self, surplus_kwh: Floats) -> Floats:
         """Each market's net surplus, shared among its batteries by the room they have."""

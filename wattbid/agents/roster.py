@@ -49,7 +49,7 @@ class Roster:
     def report(self, truth: OrderBook) -> OrderBook:
         """The book that the exchanges get to see."""
         group_of_row, self._asked = self._group[truth.owner], []
-        if not group_of_row.any():
+        if not np.count_nonzero(group_of_row):
             return truth
         kwh, price = truth.kwh.copy(), truth.price.copy()
         for group in np.unique(group_of_row).tolist():

@@ -1,14 +1,13 @@
 """Where supply meets demand: the allocation with the greatest gains from trade."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, grouped_order, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints
 
-_ROUNDING = 1e-13
-_BIDS, _ASKS = 0, 1
-_BELOW, _AT, _ABOVE = 0, 1, 2
+RESIDUE_SHARE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,70 +27,49 @@ class Crossing[Price: (float, Floats)]:
 
 def residue(total_kwh: float) -> float:
     """What counts as nothing beside a sum of this size."""
-    return max(NEGLIGIBLE_KWH, _ROUNDING * total_kwh)
+    return max(NEGLIGIBLE_KWH, RESIDUE_SHARE * total_kwh)
 
 
 def cross(is_sell: Bools, kwh: Floats, price: Floats) -> Crossing[float] | None:
-    """Equal prices trade, and the marginal price level is shared pro rata. None if no trade."""
-    only = cross_each(np.zeros(len(kwh), dtype=np.intp), 1, is_sell, kwh, price)
-    prices = only.last_ask, only.last_bid, only.low, only.high
-    return Crossing(only.fill, *(float(each[0]) for each in prices)) if only.fill.any() else None
-
-
-def cross_each(
-    market: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats
-) -> Crossing[Floats]:
-    """`cross` in so many markets. Where nothing trades, the prices are 0."""
-    order = grouped_order(market, count, price)
-    if (dust := kwh < NEGLIGIBLE_KWH).any():
-        order = order[~dust[order]]
-    if not len(order):
-        return Crossing(np.zeros(len(kwh)), *np.zeros((4, count)))
-    market, sells, size, price = market[order], is_sell[order], kwh[order], price[order]
-    margin, slack = _margins(market, count, sells, size, price)
-
-    # Each market's orders fall into six classes, by their side and by where they stand.
-    own_margin = margin[market]
-    kind = (3 * sells.view(np.uint8) + (price >= own_margin) + (price > own_margin)).astype(np.intp)
-    kind = kind * count + market
-    total = sum_by(kind, size, 6 * count).reshape(2, 3, count)
-    firm, tied = total[(_BIDS, _ASKS), (_ABOVE, _BELOW)], total[:, _AT]
-    volume = (firm + tied).min(axis=0)
-    trades = volume >= NEGLIGIBLE_KWH
-    at_margin = np.maximum(volume - firm, 0)
-    share = np.zeros((2, 3, count))
-    share[_BIDS, _ABOVE] = share[_ASKS, _BELOW] = 1
-    share[:, _AT] = at_margin / np.where(tied > 0, tied, 1)
-    fill = np.zeros(len(kwh))
-    fill[order] = size * (share * trades).ravel()[kind]
-
-    lowest, highest = np.full(6 * count, np.inf), np.full(6 * count, -np.inf)
-    np.minimum.at(lowest, kind, price)
-    np.maximum.at(highest, kind, price)
-    above = lowest.reshape(2, 3, count)[:, _ABOVE]
-    below = highest.reshape(2, 3, count)[:, _BELOW]
-    # A residue at the margin is delivered, so that the sides balance, but it sets no price.
-    inside, outside = np.array([above[_BIDS], below[_ASKS]]), [below[_BIDS], above[_ASKS]]
-    last = np.where((at_margin >= slack) | np.isinf(inside), margin, inside)
-    first_left = np.where(tied - at_margin >= slack, margin, outside)
-    low = np.maximum(last[_ASKS], first_left[_BIDS])
-    high = np.minimum(last[_BIDS], first_left[_ASKS])
-    return Crossing(fill, *np.where(trades, [last[_ASKS], last[_BIDS], low, high], 0.0))
-
-
-def _margins(
-    market: Ints, count: int, sells: Bools, size: Floats, price: Floats
-) -> tuple[Floats, Floats]:
-    """Each market's marginal price and its residue, from orders sorted by market and price.
+    """Equal prices trade, and the marginal price level is shared pro rata. None if no trade.
 
     At the marginal price, the supply below it equals the demand above it. So all orders below
     it add up to the whole demand, and one sort of both sides together finds it.
     """
-    reached = np.zeros(len(size) + 1)
-    size.cumsum(out=reached[1:])
-    edges = market.searchsorted(np.arange(count + 1))
-    start, end = edges[:-1], edges[1:]
-    slack = np.maximum(NEGLIGIBLE_KWH, _ROUNDING * (reached[end] - reached[start]))
-    demand = sum_by(market, size * ~sells, count)
-    place = reached[1:].searchsorted(reached[start] + demand - slack)
-    return price[np.minimum(np.maximum(place, start), end - 1)], slack
+    order = price.argsort()
+    if (dust := kwh < NEGLIGIBLE_KWH).any():
+        kwh, order = np.where(dust, 0.0, kwh), order[~dust[order]]
+    sells, size = is_sell[order], kwh[order]
+    if not 0 < np.count_nonzero(sells) < len(sells):
+        return None
+    supply = size * sells
+    demand = size - supply
+    reached = size.cumsum()
+    slack = residue(reached[-1])
+    place = min(int(reached.searchsorted(demand.sum() - slack)), len(order) - 1)
+    margin = float(price[order[place]])
+    first = bisect_left(order, margin, key=price.item)
+    last = bisect_right(order, margin, key=price.item)
+    below, above, level = slice(first), slice(last, None), slice(first, last)
+    firm = supply[below].sum(), demand[above].sum()
+    tied = supply[level].sum(), demand[level].sum()
+    volume = min(firm[0] + tied[0], firm[1] + tied[1])
+    if volume < NEGLIGIBLE_KWH:
+        return None
+    sold, bought = (max(volume - firm[side], 0.0) for side in (0, 1))
+    fill = kwh * ((price < margin) == is_sell)
+    shares = (sold / tied[0] if tied[0] else 0.0), (bought / tied[1] if tied[1] else 0.0)
+    fill[order[level]] = size[level] * np.where(sells[level], *shares)
+
+    def nearest(rows: Ints, wanted: Bools, otherwise: float) -> float:
+        found = len(rows) and wanted[place := wanted.argmax()]
+        return float(price[rows[place]] if found else otherwise)
+
+    # A residue at the margin is delivered, so that the sides balance, but it sets no price.
+    down, sells_down = order[below][::-1], sells[below][::-1]
+    up, sells_up = order[above], sells[above]
+    last_ask = margin if sold >= slack else nearest(down, sells_down, margin)
+    last_bid = margin if bought >= slack else nearest(up, ~sells_up, margin)
+    next_ask = margin if tied[0] - sold >= slack else nearest(up, sells_up, np.inf)
+    next_bid = margin if tied[1] - bought >= slack else nearest(down, ~sells_down, -np.inf)
+    return Crossing(fill, last_ask, last_bid, max(last_ask, next_bid), min(last_bid, next_ask))

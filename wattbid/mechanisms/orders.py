@@ -63,14 +63,14 @@ class OrderBook:
             raise InputError("owner, is_sell, kwh and price must have one entry for each order.")
         # Written so that NaN fails.
         sound = (self.kwh >= 0) & (np.maximum(self.kwh, abs(self.price)) <= LARGEST_NUMBER)
-        if not sound.all():
+        if np.count_nonzero(sound) < sound.size:
             row = sound.argmin()
             raise InputError(
                 f"{self.ids[self.owner[row]]!r} has an order of {self.kwh[row]:g} kWh at "
                 f"{self.price[row]:g}. kwh must be 0 or more, and no number may be larger than "
                 f"{LARGEST_NUMBER:g}."
             )
-        if (two_sided := self.sells[self.owner] != self.is_sell).any():
+        if np.count_nonzero(two_sided := self.sells[self.owner] != self.is_sell):
             name = self.ids[self.owner[two_sided.argmax()]]
             raise InputError(f"{name!r} both buys and sells. Give each side an id of its own.")
 

@@ -11,6 +11,8 @@ from wattbid.mechanisms.markets import Markets
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Matches, Outcome
 
+_NO_MATCHES = Matches()
+
 
 class PoolOutcome(Outcome):
     """Made from what each participant trades. Pairs are formed only if someone asks for them."""
@@ -28,7 +30,7 @@ class PoolOutcome(Outcome):
         """`amount` is what a seller earns or a buyer pays. If `balanced`, the sums are equal."""
         money = amount * (2.0 * book.sells - 1)
         kept = 0.0 if balanced else 0.0 - money.sum()
-        super().__init__(book.ids, Matches(), money, auctioneer=kept, details=details)
+        super().__init__(book.ids, _NO_MATCHES, money, auctioneer=kept, details=details)
         self._book = book
         self._markets = markets or Markets(book.ids, np.zeros(len(book.ids), dtype=np.intp), 1)
         self.kwh = kwh
@@ -59,7 +61,7 @@ def by_owner(book: OrderBook, per_order: Floats) -> Floats:
 def _pair_off(sellers: Ints, buyers: Ints, kwh: Floats, market: Ints) -> Matches:
     """Each market sells what it buys, so the lists pass from one to the next at the same point."""
     if not len(sellers) or not len(buyers):
-        return Matches()
+        return _NO_MATCHES
     ends = np.concatenate([[0.0], kwh[sellers].cumsum(), kwh[buyers].cumsum()])
     order = ends.argsort(kind="stable")  # merges the two runs
     cuts = ends[order]

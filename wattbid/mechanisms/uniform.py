@@ -7,7 +7,8 @@ from pydantic import Field
 
 from wattbid._arrays import Floats
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.crossing import Crossing, cross, cross_each
+from wattbid.mechanisms.crossing import Crossing, cross
+from wattbid.mechanisms.joint_crossing import cross_each
 from wattbid.mechanisms.markets import Markets, Streams
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
@@ -32,11 +33,16 @@ class Uniform(Mechanism):
         return PoolOutcome.at_one_price(book, crossing.fill, self._price(crossing))
 
     def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
-        market = markets.label[book.owner]
-        crossing = cross_each(market, markets.count, book.is_sell, book.kwh, book.price)
-        kwh = by_owner(book, crossing.fill)
-        amount = kwh * self._price(crossing)[markets.label]
-        return PoolOutcome(book, kwh, amount, balanced=True, markets=markets)
+        orders, price = (book.is_sell, book.kwh, book.price), np.zeros(1)
+        if markets.count > 1:
+            crossings = cross_each(markets.label[book.owner], markets.count, *orders)
+            fill, price = crossings.fill, self._price(crossings)[markets.label]
+        elif crossing := cross(*orders):
+            fill, price[0] = crossing.fill, self._price(crossing)
+        else:
+            return Outcome.no_trade(book.ids)
+        kwh = by_owner(book, fill)
+        return PoolOutcome(book, kwh, kwh * price, balanced=True, markets=markets)
 
     def _price[Price: (float, Floats)](self, crossing: Crossing[Price]) -> Price:
         accepted = crossing.last_ask if self.price_rule == "last-ask" else crossing.last_bid
