@@ -16,6 +16,8 @@ NEGLIGIBLE_KWH = 1e-9
 LARGEST_NUMBER = 1e15
 """Products of numbers up to this size stay far from overflow."""
 
+_FEWEST_TO_PACK = 300
+
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """A read-only copy, so that neither side can change what the other holds."""
@@ -37,15 +39,24 @@ def sum_before_in_group(groups: Ints, values: Floats) -> Floats:
     return within
 
 
-def grouped_order(groups: Ints, count: int, values: Floats, stable: bool = False) -> Ints:
-    """Sorts by group and then by value, several times faster than `lexsort`."""
-    order = values.argsort()
-    if stable and np.count_nonzero((ranked := values[order])[1:] == ranked[:-1]):
-        order = values.argsort(kind="stable")
-    if count == 1:
-        return order
-    # NumPy sorts short integers by radix.
-    return order[groups[order].astype(np.min_scalar_type(count)).argsort(kind="stable")]
+def grouped_order(groups: Ints, count: int, values: Floats) -> Ints:
+    """A stable sort by group and then by value, many times faster than `lexsort`."""
+    if len(values) >= _FEWEST_TO_PACK and 1e-200 < (span := values.max() - values.min()) < np.inf:
+        # Group, rounded value and position go into one integer, which NumPy sorts with SIMD.
+        place_bits = len(values).bit_length()
+        value_bits = 62 - place_bits - count.bit_length()
+        keys = ((values - values.min()) * (2.0 ** (value_bits - 1) / span)).astype(np.int64)
+        keys |= groups << value_bits
+        keys <<= place_bits
+        keys |= np.arange(len(values))
+        keys.sort()
+        order: Ints = keys & ((1 << place_bits) - 1)
+        ranked = values[order]
+        # Unless rounding has merged two values, they fall only where a group ends.
+        falls = (ranked[1:] < ranked[:-1]).nonzero()[0]
+        if (groups[order[falls]] != groups[order[falls + 1]]).all():
+            return order
+    return np.lexsort((values, groups))
 
 
 def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:

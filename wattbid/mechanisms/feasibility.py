@@ -53,11 +53,13 @@ def _check_trades(book: OrderBook | BidMatrix, outcome: Outcome) -> None:
         _check_pairs(book, outcome.matches)
     if isinstance(book, BidMatrix):
         _check_assignment(book, outcome.matches)
-    elif (too_much := outcome.kwh > book.total_kwh * (1 + _ROUNDING) + NEGLIGIBLE_KWH).any():
+        return
+    ordered = sum_by(book.owner, book.kwh, len(book.ids))
+    if (too_much := outcome.kwh > ordered * (1 + _ROUNDING) + NEGLIGIBLE_KWH).any():
         who = too_much.argmax()
         raise InputError(
             f"{book.ids[who]} trades {outcome.kwh[who]:g} kWh, "
-            f"but its orders are for {book.total_kwh[who]:g}."
+            f"but its orders are for {ordered[who]:g}."
         )
 
 

@@ -146,7 +146,10 @@ class OrderBook:
     @cached_property
     def sells(self) -> Bools:
         """For each participant, whether it is a seller."""
-        return frozen(np.bincount(self.owner[self.is_sell], minlength=len(self.ids)), bool)
+        sells = np.zeros(len(self.ids), dtype=bool)
+        sells[self.owner] = self.is_sell
+        sells.setflags(write=False)
+        return sells
 
     @cached_property
     def total_kwh(self) -> Floats:

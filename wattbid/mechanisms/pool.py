@@ -48,7 +48,7 @@ class PoolOutcome(Outcome):
         merit = np.where(book.is_sell, book.price, -book.price)
         np.minimum.at(best, book.owner, np.where(book.kwh >= NEGLIGIBLE_KWH, merit, np.inf))
         trading = markets.by_id[self.kwh[markets.by_id] != 0]
-        order = grouped_order(markets.label[trading], markets.count, best[trading], stable=True)
+        order = grouped_order(markets.label[trading], markets.count, best[trading])
         ranked = trading[order]
         sells = book.sells[ranked]
         return _pair_off(ranked[sells], ranked[~sells], self.kwh, markets.label)
