@@ -4,10 +4,10 @@ import warnings
 from functools import partial
 from unittest.mock import patch
 
-import ontario
 from timing import machine, median_seconds, milliseconds, print_header, print_row
 
 import wattbid
+from wattbid.experiments.papers import ontario
 from wattbid.mechanisms.day_ahead.programme import Programme
 
 EXACT_SECONDS = 60

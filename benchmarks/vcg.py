@@ -7,16 +7,13 @@ from scipy.optimize import linear_sum_assignment
 from timing import finish, median_seconds, milliseconds, print_header, print_row
 
 from wattbid import BidMatrix, clear
-
-GRID_PRICE = 1500
+from wattbid.experiments.papers import park2018
 
 
 def papers_bids(sellers: int, buyers: int, most_loss: float = 1.0) -> BidMatrix:
-    """Park et al. (2018), section V-B. A bid above the grid bill is withheld (equation 26)."""
-    rng = np.random.default_rng(0)
-    cost, demand = rng.uniform(500, 1000, sellers), rng.uniform(10, 100, buyers)
-    bids = np.outer(cost, demand) / (1 - rng.uniform(0, most_loss, (sellers, buyers)))
-    return _named(np.where(bids < GRID_PRICE * demand, bids, np.inf), GRID_PRICE * demand)
+    """A bid above the grid bill is withheld, as in equation 26."""
+    book = park2018.papers_bids(sellers, buyers, np.random.default_rng(0), most_loss)
+    return _named(np.where(book.bids < book.grid_cost, book.bids, np.inf), book.grid_cost)
 
 
 def independent_bids(sellers: int, buyers: int) -> BidMatrix:

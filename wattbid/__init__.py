@@ -22,6 +22,8 @@ _MODULES = {
     "experiments.audit.scorecard": ["scorecard"],
     "experiments.compare": ["compare"],
     "experiments.controllers": ["compare_controllers"],
+    "experiments.papers.exhibit": ["Exhibit", "Finding"],
+    "experiments.papers.reproducing": ["reproduce"],
     "experiments.sweep.sweeping": ["SweepResults", "sweep"],
     "grid.clustering": ["Clustering"],
     "mechanisms.base": ["Claims", "Mechanism"],
@@ -43,6 +45,7 @@ _MODULES = {
     "scenario.meters.series": ["MeterSeries"],
     "scenario.settings": ["Scenario"],
     "viz.comparison": ["comparison_figure"],
+    "viz.exhibits": ["exhibit_figure"],
     "viz.report": ["report"],
     "viz.scorecard": ["scorecard_figure"],
     "viz.sweep": ["sweep_figure"],
@@ -60,7 +63,9 @@ __all__ = [
     "Controller",
     "Counterexample",
     "ExchangeCentre",
+    "Exhibit",
     "Feedback",
+    "Finding",
     "Generator",
     "InputError",
     "InputWarning",
@@ -92,6 +97,7 @@ __all__ = [
     "compare_controllers",
     "comparison_figure",
     "dashboard",
+    "exhibit_figure",
     "init",
     "inspect",
     "load",
@@ -100,6 +106,7 @@ __all__ = [
     "read_book",
     "register",
     "report",
+    "reproduce",
     "run",
     "scorecard",
     "scorecard_figure",
@@ -120,6 +127,8 @@ if TYPE_CHECKING:
     from wattbid.experiments.audit.scorecard import scorecard
     from wattbid.experiments.compare import compare
     from wattbid.experiments.controllers import compare_controllers
+    from wattbid.experiments.papers.exhibit import Exhibit, Finding
+    from wattbid.experiments.papers.reproducing import reproduce
     from wattbid.experiments.sweep.sweeping import SweepResults, sweep
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Claims, Mechanism
@@ -141,6 +150,7 @@ if TYPE_CHECKING:
     from wattbid.scenario.meters.series import MeterSeries
     from wattbid.scenario.settings import Scenario
     from wattbid.viz.comparison import comparison_figure
+    from wattbid.viz.exhibits import exhibit_figure
     from wattbid.viz.report import report
     from wattbid.viz.scorecard import scorecard_figure
     from wattbid.viz.sweep import sweep_figure

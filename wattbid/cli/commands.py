@@ -114,7 +114,8 @@ def run(
         )
 
 
-for command in lab.compare, lab.audit, lab.sweep, lab.controllers, data.inspect, data.init:
+_EXPERIMENTS = lab.compare, lab.audit, lab.sweep, lab.reproduce, lab.controllers
+for command in *_EXPERIMENTS, data.inspect, data.init:
     app.command()(command)
 
 

@@ -4,6 +4,8 @@ import io
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from wattbid import Audit, SweepResults
+    from wattbid import Audit, Exhibit, SweepResults
 
 COMPARISON_FILES = "comparison.csv", "comparison.png", "comparison.svg"
 AUDIT_FILES = "scorecard.csv", "scorecard.png", "scorecard.svg", "audit.jsonl", "books"
@@ -56,6 +58,27 @@ def write_sweep(folder: Path, results: "SweepResults") -> None:
     from wattbid.viz.sweep import sweep_figure
 
     write_all(folder, _pictures("sweep", sweep_figure(results)))
+
+
+def write_exhibits(folder: Path, exhibits: Sequence["Exhibit"]) -> None:
+    import pandas as pd
+
+    from wattbid.viz.exhibits import exhibit_figure
+
+    contents, findings = dict[str, bytes](), dict[str, list[dict[str, str]]]()
+    for each in exhibits:
+        stem = f"{each.paper}/{each.name}"
+        contents |= _pictures(stem, exhibit_figure(each))
+        contents[f"{stem}.csv"] = csv_bytes(each.data.reset_index())
+        rows = findings.setdefault(f"{each.paper}/findings.csv", [])
+        rows += [{"exhibit": each.name, **asdict(finding)} for finding in each.findings]
+    write_all(folder, contents | {k: csv_bytes(pd.DataFrame(rows)) for k, rows in findings.items()})
+
+
+def unused(folder: Path, names: Sequence[str]) -> Path:
+    """This folder, or else the first with a number before its name that has none of the names."""
+    numbered = (folder.with_name(f"{number}-{folder.name}") for number in count(2))
+    return next(f for f in chain([folder], numbered) if not any((f / n).exists() for n in names))
 
 
 def _pictures(stem: str, figure: "Figure") -> dict[str, bytes]:

@@ -164,6 +164,40 @@ def sweep(
         lab_display.show_sweep(results)
 
 
+def reproduce(
+    paper: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[PAPER]",
+            help="park2018, pankiraj2019, park2017, zhang2014 or li-jayaweera. Default: all.",
+        ),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Average over fewer draws.")] = False,
+    seed: Seed = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the figures go. Default: a new papers-results."),
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Redraw the papers' figures and tables, and put their claims beside our results."""
+    from wattbid.cli import export
+    from wattbid.experiments.papers.reproducing import choose_papers
+
+    papers, folder = choose_papers(paper), out or Path("papers-results")
+    if not out and not overwrite:
+        folder = export.unused(folder, papers)
+    check_free(folder, papers, overwrite)
+    with display.progress("Reproducing", "experiments") as advance:
+        exhibits = wattbid.reproduce(paper, quick=quick, seed=seed or 0, progress=advance)
+    export.write_exhibits(folder, exhibits)
+    if as_json:
+        display.print_json({"out": str(folder), "exhibits": [e.to_dict() for e in exhibits]})
+    else:
+        lab_display.show_exhibits(exhibits, folder)
+
+
 def controllers(
     scenario: ScenarioName = "hierarchy",
     start: Start = None,

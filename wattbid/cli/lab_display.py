@@ -1,6 +1,7 @@
 """The experiments' results in a form that a person can read."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from wattbid.cli.display import count, figure, print_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wattbid import Audit, SweepResults
+    from wattbid import Audit, Exhibit, SweepResults
 
 _ROWS_SHOWN = 60
 
@@ -91,6 +92,18 @@ def show_sweep(results: "SweepResults") -> None:
     print_table(header, rows[:_ROWS_SHOWN], right=columns[len(results.grid) :], unbroken=columns)
     more = f"{len(rows) - _ROWS_SHOWN:,} more rows, all" if len(rows) > _ROWS_SHOWN else "All"
     print(f"Means with 95 % intervals. {more} measures and the figure are in {results.folder}.")
+
+
+def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:
+    for paper, own in groupby(exhibits, lambda each: each.paper):
+        rows = [
+            [each.name, found.claim, found.ours, found.verdict + f": {found.why}" * bool(found.why)]
+            for each in own
+            for found in each.findings
+        ]
+        plain = ([cell.replace("`", "") for cell in row] for row in rows)
+        print_table((paper, "The paper", "Ours", "Verdict"), plain, unbroken=[0])
+    print(f"The figures, their data and these findings are in {folder}.")
 
 
 def show_controllers(table: "pd.DataFrame") -> None:

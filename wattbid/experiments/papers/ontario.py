@@ -7,7 +7,8 @@ those are ours.
 
 import numpy as np
 
-import wattbid
+from wattbid.mechanisms.day_ahead.bundles import BundleBook
+from wattbid.mechanisms.day_ahead.units import CommitmentBook, Unit
 
 # fmt: off
 ONTARIO = np.array([
@@ -27,7 +28,7 @@ ZONES = np.array([
 # fmt: on
 
 
-def bundles(bidders: int, seed: int = 0) -> wattbid.BundleBook:
+def bundles(bidders: int, seed: int = 0) -> BundleBook:
     """Three bids each, and a capacity for about half of what is wanted."""
     rng, shapes = np.random.default_rng(seed), ZONES / ZONES.mean(axis=1, keepdims=True)
     bids = []
@@ -36,15 +37,15 @@ def bundles(bidders: int, seed: int = 0) -> wattbid.BundleBook:
         for _ in range(3):
             demand = curve * rng.uniform(0.8, 1.2) * rng.uniform(0.95, 1.05, 24)
             bids.append((f"M{bidder + 1}", demand.sum() * rng.uniform(30, 60), demand))
-    return wattbid.BundleBook(5 * bidders * ONTARIO / ONTARIO.mean(), bids)
+    return BundleBook(5 * bidders * ONTARIO / ONTARIO.mean(), bids)
 
 
-def commitment(microgrids: int, seed: int = 0) -> wattbid.CommitmentBook:
+def commitment(microgrids: int, seed: int = 0) -> CommitmentBook:
     """The paper's demand and limits: 10 MW, ramps of 1 MW an hour, minimum times of 2 hours."""
     rng = np.random.default_rng(seed)
     limits = {"ramp": 1, "startup_ramp": 1, "shutdown_ramp": 1, "min_up": 2, "min_down": 2}
     units = [
-        wattbid.Unit(f"M{n + 1}", 10, rng.uniform(20, 50), rng.uniform(10, 20), **limits)
+        Unit(f"M{n + 1}", 10, rng.uniform(20, 50), rng.uniform(10, 20), **limits)
         for n in range(microgrids)
     ]
-    return wattbid.CommitmentBook(ONTARIO / 100, 80, units)
+    return CommitmentBook(ONTARIO / 100, 80, units)

@@ -1,0 +1,1 @@
+"""The five papers' figures and tables, from our own runs."""

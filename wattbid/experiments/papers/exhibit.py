@@ -1,0 +1,105 @@
+"""A paper's figure or table as we find it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from statistics import median
+from time import perf_counter
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A paper's value or claim beside ours. `why` explains a difference."""
+
+    claim: str
+    ours: str
+    verdict: Literal["matches", "same direction", "differs"]
+    why: str = ""
+
+
+def exact(claim: str, ours: str, holds: object, why: str = "") -> Finding:
+    """Where the paper gives all that is needed to check it."""
+    return Finding(claim, ours, "matches") if holds else Finding(claim, ours, "differs", why)
+
+
+def trend(claim: str, ours: str, holds: object, why: str = "") -> Finding:
+    """Where the paper's inputs or its machine are not ours."""
+    return Finding(claim, ours, "same direction") if holds else Finding(claim, ours, "differs", why)
+
+
+class Panel(NamedTuple):
+    """Some columns, by default all, against the index.
+
+    A `heat` panel has two levels in its index. `points` draws the second column against the
+    first, and a `map` does so in the colours of a column `market`.
+    """
+
+    kind: Literal["lines", "bars", "heat", "points", "map"]
+    label: str = ""
+    columns: tuple[str, ...] = ()
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """`name` is its number in the paper, such as `figure-4`, and `data` is all that is drawn."""
+
+    name: str
+    title: str
+    data: pd.DataFrame = field(repr=False)
+    _panels: tuple[Panel, ...] = field(repr=False)
+    findings: tuple[Finding, ...]
+    paper: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wattbid reproduce --json` prints of it."""
+        findings = [asdict(finding) for finding in self.findings]
+        return {"paper": self.paper, "name": self.name, "title": self.title, "findings": findings}
+
+
+def exhibit(name: str, title: str, data: pd.DataFrame, *parts: Panel | Finding) -> Exhibit:
+    panels = tuple(part for part in parts if isinstance(part, Panel))
+    return Exhibit(name, title, data, panels, tuple(p for p in parts if isinstance(p, Finding)))
+
+
+class Lab(NamedTuple):
+    """What an experiment is given."""
+
+    rng: np.random.Generator
+    quick: bool
+
+    def repeats(self, full: int, quick: int) -> range:
+        return range(quick if self.quick else full)
+
+
+type Experiment = Callable[[Lab], Iterator[Exhibit]]
+
+
+def table(index: str, rows: dict[Any, Any], *columns: str) -> pd.DataFrame:
+    """From each index value's row: a dict, or a sequence in the order of `columns`."""
+    return pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name=index), list(columns) or None
+    )
+
+
+def milliseconds(task: Callable[[], object], repeats: int = 7) -> float:
+    """The median."""
+    seconds = []
+    for _ in range(repeats):
+        started = perf_counter()
+        task()
+        seconds.append(perf_counter() - started)
+    return 1000 * median(seconds)
+
+
+def span(values: Any, form: str) -> str:
+    low, high = (format(end, form) for end in (np.min(values), np.max(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+def exponent(values: "pd.Series[float]") -> float:
+    """The power of the index with which the values grow."""
+    return float(np.polyfit(np.log(values.index.to_numpy(float)), np.log(values.to_numpy()), 1)[0])
