@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -123,3 +124,10 @@ def test_clear_loads_no_heavy_library(write):
     imported = {line.split()[-1] for line in done.stderr.splitlines()}
     assert "numpy" in imported
     assert not imported & {"mesa", "pandas", "solara"}
+
+
+def test_a_terminal_without_unicode_still_gets_the_result(write):
+    book = write("b.csv", "id,side,kwh,price\nŁódź,sell,1,1\nB,buy,1,2\n")
+    command = sys.executable, "-m", "wattbid", "clear", book
+    out = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert rb"\u0141\xf3d\u017a" in out

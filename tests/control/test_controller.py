@@ -18,6 +18,10 @@ WEATHER = Modes(
 )
 
 
+def log_likelihood(modes, seen):
+    return np.log(modes._forward(seen)[1]).sum()
+
+
 def random_terms(rng, slots):
     return Terms(
         buy_price=rng.uniform(20, 40, slots),
@@ -56,13 +60,13 @@ def test_the_filter_equals_a_sum_over_all_paths():
         expected = belief @ WEATHER.transition
     ends = np.bincount(*zip(*((path[-1], p) for path, p in paths(WEATHER, seen)), strict=True))
     assert belief == approx(ends / ends.sum())
-    assert WEATHER.log_likelihood(np.array([seen])) == approx(np.log(ends.sum()))
+    assert log_likelihood(WEATHER, np.array([seen])) == approx(np.log(ends.sum()))
 
 
 def test_baum_welch_climbs_to_the_true_model():
     seen = sample(WEATHER, 60, 96, np.random.default_rng(0))
     fits = [Modes.fit(seen, 2, 3, iterations) for iterations in (0, 1, 3, 30)]
-    assert (np.diff([fit.log_likelihood(seen) for fit in fits]) > 0).all()
+    assert (np.diff([log_likelihood(fit, seen) for fit in fits]) > 0).all()
     assert fits[-1].transition == approx(WEATHER.transition, abs=0.03)
     assert fits[-1].emission == approx(WEATHER.emission, abs=0.04)
 

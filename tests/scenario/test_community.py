@@ -144,3 +144,17 @@ def test_an_edited_file_is_read_again(community, write):
     wattbid.run(scenario)
     os.utime(write("net.csv", series("h", **{"roof": -2.0, "007": 1.5})), (1, 1))
     assert wattbid.run(scenario).summary["load_kwh"] == 36
+
+
+def test_a_total_below_the_homes_is_no_home(tmp_path):
+    scenario = wattbid.init(tmp_path)
+    homes = wattbid.run(scenario, days=1).summary["prosumers"]
+    with (tmp_path / "participants.csv").open("a") as file:
+        file.write("Total,900,400\n")
+    with pytest.warns(wattbid.InputWarning, match="taken for a total"):
+        assert wattbid.run(scenario, days=1).summary["prosumers"] == homes
+
+
+def test_a_seller_may_be_named_total(write):
+    book = write("b.csv", "id,side,kwh,price\nB,buy,1,2\nTotal,sell,1,1\n")
+    assert wattbid.clear(book).ids == ("B", "Total")

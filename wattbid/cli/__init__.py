@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from io import TextIOWrapper
 
 from wattbid.errors import InputError, InputWarning
 
@@ -10,6 +11,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Run one command. Bad input ends with a message and exit code 2."""
     from wattbid.cli.commands import app
 
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the whole result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)

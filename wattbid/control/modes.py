@@ -75,9 +75,6 @@ class Modes:
         """The belief once a level is seen. Times `transition`, it is the next `expected`."""
         return _shares(expected * self.emission[:, level])
 
-    def log_likelihood(self, seen: Ints) -> float:
-        return float(np.log(self._forward(seen)[1]).sum())
-
     def _forward(self, seen: Ints) -> tuple[Floats, Floats]:
         """The filtered beliefs [slot, day, mode], and each observation's probability."""
         fits = self.emission.T[seen.T]

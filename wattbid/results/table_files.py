@@ -1,6 +1,7 @@
 """A table as Parquet, CSV or xlsx, and back."""
 
 import codecs
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain
@@ -39,7 +40,10 @@ def read_table_file(path: Path, types: Mapping[str, str], timezone: str) -> pd.D
         if path.suffix == ".parquet":
             table = pd.read_parquet(path)
         elif path.suffix == ".csv":
-            table = pd.read_csv(path, float_precision="round_trip", **reading)
+            # Older versions of pandas lose the last digit unless they are told not to.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The 'float_precision' argument")
+                table = pd.read_csv(path, float_precision="round_trip", **reading)
             table = table.assign(**{name: table[name].str.removeprefix("'") for name in texts})
         else:
             table = pd.read_excel(path, **reading)

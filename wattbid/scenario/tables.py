@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 type _Layouts = Sequence[Sequence[str]]
 
+_TOTALS = "total", "totals", "grand total", "sum", "summe", "gesamt"
 _EMPTY = "the cell is empty. Fill it or drop the row."
 _HEADER_WITHIN = 50
 _MOST_ROWS = 5_000_000
@@ -185,7 +186,15 @@ def _body(
         lines.append(line)
         for name, place in places.items():
             columns[name].append(cells[place] if place < len(cells) else "")
+    if lines and _is_total({name: _as_text(cells[-1]) for name, cells in columns.items()}):
+        message = f"line {lines.pop()} is taken for a total and left out. Rename it to keep it."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        columns = {name: cells[:-1] for name, cells in columns.items()}
     return lines, columns
+
+
+def _is_total(row: dict[str, str]) -> bool:
+    return row.get("id", "").lower().rstrip(":") in _TOTALS and not row.get("side", row.get("kind"))
 
 
 def _as_text(cell: Cell) -> str:

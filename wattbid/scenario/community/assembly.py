@@ -1,51 +1,32 @@
 """Joining the tables and the series into a town."""
 
-import re
 import warnings
-from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cached_property
 from hashlib import file_digest, sha256
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wattbid._arrays import Floats, random_stream
-from wattbid._progress import report_progress
-from wattbid.errors import InputError, InputWarning, unknown_name
+from wattbid.errors import InputError, InputWarning
 from wattbid.scenario.community.branches import read_wiring
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.resampling import filled, resampled
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
     METER_ROLES,
-    SINGLE_ROLES,
     Community,
-    SeriesFile,
 )
+from wattbid.scenario.community.sources import PRICES, Source, Sources
 from wattbid.scenario.meters.options import MOST_VALUES
-from wattbid.scenario.meters.reading import MeterFile, read_meters
-from wattbid.scenario.meters.series import MeterSeries
 from wattbid.scenario.meters.units import unit_named
 from wattbid.scenario.tables import Spelling
 from wattbid.scenario.town import Connections, Generators, Profiles, Series, Town, midnight
 
-_PRICES = "retail", "feed_in"
 _BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
-_NAMES_SHOWN = 4
 _latest: dict[Any, "Assembly"] = {}  # reading takes long, and each change of a setting asks again
-
-
-class Source(NamedTuple):
-    """A series, and whose it is."""
-
-    role: str
-    homes: list[int]
-    series: MeterSeries
-    path: Path
-    entry: SeriesFile
 
 
 def assembled(settings: Community) -> "Assembly":
@@ -68,7 +49,6 @@ class Assembly:
     """All that the files say. `days` are the first and last local day that every series covers."""
 
     def __init__(self, settings: Community) -> None:
-        self.notes: list[str] = []
         self._files = list(settings._files())
         self._spelling = Spelling(decimal=settings.decimal, encoding=settings.encoding)
         self.people = people = People.read(settings.folder / settings.participants, self._spelling)
@@ -76,17 +56,17 @@ class Assembly:
         for id_, name in zip(people.ids, people.texts["strategy"], strict=True):
             if name:
                 self.strategies.setdefault(name, []).append(id_)
-        sources = list(self._sources(settings))
-        self._check_homes(sources)
+        read = Sources(settings, people)
+        sources, self.notes, self._roofs = read.all, read.notes, read.roofs
         self.summary = [
             (s.role, s.path.name, [people.ids[h] for h in s.homes], s.series.to_dict())
             for s in sources
         ]
         self._edges = self._steps(sources, settings)
         self._hours = (self._edges[1] - self._edges[0]) / 3600
-        self._prices = {s.role: self._price(s) for s in sources if s.role in _PRICES}
+        self._prices = {s.role: self._price(s) for s in sources if s.role in PRICES}
         self._profiles, self._series = self._tabulated(
-            [s for s in sources if s.role not in _PRICES], settings
+            [s for s in sources if s.role not in PRICES], settings
         )
 
     @cached_property
@@ -125,116 +105,13 @@ class Assembly:
         own = (people.numbers[name][plants] for name in ("kw", "cost"))
         generators = Generators(tuple(people.ids[plants]), people.xy[plants], bus[plants], *own)
         rng, tariffs, moving = random_stream(settings.seed, "town"), [], []
-        for role in _PRICES:
+        for role in PRICES:
             low, high = getattr(settings, f"{role}_price")
             series, drawn = self._prices.get(role), rng.uniform(low, high, people.homes)
             tariffs.append(column(f"{role}_price", drawn if series is None else series.mean()))
             follows = np.isnan(people.numbers[f"{role}_price"][homes])
             moving.append(None if series is None else (follows, series))
         return Town(connections, tariffs[0], tariffs[1], generators, wiring, tuple(moving))
-
-    def _sources(self, settings: Community) -> Iterator[Source]:
-        entries = [(role, entry) for role in METER_ROLES for entry in getattr(settings, role)]
-        entries += [(role, entry) for role in SINGLE_ROLES if (entry := getattr(settings, role))]
-        files = [
-            (role, entry, path)
-            for role, entry in entries
-            for path in settings._matching(entry.file)
-        ]
-        owners, values = {role: self._owners(role) for role in METER_ROLES}, 0
-        for done, (role, entry, path) in enumerate(files):
-            report_progress(done, len(files))
-            read = _read(path, entry, settings.timezone)
-            if len(self.notes) < 20:
-                self.notes += [f"{path.name}: {note}" for note in read.notes]
-            if (values := values + sum(len(each.values) for each in read.series)) > MOST_VALUES:
-                raise InputError(
-                    f"the files hold over {MOST_VALUES:,} values, the limit. Use a shorter period."
-                )
-            for series in read.series:
-                if (series.unit != "kWh") != (role in _PRICES):
-                    raise InputError(
-                        f"{path}: {series.name!r} is in {series.unit}, which is not for {role}. "
-                        "Set its unit or column."
-                    )
-            names = [series.name for series in read.series]
-            if (role in SINGLE_ROLES or entry.home) and len(names) > 1:
-                raise InputError(
-                    f"{path} has several series, and {role} takes one. Set column to one of: "
-                    f"{_some(names)}."
-                )
-            if role in SINGLE_ROLES:
-                yield Source(role, [], read.series[0], path, entry)
-            else:
-                yield from self._assigned(role, entry, path, read.series, owners[role])
-
-    def _owners(self, role: str) -> dict[str, list[int]]:
-        """The homes that each name of a series stands for."""
-        people, owners = self.people, dict[str, list[int]]()
-        for home, name in enumerate(
-            people.texts["load" if role == "net" else role][: people.homes]
-        ):
-            owners.setdefault((name or people.ids[home]).casefold(), []).append(home)
-        return owners
-
-    def _assigned(
-        self,
-        role: str,
-        entry: SeriesFile,
-        path: Path,
-        series: list[MeterSeries],
-        owners: dict[str, list[int]],
-    ) -> Iterator[Source]:
-        unused, ids = [], self.people.ids[: self.people.homes]
-        if entry.home and entry.home not in ids:
-            raise InputError(unknown_name("home", entry.home, ids), role)
-        for each in series:
-            bare = (re.sub(r"\s*[(\[].*", "", part) for part in each._parts)
-            names = (each.name, *each._parts, *bare, *[path.stem] * (len(series) == 1))
-            found = (owners[name.casefold()] for name in names if name.casefold() in owners)
-            if homes := [ids.index(entry.home)] if entry.home else next(found, None):
-                yield Source(role, homes, each, path, entry)
-            else:
-                unused.append(each.name)
-        if len(unused) == len(series):
-            raise InputError(
-                f"{path}: none of its series ({_some(unused)}) is named after a home "
-                f"({_some(ids)}). "
-                f'Set home = "{ids[0]}" for it, or name the series in the column {role}.'
-            )
-        if unused:
-            self.notes.append(f"{path.name}: no home is named after {_some(unused)}; left out.")
-
-    def _check_homes(self, sources: list[Source]) -> None:
-        people, seen = self.people, dict[tuple[str, int], Source]()
-        for source in sources:
-            for home in source.homes:
-                if (other := seen.setdefault((source.role, home), source)) is not source:
-                    both = " and ".join(
-                        f"{s.series.name!r} in {s.path.name}" for s in (other, source)
-                    )
-                    raise InputError(
-                        f"{people.ids[home]!r} has two series for {source.role}: {both}. Choose "
-                        "one with column."
-                    )
-        roofs = people.numbers["pv_kw"][: people.homes] > 0
-        metered = {home for _, home in seen}
-        own = {home for role, home in seen if role != "load"}
-        self._roofs = [home for home in np.flatnonzero(roofs).tolist() if home not in own]
-        if self._roofs and not any(source.role == "pv" for source in sources):
-            raise InputError(
-                f"{people.ids[self._roofs[0]]!r} has pv_kw, but no series of its own. Add a [pv] "
-                "file with the yield of 1 kW."
-            )
-        if lacking := [
-            id_
-            for home, id_ in enumerate(people.ids[: people.homes])
-            if home not in metered and not roofs[home]
-        ]:
-            raise InputError(
-                f"there is no series for {_some(lacking)}. Add a [[load]] file with them, or "
-                "remove them from the participants."
-            )
 
     def _steps(self, sources: list[Source], settings: Community) -> Any:
         """The edges of the run's steps."""
@@ -320,18 +197,3 @@ class Assembly:
             for o, s, size in tables
         ]
         return profiles, series
-
-
-def _read(path: Path, entry: SeriesFile, timezone: str) -> MeterFile:
-    try:
-        return read_meters(path, entry, timezone)
-    except InputError as error:
-        if flag := re.search(r" --(no-)?(\w+)", str(error)):
-            raise InputError(f"{error} In a scenario file, that is the key {flag[2]}.") from None
-        raise
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_NAMES_SHOWN]) + f" and {len(names) - _NAMES_SHOWN:,} more" * (
-        len(names) > _NAMES_SHOWN
-    )
