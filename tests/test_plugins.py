@@ -51,7 +51,7 @@ def test_the_examples_work_in_the_dashboard(examples):
 
 def test_the_dashboard_tells_of_a_fault_in_a_later_step(monkeypatch):
     session = Session(wattbid.load_scenario("synthetic", prosumers=20, markets=1))
-    monkeypatch.setattr(MECHANISMS["vcg"], "clear", lambda *_: 1 / 0)
+    monkeypatch.setattr(MECHANISMS["vcg"], "_margins", lambda *_: 1 / 0)
     session.step()
     assert session.fault.startswith("mechanism vcg raised ZeroDivisionError")
 

@@ -42,14 +42,17 @@ def sum_before_in_group(groups: Ints, values: Floats) -> Floats:
 def grouped_order(groups: Ints, count: int, values: Floats) -> Ints:
     """A stable sort by group and then by value, many times faster than `lexsort`."""
     if len(values) >= _FEWEST_TO_PACK and 1e-200 < (span := values.max() - values.min()) < np.inf:
-        # Group, rounded value and position go into one integer, which NumPy sorts with SIMD.
+        # Group, rounded value and position go into one integer.
         place_bits = len(values).bit_length()
         value_bits = 62 - place_bits - count.bit_length()
         keys = ((values - values.min()) * (2.0 ** (value_bits - 1) / span)).astype(np.int64)
         keys |= groups << value_bits
         keys <<= place_bits
         keys |= np.arange(len(values))
-        keys.sort()
+        # A radix sort of the top bits leaves little for a merge sort. NumPy's default sort is
+        # five times slower than the two on some processors with AVX-512.
+        keys = keys[(keys >> 46).astype(np.uint16).argsort(kind="stable")]
+        keys.sort(kind="stable")
         order: Ints = keys & ((1 << place_bits) - 1)
         ranked = values[order]
         # Unless rounding has merged two values, they fall only where a group ends.
@@ -61,4 +64,7 @@ def grouped_order(groups: Ints, count: int, values: Floats) -> Ints:
 
 def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
     """A generator of its own for each purpose, so that one's draws never shift another's."""
-    return np.random.default_rng([seed, crc32(purpose.encode()), *numbers])
+    words = [seed, crc32(purpose.encode()), *numbers]
+    # The same stream either way, but NumPy reads an array faster.
+    entropy = np.array(words, np.uint32) if seed < 2**32 else words
+    return np.random.Generator(np.random.PCG64(entropy))

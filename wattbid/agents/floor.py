@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wattbid._arrays import Floats, sum_by
+from wattbid._arrays import Floats, Ints, sum_by
 from wattbid.agents.delivery import Delivery
 from wattbid.agents.exchange import ExchangeCentre, joined
 from wattbid.mechanisms.feasibility import checked
+from wattbid.mechanisms.hub import Hub
 from wattbid.mechanisms.markets import Markets
 from wattbid.mechanisms.orders import OrderBook
 from wattbid.mechanisms.outcome import Outcome
@@ -53,7 +54,8 @@ class Floor:
         kept, charges, lost = np.transpose(
             [(x.outcome.auctioneer, x.outcome.line_charges, x._lost_kwh()) for x in exchanges]
         )
-        self._post(ledger, report, outcome, lost, charges)
+        self._post_trades(ledger, report, outcome)
+        self._post_tolls(ledger, lost, charges)
         ledger.post(Flow.AUCTIONEER, ledger.exchanges, None, kept - charges)
         self.pooled = any(exchange._pooled for exchange in exchanges)
         self.requests = [each for x in exchanges if x._desk for each in x._desk.requests]
@@ -64,13 +66,13 @@ class Floor:
         first = step % len(self._exchanges)
         return self._exchanges[first:] + self._exchanges[:first]
 
-    def _post(
-        self, ledger: Ledger, report: OrderBook, outcome: Outcome, lost: Floats, charges: Floats
-    ) -> None:
+    def _post_trades(self, ledger: Ledger, report: OrderBook, outcome: Outcome) -> None:
         everyone = slice(len(report.ids))
         sold, earned = outcome.kwh * report.sells, outcome.money * report.sells
         ledger.post(Flow.SALE, everyone, sold, earned)
         ledger.post(Flow.PURCHASE, everyone, outcome.kwh - sold, earned - outcome.money)
+
+    def _post_tolls(self, ledger: Ledger, lost: Floats, charges: Floats) -> None:
         ledger.post(Flow.LINE_LOSS, ledger.exchanges, lost)
         ledger.post(Flow.LINE_CHARGE, ledger.exchanges, None, charges)
 
@@ -89,8 +91,9 @@ class JointFloor(Floor):
 
     def close(self, report: OrderBook, step: int, ledger: Ledger) -> Outcome:
         mechanism, markets, delivery = self._model.settings.mechanism, self._markets, self._delivery
-        book = report._with_tables(delivery.loss, delivery.line_cost)
-        hub = delivery.hub_for(mechanism, book)
+        tolled = delivery.loss or delivery.line_cost
+        book = report._with_tables(delivery.loss, delivery.line_cost) if tolled else report
+        hub = delivery.hub_for(mechanism, book) if tolled else None
         stated = hub.restate(book) if hub else book
 
         def stream(market: int) -> np.random.Generator:
@@ -100,19 +103,25 @@ class JointFloor(Floor):
             mechanism, stated, lambda: mechanism._clear_jointly(stated, markets, stream)
         )
         self.pooled = hub is not None or isinstance(outcome, PoolOutcome)
+        if tolled:
+            market, *tolls = self._tolls(book, outcome, hub)
+            charges, lost = (sum_by(market, each, markets.count) for each in tolls)
+            self._post_tolls(ledger, lost, charges)
         if hub:
-            market, charges, lost = markets.label, *hub.tolls(book, outcome)
             outcome = hub.deliver(book, outcome)
-        else:
-            matches = outcome.matches
-            market, pairs = markets.label[matches.seller], (matches.seller, matches.buyer)
-            charges, lost = (
-                matches.sent_kwh * book.between(x, *pairs) for x in ("line_cost", "loss")
-            )
-        lost, charges = sum_by(market, lost, markets.count), sum_by(market, charges, markets.count)
-        self._post(ledger, book, outcome, lost, charges)
+        self._post_trades(ledger, book, outcome)
         if self._lines:
             self._lines.carry(slice(None), np.where(book.sells, outcome.kwh, -outcome.kwh))
         for exchange in self._exchanges:
             exchange._follow(report, step)
         return outcome
+
+    def _tolls(
+        self, book: OrderBook, outcome: Outcome, hub: Hub | None
+    ) -> tuple[Ints, Floats, Floats]:
+        """The market, the charge and the kWh lost, of each way to the hub or else each trade."""
+        if hub:
+            return self._markets.label, *hub.tolls(book, outcome)
+        sent, pairs = outcome.matches.sent_kwh, (outcome.matches.seller, outcome.matches.buyer)
+        charges, lost = (sent * book.between(table, *pairs) for table in ("line_cost", "loss"))
+        return self._markets.label[pairs[0]], charges, lost

@@ -69,7 +69,7 @@ class Population:
         rows = (kwh >= NEGLIGIBLE_KWH).nonzero()[0]
         owner = self._owner[rows]
         is_sell = np.concatenate([selling, town.is_generator[self._generators]])[owner]
-        return OrderBook(town.ids, owner, is_sell, kwh[rows], price[rows])
+        return OrderBook._of_sound_columns(town.ids, owner, is_sell, kwh[rows], price[rows])
 
     def settle(self, truth: OrderBook, outcome: Outcome, ledger: Ledger) -> None:
         """Deliver the trades. Batteries take up what is left, and the grid the rest."""

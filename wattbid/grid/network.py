@@ -83,7 +83,7 @@ class BusTable:
     bus: Ints
 
     def __call__(self, sellers: Ints, buyers: Ints) -> Floats:
-        return self.values[self.bus[sellers], self.bus[buyers]]
+        return self.values.take(self.bus[sellers] * len(self.values) + self.bus[buyers])
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
-from wattbid._arrays import Floats, Ints
+from wattbid._arrays import Bools, Floats, Ints
 
 _ROUNDING = 1e-14
 _FEWEST_FOR_A_WARM_START = 200
@@ -33,8 +33,6 @@ class Assignment:
         real = self._costs[sellers, buyers] < grid_cost[buyers]
         self.sellers, self.buyers = sellers[real], buyers[real]
         self.cost: Floats = self._costs[self.sellers, self.buyers]
-        self._unserved = np.ones(len(grid_cost), dtype=bool)
-        self._unserved[self.buyers] = False
 
     @property
     def total_cost(self) -> float:
@@ -48,16 +46,16 @@ class Assignment:
         rising label, which settles long chains in a few sweeps.
         """
         replacement = self._fallback.copy()
-        scanned = np.full(len(replacement), np.inf)
+        scanned, size = np.full(len(replacement), np.inf), abs(self.cost)
         # A sweep for each match is always enough; the bound stops rounding from circling a tie.
         for _ in range(len(replacement)):
             rise = replacement - self.cost
-            changed = np.flatnonzero(scanned - replacement > _ROUNDING * (rise + abs(self.cost)))
+            changed = (scanned - replacement > _ROUNDING * (rise + size)).nonzero()[0]
             if not len(changed):
                 break
-            for match in changed[np.argsort(rise[changed])].tolist():
-                scanned[match] = replacement[match]
-                np.minimum(replacement, self._switch[match] + replacement[match], out=replacement)
+            for match in changed[rise[changed].argsort()].tolist():
+                scanned[match] = label = replacement[match]
+                np.minimum(replacement, self._switch[match] + label, out=replacement)
         return np.maximum(replacement - self.cost, 0.0)
 
     def rise_without_bid(self) -> Floats:
@@ -84,6 +82,10 @@ class Assignment:
         return cycles[:count]
 
     @cached_property
+    def _unserved(self) -> Bools:
+        return ~np.bincount(self.buyers, minlength=len(self._grid_cost)).astype(bool)
+
+    @cached_property
     def _switch(self) -> Floats:
         """[k, j]: how the bid of match k's seller changes if it serves match j's buyer."""
         return self._costs[self.sellers].take(self.buyers, axis=1) - self.cost[:, None]
@@ -91,8 +93,7 @@ class Assignment:
     @cached_property
     def _fallback(self) -> Floats:
         """For each match, its buyer's cheapest offer from an idle seller or the grid."""
-        idle = np.ones(len(self._costs), dtype=bool)
-        idle[self.sellers] = False
+        idle = np.bincount(self.sellers, minlength=len(self._costs)) == 0
         best: Floats = np.minimum(self._costs[idle].min(axis=0, initial=np.inf), self._grid_cost)
         return best[self.buyers]
 

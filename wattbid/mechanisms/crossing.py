@@ -37,7 +37,7 @@ def cross(is_sell: Bools, kwh: Floats, price: Floats) -> Crossing[float] | None:
     it add up to the whole demand, and one sort of both sides together finds it.
     """
     order = price.argsort()
-    if (dust := kwh < NEGLIGIBLE_KWH).any():
+    if np.count_nonzero(dust := kwh < NEGLIGIBLE_KWH):
         kwh, order = np.where(dust, 0.0, kwh), order[~dust[order]]
     sells, size = is_sell[order], kwh[order]
     if not 0 < np.count_nonzero(sells) < len(sells):

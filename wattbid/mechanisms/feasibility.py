@@ -55,7 +55,7 @@ def _check_trades(book: OrderBook | BidMatrix, outcome: Outcome) -> None:
         _check_assignment(book, outcome.matches)
         return
     ordered = sum_by(book.owner, book.kwh, len(book.ids))
-    if (too_much := outcome.kwh > ordered * (1 + _ROUNDING) + NEGLIGIBLE_KWH).any():
+    if np.count_nonzero(too_much := outcome.kwh > ordered * (1 + _ROUNDING) + NEGLIGIBLE_KWH):
         who = too_much.argmax()
         raise InputError(
             f"{book.ids[who]} trades {outcome.kwh[who]:g} kWh, "
@@ -69,7 +69,7 @@ def _check_money(outcome: Outcome) -> None:
         raise InputError(f"money needs an entry for each of {len(outcome.ids)} participants.")
     gap = money.sum() + outcome.auctioneer
     # Written so that NaN and infinity fail.
-    if not abs(gap) - _ROUNDING * (1 + abs(money).max(initial=0)) <= 0:
+    if not (abs(gap) <= _ROUNDING or abs(gap) - _ROUNDING * (1 + abs(money).max(initial=0)) <= 0):
         raise InputError(f"money and auctioneer must add up to 0, not {gap:g}.")
 
 

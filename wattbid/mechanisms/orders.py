@@ -104,6 +104,17 @@ class OrderBook:
         }
         return book.replace(**tables)
 
+    @classmethod
+    def _of_sound_columns(
+        cls, ids: tuple[str, ...], owner: Ints, is_sell: Bools, kwh: Floats, price: Floats
+    ) -> Self:
+        """Without checks or copies, for new arrays that the caller hands over."""
+        for column in owner, is_sell, kwh, price:
+            column.setflags(write=False)
+        book = object.__new__(cls)
+        vars(book).update(ids=ids, owner=owner, is_sell=is_sell, kwh=kwh, price=price)
+        return book
+
     def __iter__(self) -> Iterator[Order]:
         columns = self.owner, self.is_sell, self.kwh, self.price
         for owner, is_sell, kwh, price in zip(*(c.tolist() for c in columns), strict=True):

@@ -68,7 +68,7 @@ class Outcome:
         self._matches = matches
         # Adding zero turns -0.0, which a reader would take for a debt, into 0.0.
         self.money: Floats = np.add(money, 0.0, dtype=float)
-        self.money.flags.writeable = False
+        self.money.setflags(write=False)
         self.auctioneer = float(auctioneer)
         self.line_charges = float(line_charges)
         self.details = dict(details or {})

@@ -44,9 +44,12 @@ class PoolOutcome(Outcome):
     def matches(self) -> Matches:
         """The cheapest seller with the keenest buyer, and so on down both lists."""
         book, markets = self._book, self._markets
-        best = np.full(len(self.ids), np.inf)
-        merit = np.where(book.is_sell, book.price, -book.price)
-        np.minimum.at(best, book.owner, np.where(book.kwh >= NEGLIGIBLE_KWH, merit, np.inf))
+        best, merit = (
+            np.full(len(self.ids), np.inf),
+            np.where(book.is_sell, book.price, -book.price),
+        )
+        merit[book.kwh < NEGLIGIBLE_KWH] = np.inf
+        np.minimum.at(best, book.owner, merit)
         trading = markets.by_id[self.kwh[markets.by_id] != 0]
         order = grouped_order(markets.label[trading], markets.count, best[trading])
         ranked = trading[order]
@@ -62,7 +65,9 @@ def _pair_off(sellers: Ints, buyers: Ints, kwh: Floats, market: Ints) -> Matches
     """Each market sells what it buys, so the lists pass from one to the next at the same point."""
     if not len(sellers) or not len(buyers):
         return _NO_MATCHES
-    ends = np.concatenate([[0.0], kwh[sellers].cumsum(), kwh[buyers].cumsum()])
+    ends = np.zeros(1 + len(sellers) + len(buyers))
+    np.add.accumulate(kwh[sellers], out=ends[1 : 1 + len(sellers)])
+    np.add.accumulate(kwh[buyers], out=ends[1 + len(sellers) :])
     order = ends.argsort(kind="stable")  # merges the two runs
     cuts = ends[order]
     size = cuts[1:] - cuts[:-1]
@@ -73,5 +78,6 @@ def _pair_off(sellers: Ints, buyers: Ints, kwh: Floats, market: Ints) -> Matches
         sellers.take(sellers_done, mode="clip"),
         buyers.take(real - sellers_done, mode="clip"),
     )
-    same = market[seller] == market[buyer]
-    return Matches(seller[same], buyer[same], size[real][same])
+    if np.count_nonzero(apart := market[seller] != market[buyer]):
+        seller, buyer, real = seller[~apart], buyer[~apart], real[~apart]
+    return Matches(seller, buyer, size[real])

@@ -59,10 +59,11 @@ class History:
         self.wait_seconds = 0.0
 
     def add(self, record: StepRecord) -> None:
+        sells = record.truth.sells
         self.utility += record.utility
-        self.seller_utility += float(record.utility @ record.truth.sells)
-        self.times_offered += record.truth.sells
-        self.times_sold += record.truth.sells & (record.outcome.kwh > 0)
+        self.seller_utility += float(record.utility.dot(sells))
+        self.times_offered += sells.astype(int)
+        self.times_sold += (sells & (record.outcome.kwh > 0.0)).astype(int)
         self.trades_by_step.append(len(record.outcome.matches))
         waits = [request.wait_seconds for request in record.requests if request.fate != "refused"]
         self.requests += len(record.requests)
@@ -72,4 +73,6 @@ class History:
     def add_lines(self, loading: Floats, overloaded: Bools, made_worse: Bools) -> None:
         np.maximum(self.peak_loading, loading, out=self.peak_loading)
         self.overloads += overloaded, made_worse
-        self.overloads_by_step.append((int(overloaded.sum()), int(made_worse.sum())))
+        self.overloads_by_step.append(
+            (int(np.count_nonzero(overloaded)), int(np.count_nonzero(made_worse)))
+        )

@@ -173,11 +173,13 @@ class Ledger:
         self, entries: Floats, part: int, handed_in: Floats, accounts: slice, step: int
     ) -> None:
         inward = self._inward[part, : len(entries)]
-        # A matrix product would wake BLAS's threads, which costs more than it saves.
-        gap = np.einsum("i,ij->j", inward, entries[:, accounts])
+        own = entries[:, accounts]
+        # A large matrix product would wake BLAS's threads, which costs more than it saves.
+        gap = inward.dot(own) if own.size < 5000 else np.einsum("i,ij->j", inward, own)
         gap += sum_by(self.exchange_of, handed_in, len(self.names))[accounts]
-        off = abs(gap).max()
+        worst = abs(gap).argmax()  # a NaN counts as the largest
+        off = abs(gap[worst])
         if not (off <= _TOLERANCE or off <= _TOLERANCE * (1 + abs(entries[inward != 0]).max())):
-            worst, unit = abs(gap).argmax(), "kWh" if part == _KWH else "in money"
+            unit = "kWh" if part == _KWH else "in money"
             name = self.names[accounts][worst]
             raise BalanceError(f"{name} is off by {gap[worst]:g} {unit} in step {step}.")
