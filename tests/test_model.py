@@ -26,10 +26,11 @@ LIARS = {"name": "untrue-ratio", "share": 0.4, "ratio": 0.6, "side": "both"}
 @pytest.mark.parametrize(
     ("scenario", "settings"),
     [
-        ("rural3", {"days": 7}),
+        ("rural3", {"days": 1}),
+        pytest.param("rural3", {"days": 7}, marks=pytest.mark.slow),
         ("synthetic", {"prosumers": 60, "markets": 2, "strategy": LIARS, "battery_start": 0.3}),
     ],
-    ids=["a week of rural3", "a day of liars"],
+    ids=["a day of rural3", "a week of rural3", "a day of liars"],
 )
 def test_energy_and_money_balance_in_every_step(scenario, settings, mechanism):
     results = run(scenario, mechanism=mechanism, **settings)

@@ -91,6 +91,7 @@ def test_intervals_are_students(whole):
     assert (whole / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_with_none_lost_or_doubled(command, whole, tmp_path):
     arguments = [*command, f"--out={tmp_path}", "--workers=1", "--json"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as first:
@@ -108,6 +109,7 @@ def test_a_killed_sweep_resumes_with_none_lost_or_doubled(command, whole, tmp_pa
     assert_same_tables(tmp_path, whole)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same(command, whole, tmp_path):
     from distributed import Client
 
