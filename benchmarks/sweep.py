@@ -3,11 +3,11 @@
 import tempfile
 from functools import partial
 
-from timing import machine, median_seconds, print_header, print_row
+from timing import finish, median_seconds, print_header, print_row
 
 import wattbid
 
-PLAN = {"seeds": 32, "grid": {"mechanism": ["vcg", "uniform"]}, "settings": {"days": 2}}
+PLAN = {"seeds": 32, "grid": {"mechanism": ["vcg", "uniform"]}, "settings": {"days": 7}}
 TARGET = 1.7
 
 
@@ -17,7 +17,7 @@ def sweep(workers: int) -> None:
 
 
 if __name__ == "__main__":
-    print(machine())
     one, two = median_seconds(partial(sweep, 1), partial(sweep, 2), repeats=3)
-    print_header("64 runs of two days", "One worker", "Two workers", "Ratio", "Target")
+    print_header("64 runs of a week", "One worker", "Two workers", "Ratio", "Target")
     print_row("`rural3`", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", TARGET)
+    finish(one >= TARGET * two)

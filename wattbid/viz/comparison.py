@@ -1,44 +1,12 @@
 """The figure of `wattbid compare`."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wattbid.viz import palette
-
-
-class _Panel(NamedTuple):
-    title: str
-    form: str
-    bars: dict[str, tuple[str, str]]  # column: label and colour
-
-
-def _single(title: str, form: str, column: str, colour: str) -> _Panel:
-    return _Panel(title, form, {column: ("", colour)})
-
-
-def _by_side(title: str, form: str, buyers: str, sellers: str) -> _Panel:
-    bars = {buyers: ("Buyers", palette.BUYER), sellers: ("Sellers", palette.SELLER)}
-    return _Panel(title, form, bars)
-
-
-PANELS = (
-    _single("Local trade (kWh)", ",.0f", "local_kwh", palette.LOCAL),
-    _single("Gains (% of the best possible)", ".1%", "efficiency", palette.LOCAL),
-    _by_side("Mean price (ct/kWh)", ".1f", "local_price", "seller_price"),
-    _by_side("Savings (ct)", ",.0f", "buyer_savings", "seller_savings"),
-    _single("Auctioneer's balance (ct)", ",.0f", "balance", palette.INK),
-    _single("Losses (kWh)", ",.1f", "losses_kwh", palette.IDLE),
-    _Panel(
-        "Overloads (lines × steps)",
-        ",.0f",
-        {"overloads": ("All", palette.IDLE), "added_overloads": ("Worse by trade", palette.GRID)},
-    ),
-    _single("Jain's index (1 is even)", ".2f", "jain_index", palette.LIAR),
-)
+from wattbid.viz.comparison_panels import PANELS, Panel
 
 
 def comparison_figure(table: pd.DataFrame) -> Figure:
@@ -53,7 +21,7 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, panel: _Panel, table: pd.DataFrame) -> None:
+def _draw(axes: Axes, panel: Panel, table: pd.DataFrame) -> None:
     rows, paired = np.arange(len(table)), len(panel.bars) > 1
     height = 0.44 if paired else 0.62
     for row in rows[::2]:

@@ -56,6 +56,9 @@ def serve(
     Run(scenario, None, lambda *_: None)
     opening_scenario = scenario
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
+        if ip_address(listener.getsockname()[0]).is_loopback:
+            # With no network to spare, compressing only delays the first picture.
+            os.environ["SOLARA_SERVER_HTTP_GZIP"] = "false"
         application = _application(classroom(rooms, _network_url(listener)))
         config = uvicorn.Config(
             application,

@@ -1,7 +1,7 @@
 """Compare: the town as it is set, under several mechanisms."""
 
 from wattbid.experiments.compare import compare
-from wattbid.viz.comparison import PANELS
+from wattbid.viz.comparison_panels import PANELS
 from wattbid.viz.controls import spot_mechanisms
 from wattbid.viz.pages.parts import View, button, inputs, panel, series
 from wattbid.viz.session import Session
