@@ -13,7 +13,7 @@ import wattbid
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 }
 
 
@@ -42,6 +42,22 @@ def test_shell_examples(page, cli):
     ):
         code, out, err = cli(*shlex.split(command, comments=True))
         assert (code, bool(out)) == (0, True), (command, err)
+
+
+def test_the_notebook_runs(examples, capsys, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    cells, names = json.loads((examples / "tour.ipynb").read_bytes())["cells"], {}
+    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names)
+    assert "more" in capsys.readouterr().out
+    assert max(names["curves"]["vcg"]) == names["curves"]["vcg"][1]
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {wattbid.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_readme_links_every_page():
+    assert [p for p in PAGES if p != "README.md" and f"]({p})" not in PAGES["README.md"]] == []
 
 
 @pytest.mark.parametrize("book", blocks("json", EVERYTHING), ids=lambda _: "book")

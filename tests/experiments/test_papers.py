@@ -10,7 +10,9 @@ import wattbid
 from wattbid.experiments.papers import park2017, park2018
 from wattbid.experiments.papers.exhibit import Lab
 
-MANUAL = (Path(__file__).parents[2] / "docs/papers.md").read_text(encoding="utf-8")
+MANUAL = (
+    (Path(__file__).parents[2] / "docs/papers.md").read_text(encoding="utf-8").replace("\\$", "$")
+)
 # Figures, and then tables.
 NUMBERS = {
     "park2018": ("2 3 4 5", "1"),
