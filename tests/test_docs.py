@@ -44,6 +44,7 @@ def test_shell_examples(page, cli):
         assert (code, bool(out)) == (0, True), (command, err)
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(examples, capsys, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     cells, names = json.loads((examples / "tour.ipynb").read_bytes())["cells"], {}

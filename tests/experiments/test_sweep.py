@@ -138,6 +138,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same(command, whole, tmp_p
     assert_same_tables(tmp_path / "out", whole)
 
 
+@pytest.mark.slow
 def test_failed_runs_are_recorded_and_stop_nothing(write, tmp_path):
     wattbid.load_plugin(write("fragile.py", FRAGILE))
     grid = {"mechanism.fault": ["=raises", "dies", "none"]}

@@ -3,6 +3,7 @@
 import csv
 import io
 
+import pytest
 from playwright.sync_api import expect
 
 NICKNAMES = "Ada", "<img src=x>", "=1+1"
@@ -17,6 +18,7 @@ def bid(page, price):
     press(page, "Send sealed bid")
 
 
+@pytest.mark.slow
 def test_a_full_round_across_a_reload_and_a_restart(visit, server):
     teacher = visit("/class/teach")
     teacher.get_by_label("Seats").fill("6")

@@ -5,6 +5,7 @@ import re
 from xml.etree import ElementTree
 
 import pandas as pd
+import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect
 from pytest import approx
@@ -56,6 +57,7 @@ def test_stepping_changes_the_matches_on_the_map(visit, day):
     assert drawn[0] != drawn[1]
 
 
+@pytest.mark.slow
 def test_play_pause_and_reset(visit):
     page = visit()
     page.get_by_label("Mechanism").select_option("vcg-per-bid")
@@ -71,6 +73,7 @@ def test_play_pause_and_reset(visit):
     expect(page.get_by_label("Mechanism")).to_have_value("vcg-per-bid")
 
 
+@pytest.mark.slow
 def test_clicking_an_agent_shows_its_numbers_and_it_can_be_made_to_lie(visit):
     model = MarketModel()
     model.run_for(OPENING_STEP)
@@ -91,6 +94,7 @@ def test_clicking_an_agent_shows_its_numbers_and_it_can_be_made_to_lie(visit):
     assert pixels(page, LIAR_PINK) != []
 
 
+@pytest.mark.slow
 def test_a_bad_value_gets_a_message_beside_its_control_and_the_run_is_kept(visit):
     page = visit()
     page.get_by_label("Who lies").select_option("agents")
@@ -108,6 +112,7 @@ def test_a_bad_value_gets_a_message_beside_its_control_and_the_run_is_kept(visit
     expect(page.locator(".wb-error")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_visitors_have_separate_runs(visit):
     first, second = visit(), visit()
     first.get_by_label("Town", exact=True).select_option("synthetic")
@@ -118,6 +123,7 @@ def test_visitors_have_separate_runs(visit):
     expect_step(first, OPENING_STEP)
 
 
+@pytest.mark.slow
 def test_derating_puts_overloaded_lines_on_the_map(visit):
     page = visit()
     assert pixels(page, OVERLOAD_RED) == []
@@ -135,6 +141,7 @@ def save(page, title, form):
     return download.value.path().read_bytes()
 
 
+@pytest.mark.slow
 def test_the_slider_zoom_hover_and_clustering(visit, day):
     page = visit()
     page.get_by_label("Time", exact=True).fill("30")
@@ -152,6 +159,7 @@ def test_the_slider_zoom_hover_and_clustering(visit, day):
     expect(page.locator(".wb-map h2")).to_contain_text(f"Iteration {last} of {last}")
 
 
+@pytest.mark.slow
 def test_a_clicked_trade_is_explained(visit):
     page = visit()
     for x, y in pixels(page, TRADE_GREEN)[::40]:
@@ -165,6 +173,7 @@ def test_a_clicked_trade_is_explained(visit):
     expect(page.locator(".wb-panel")).to_contain_text(f"without {seller}")
 
 
+@pytest.mark.slow
 def test_trying_to_cheat(visit):
     page = visit()
     press(page, "Try to cheat")
@@ -179,6 +188,7 @@ def test_trying_to_cheat(visit):
     expect(page.locator(".wb-wide tr").nth(2)).to_contain_text("REFUTED")
 
 
+@pytest.mark.slow
 def test_a_comparison_can_be_cancelled_and_run(visit):
     page = visit()
     press(page, "Compare")
@@ -197,6 +207,7 @@ def test_a_comparison_can_be_cancelled_and_run(visit):
     )
 
 
+@pytest.mark.slow
 def test_a_lesson_leads_to_the_microgrids(visit):
     page = visit()
     press(page, "Lessons")
@@ -211,6 +222,7 @@ def test_a_lesson_leads_to_the_microgrids(visit):
     expect(page.get_by_role("link", name="Open a room")).to_have_attribute("href", "/class/teach")
 
 
+@pytest.mark.slow
 def test_figures_and_settings_download(visit, tmp_path):
     page = visit()
     page.get_by_label("Mechanism").select_option("uniform")
@@ -228,6 +240,7 @@ def test_figures_and_settings_download(visit, tmp_path):
     assert shown["ct/kWh"].tolist() == approx(again.tolist(), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_uploaded_files_are_shown_as_read_before_they_run(visit, tmp_path):
     folder = init(tmp_path).parent
     (folder / "load.csv").write_text((folder / "load.csv").read_text().replace(" (kWh)", ""))
