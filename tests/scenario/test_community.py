@@ -158,3 +158,15 @@ def test_a_total_below_the_homes_is_no_home(tmp_path):
 def test_a_seller_may_be_named_total(write):
     book = write("b.csv", "id,side,kwh,price\nB,buy,1,2\nTotal,sell,1,1\n")
     assert wattbid.clear(book).ids == ("B", "Total")
+
+
+@pytest.mark.parametrize(
+    ("file", "usual", "larger"), [("load.csv", "(kWh)", "(MWh)"), ("prices.csv", "/MWh", "/kWh")]
+)
+def test_a_value_that_its_unit_takes_past_the_limit_is_refused(tmp_path, file, usual, larger):
+    scenario = wattbid.init(tmp_path)
+    lines = (tmp_path / file).read_text().replace(usual, larger).splitlines()
+    lines[2] = lines[2].rpartition(",")[0] + ",900000000000000"
+    (tmp_path / file).write_text("\n".join(lines))
+    with pytest.raises(wattbid.InputError, match=r"1e\+15"):
+        wattbid.run(scenario, days=1, mechanism="grid-only", branches=None)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattbid._arrays import Floats, random_stream
+from wattbid._arrays import LARGEST_NUMBER, Floats, random_stream
 from wattbid.errors import InputError, InputWarning
 from wattbid.scenario.community.branches import read_wiring
 from wattbid.scenario.community.people import People
@@ -68,6 +68,7 @@ class Assembly:
         self._profiles, self._series = self._tabulated(
             [s for s in sources if s.role not in PRICES], settings
         )
+        self._check_magnitudes()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -112,6 +113,19 @@ class Assembly:
             follows = np.isnan(people.numbers[f"{role}_price"][homes])
             moving.append(None if series is None else (follows, series))
         return Town(connections, tariffs[0], tariffs[1], generators, wiring, tuple(moving))
+
+    def _check_magnitudes(self) -> None:
+        """Units and sizes multiply the cells, and a town's own orders are not checked again."""
+        peak = self._profiles.factors.max(axis=0)
+        kwh = sum((series.scales @ peak for series in self._series), np.zeros(self.people.homes))
+        largest = {f"the energy of {self.people.ids[kwh.argmax()]!r}": kwh.max()}
+        largest |= {f"the {role} price": abs(price).max() for role, price in self._prices.items()}
+        for what, value in largest.items():
+            if not value <= LARGEST_NUMBER:
+                raise InputError(
+                    f"{what} reaches {value:g}, past the limit of {LARGEST_NUMBER:g}. "
+                    "Check its values and their unit."
+                )
 
     def _steps(self, sources: list[Source], settings: Community) -> Any:
         """The edges of the run's steps."""
