@@ -83,8 +83,9 @@ def load_the_dashboard(scripts: Path) -> None:
     faults: list[str] = []
 
     def is_local(address: str) -> bool:
-        faults.extend([address] * (urlsplit(address).hostname != "127.0.0.1"))
-        return address not in faults
+        if not (local := urlsplit(address).hostname == "127.0.0.1"):
+            faults.append(address)
+        return local
 
     command = scripts / "wattbid", "dashboard", "--port=0", "--no-browser", "--json", "--rooms=."
     with (
@@ -95,6 +96,7 @@ def load_the_dashboard(scripts: Path) -> None:
             url = json.loads(server.stdout.readline())["url"]
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             page.route("**", lambda r: r.continue_() if is_local(r.request.url) else r.abort())
+            page.on("websocket", lambda socket: is_local(socket.url))
             page.on("console", lambda line: line.type == "error" and faults.append(line.text))
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.goto(url)

@@ -4,9 +4,10 @@ import subprocess
 import sys
 from functools import partial
 
-from timing import machine, median_seconds, print_header, print_row
+from timing import machine, print_header, print_row
 
 import wattbid
+from wattbid.experiments.stopwatch import median_seconds
 
 TARGET_SECONDS = 10
 

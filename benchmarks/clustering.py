@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 from sklearn.cluster import KMeans
-from timing import finish, median_seconds, milliseconds, print_header, print_row
+from timing import finish, milliseconds, print_header, print_row
 
+from wattbid.experiments.stopwatch import median_seconds
 from wattbid.grid.clustering import Clustering, ClusterSettings, form_markets
 
 POINTS, TARGET = 100_000, 3

@@ -4,10 +4,11 @@ import warnings
 from functools import partial
 from unittest.mock import patch
 
-from timing import machine, median_seconds, milliseconds, print_header, print_row
+from timing import machine, milliseconds, print_header, print_row
 
 import wattbid
 from wattbid.experiments.papers import ontario
+from wattbid.experiments.stopwatch import median_seconds
 from wattbid.mechanisms.day_ahead.programme import Programme
 
 EXACT_SECONDS = 60

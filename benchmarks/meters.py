@@ -14,12 +14,12 @@ from timing import machine, print_header, print_row
 TIMES = pd.date_range("2025-01-01", "2026-01-01", freq="15min", tz="Europe/Berlin")[:-1]
 # In a process of its own, for its peak memory. The time includes building the town.
 LOAD = """
-import re, sys, time, wattbid
+import sys, time, timing, wattbid
 started = time.perf_counter()
 model = wattbid.MarketModel(sys.argv[1], detail=False)
 seconds, homes = time.perf_counter() - started, model._town.prosumers
-peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
-print(seconds, int(peak) / 1e6, homes.load.scales.sum(axis=0) @ homes.profiles.factors.sum(axis=0))
+kwh = homes.load.scales.sum(axis=0) @ homes.profiles.factors.sum(axis=0)
+print(seconds, timing.peak_gigabytes(), kwh)
 """
 
 
@@ -52,7 +52,9 @@ def load(layout: str, meters: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         written = write_files(Path(folder), layout, meters)
         command = [sys.executable, "-c", LOAD, f"{folder}/scenario.toml"]
-        seconds, gigabytes, read = map(float, subprocess.check_output(command).split())
+        seconds, gigabytes, read = map(
+            float, subprocess.check_output(command, cwd=Path(__file__).parent).split()
+        )
     assert abs(read / written - 1) < 1e-9
     return seconds, gigabytes
 

@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
-from timing import finish, median_seconds, milliseconds, print_header, print_row
+from timing import finish, milliseconds, print_header, print_row
 
 from wattbid import OrderBook, clear
+from wattbid.experiments.stopwatch import median_seconds
 
 
 def random_book(orders: int) -> OrderBook:

@@ -9,7 +9,9 @@ from time import perf_counter
 
 from dashboard import serving
 from playwright.sync_api import Browser, sync_playwright
-from timing import finish, median_seconds, print_header, print_row
+from timing import finish, print_header, print_row
+
+from wattbid.experiments.stopwatch import median_seconds
 
 PAINTED = """() => {
     const map = document.querySelector(".wb-map canvas");

@@ -3,9 +3,10 @@
 import tempfile
 from functools import partial
 
-from timing import finish, median_seconds, print_header, print_row
+from timing import finish, print_header, print_row
 
 import wattbid
+from wattbid.experiments.stopwatch import median_seconds
 
 PLAN = {"seeds": 32, "grid": {"mechanism": ["vcg", "uniform"]}, "settings": {"days": 7}}
 TARGET = 1.7

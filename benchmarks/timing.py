@@ -1,24 +1,10 @@
-"""Timing that is fair on a busy machine, and a table of the results."""
+"""What the benchmarks share: their tables, verdicts and peak memory."""
 
 import platform
 import sys
-from collections.abc import Callable
 from os import cpu_count
 from pathlib import Path
-from statistics import median
-from time import perf_counter
 from typing import NoReturn
-
-
-def median_seconds(*tasks: Callable[[], object], repeats: int = 7) -> list[float]:
-    """The tasks take turns, so that a slow moment of the machine hits all of them."""
-    seconds: list[list[float]] = [[] for _ in tasks]
-    for _ in range(repeats):
-        for task, times in zip(tasks, seconds, strict=True):
-            started = perf_counter()
-            task()
-            times.append(perf_counter() - started)
-    return [median(times) for times in seconds]
 
 
 def machine() -> str:

@@ -8,9 +8,10 @@ from pathlib import Path
 from time import perf_counter
 
 import mesa
-from timing import finish, median_seconds, milliseconds, peak_gigabytes, print_header, print_row
+from timing import finish, milliseconds, peak_gigabytes, print_header, print_row
 
 import wattbid
+from wattbid.experiments.stopwatch import median_seconds
 
 REGION = "semiurban-region"
 

@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from timing import finish, median_seconds, milliseconds, print_header, print_row
+from timing import finish, milliseconds, print_header, print_row
 
 from wattbid import BidMatrix, clear
 from wattbid.experiments.papers import park2018
+from wattbid.experiments.stopwatch import median_seconds
 
 
 def papers_bids(sellers: int, buyers: int, most_loss: float = 1.0) -> BidMatrix:

@@ -44,10 +44,8 @@ class PoolOutcome(Outcome):
     def matches(self) -> Matches:
         """The cheapest seller with the keenest buyer, and so on down both lists."""
         book, markets = self._book, self._markets
-        best, merit = (
-            np.full(len(self.ids), np.inf),
-            np.where(book.is_sell, book.price, -book.price),
-        )
+        best = np.full(len(self.ids), np.inf)
+        merit = np.where(book.is_sell, book.price, -book.price)
         merit[book.kwh < NEGLIGIBLE_KWH] = np.inf
         np.minimum.at(best, book.owner, merit)
         trading = markets.by_id[self.kwh[markets.by_id] != 0]

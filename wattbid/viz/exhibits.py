@@ -95,7 +95,7 @@ def _scale(axes: Axes, panel: Panel) -> None:
         axes.set_yscale("log")
     elif axes.get_ylim()[1] >= 1000:
         axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.grid(axis="y", color="#E3E7EB")
+    axes.grid(axis="y", color=palette.RULING)
     axes.set_axisbelow(True)
 
 

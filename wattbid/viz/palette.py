@@ -7,6 +7,7 @@ LIAR = "#CC79A7"
 GRID = "#D55E00"
 IDLE = "#A8B0B8"
 LINE = "#7B8794"
+RULING = "#E3E7EB"
 INK = "#1C2733"
 
 # Pale, so that markets stay behind the colours that carry meaning.

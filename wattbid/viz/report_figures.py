@@ -122,7 +122,7 @@ def _figure(height: float, quantity: str) -> tuple[Figure, Axes]:
     axes = figure.subplots()
     axes.set_ylabel(quantity)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis="y", color="#E3E7EB")
+    axes.grid(axis="y", color=palette.RULING)
     axes.set_axisbelow(True)
     return figure, axes
 

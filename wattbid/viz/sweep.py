@@ -92,7 +92,7 @@ def _draw_points(axes: Axes, points: pd.DataFrame, y: list[float], look: dict[st
 def _finish(axes: Axes, measure: str, along: str, categories: list[Any] | None) -> None:
     axes.set_title(fill(MEASURES[measure], 48), loc="left", size=10.5, weight="bold")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis="y" if categories is None else "x", color="#E3E7EB")
+    axes.grid(axis="y" if categories is None else "x", color=palette.RULING)
     axes.set_axisbelow(True)
     if categories is None:
         axes.set_xlabel(along, parse_math=False)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
-from statistics import median
-from time import perf_counter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from wattbid.experiments.stopwatch import median_seconds
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,9 @@ class Lab(NamedTuple):
     def repeats(self, full: int, quick: int) -> range:
         return range(quick if self.quick else full)
 
+    def seed(self) -> int:
+        return int(self.rng.integers(2**31))
+
 
 type Experiment = Callable[[Lab], Iterator[Exhibit]]
 
@@ -87,12 +90,7 @@ def table(index: str, rows: dict[Any, Any], *columns: str) -> pd.DataFrame:
 
 def milliseconds(task: Callable[[], object], repeats: int = 7) -> float:
     """The median."""
-    seconds = []
-    for _ in range(repeats):
-        started = perf_counter()
-        task()
-        seconds.append(perf_counter() - started)
-    return 1000 * median(seconds)
+    return 1000 * median_seconds(task, repeats=repeats)[0]
 
 
 def span(values: Any, form: str) -> str:

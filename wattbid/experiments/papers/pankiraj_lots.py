@@ -1,6 +1,6 @@
 """Pankiraj (2019), chapter 4: `pma` and `cma` against the two sealed-bid auctions."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -72,7 +72,7 @@ def _mean_results(rule: str, books: list[OrderBook]) -> dict[str, float]:
 
 
 def _comparison(
-    rule: str, lab: Lab, index: str, cases: dict[object, Callable[[], OrderBook]]
+    rule: str, lab: Lab, index: str, cases: Mapping[str, Callable[[], OrderBook]]
 ) -> pd.DataFrame:
     books = {case: [draw() for _ in lab.repeats(100, 8)] for case, draw in cases.items()}
     return table(index, {case: _mean_results(rule, drawn) for case, drawn in books.items()})
@@ -88,7 +88,7 @@ def _lots_win(rule: str, data: pd.DataFrame, claim: str, why: str = "") -> Findi
 
 def _distributions(rule: str, names: tuple[str, str], lab: Lab) -> Iterator[Exhibit]:
     draws = {kind: partial(_book, rule, lab.rng, 300, kind) for kind in _DISTRIBUTIONS}
-    data = _comparison(rule, lab, "Distribution", dict(draws.items()))
+    data = _comparison(rule, lab, "Distribution", draws)
     yield exhibit(
         names[0],
         f"`{rule}` and its rivals, with 300 bidders",
@@ -133,7 +133,7 @@ def _timing(rule: str, name: str, printed: tuple[float, ...], lab: Lab) -> Exhib
 
 def one_seller(lab: Lab) -> Iterator[Exhibit]:
     draw = partial(_book, "pma", lab.rng, 40, kwh=(500, 500), price=(10, 13.5), line_cost=(7, 10))
-    cases: dict[object, Callable[[], OrderBook]] = {
+    cases = {
         "Same bid": partial(draw, price=(12, 12)),
         "Same line cost": partial(draw, line_cost=(8, 8)),
         "Both the same": partial(draw, price=(12, 12), line_cost=(8, 8)),
@@ -164,7 +164,7 @@ def one_seller(lab: Lab) -> Iterator[Exhibit]:
 
 def one_buyer(lab: Lab) -> Iterator[Exhibit]:
     draw = partial(_book, "cma", lab.rng, 60)
-    cases: dict[object, Callable[[], OrderBook]] = {
+    cases = {
         "Same ask": partial(draw, price=(10.5, 10.5)),
         "Same line cost": partial(draw, line_cost=(1.25, 1.25)),
         "Both the same": partial(draw, price=(10.5, 10.5), line_cost=(1.25, 1.25)),

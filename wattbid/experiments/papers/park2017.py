@@ -177,7 +177,7 @@ def complexity(lab: Lab) -> Iterator[Exhibit]:
 
 def a_week(lab: Lab) -> Iterator[Exhibit]:
     town: dict[str, Any] = {"prosumers": 50, "markets": 1, "generators": 0, "battery_share": 0}
-    days, seed = len(lab.repeats(7, 2)), int(lab.rng.integers(2**31))
+    days, seed = len(lab.repeats(7, 2)), lab.seed()
     results = run("synthetic", mechanism="reward-game", days=days, seed=seed, **town)
     ledger, opened = results.ledger, results.requests["time"]
     flows = {"load": "Load", "purchase": "Bought", "renewable": "Generation", "sale": "Sold"}

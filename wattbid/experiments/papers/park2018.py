@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, permutations
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -181,9 +182,10 @@ def auction_time(lab: Lab) -> Iterator[Exhibit]:
     for size, theirs in (printed | {(100, 80): (np.nan, 2013.5)}).items():
         book, brute = papers_bids(*size, lab.rng), np.nan
         if size in printed:
-            brute = milliseconds(partial(brute_force_payments, book), repeats=1)
-            earned = clear(book, "vcg-per-bid").money[: size[0]]
-            agree.append(np.allclose(brute_force_payments(book), earned))
+            started = perf_counter()
+            paid = brute_force_payments(book)
+            brute = 1000 * (perf_counter() - started)
+            agree.append(np.allclose(paid, clear(book, "vcg-per-bid").money[: size[0]]))
         ours = milliseconds(partial(clear, book, "vcg-per-bid"))
         rows["{} × {}".format(*size)] = theirs[0], brute, theirs[1], ours
     columns = "Brute force, the paper", "Brute force", "Hungarian, the paper", "vcg-per-bid"

@@ -22,7 +22,7 @@ def _seconds_for_an_optimum(lab: Lab) -> float:
 
 
 def commitment(lab: Lab) -> Iterator[Exhibit]:
-    rows, bought, seed = {}, {}, int(lab.rng.integers(2**31))
+    rows, bought, seed = {}, {}, lab.seed()
     for count in range(5, 31, 5):
         book = ontario.commitment(count, seed)
         form, found = Formulation(book, tight=True), approximate_commitment(book).details
@@ -65,7 +65,7 @@ def commitment(lab: Lab) -> Iterator[Exhibit]:
 
 
 def greedy(lab: Lab) -> Iterator[Exhibit]:
-    rows, seed = {}, int(lab.rng.integers(2**31))
+    rows, seed = {}, lab.seed()
     for count in _BIDDERS:
         book = ontario.bundles(count, seed)
         bids, found = np.arange(len(book.value)), approximate_bundles(book).details
@@ -126,7 +126,7 @@ def prediction_errors(lab: Lab) -> Iterator[Exhibit]:
 
 
 def lottery(lab: Lab) -> Iterator[Exhibit]:
-    welfare, payments, seed = {}, {}, int(lab.rng.integers(2**31))
+    welfare, payments, seed = {}, {}, lab.seed()
     for count in _BIDDERS:
         outcome = BundleRandomized().clear(ontario.bundles(count, seed), lab.rng)
         chances = np.array([chance for chance, _ in outcome.lottery])
