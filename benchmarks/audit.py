@@ -4,7 +4,7 @@ import subprocess
 import sys
 from functools import partial
 
-from timing import machine, print_header, print_row
+from timing import finish, print_header, print_row
 
 import wattbid
 from wattbid.experiments.stopwatch import median_seconds
@@ -12,7 +12,7 @@ from wattbid.experiments.stopwatch import median_seconds
 TARGET_SECONDS = 10
 
 if __name__ == "__main__":
-    print(machine())
+    met = []
     print_header("Mechanism", "Seconds", "Target")
     for entry in wattbid.catalogue()["mechanisms"]:
         if entry["name"] in sys.argv[1:] or not sys.argv[1:]:
@@ -21,3 +21,5 @@ if __name__ == "__main__":
             [seconds] = median_seconds(audit, repeats=1)
             target = TARGET_SECONDS if "orders" in entry["books"] else ""
             print_row(f"`{entry['name']}`", f"{seconds:.1f}", target)
+            met.append(not target or seconds < target)
+    finish(*met)

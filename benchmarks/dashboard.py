@@ -15,7 +15,7 @@ from time import perf_counter
 
 import httpx2
 from playwright.sync_api import sync_playwright
-from timing import machine, milliseconds, print_header, print_row
+from timing import finish, milliseconds, print_header, print_row
 
 STUDENTS = 40
 # Until the header shows the next step and the browser has painted the frame after that.
@@ -97,13 +97,16 @@ async def one_round(url: str, mechanism: str) -> tuple[int, float]:
 
 
 if __name__ == "__main__":
-    print(machine())
+    met = []
     print_header("Homes", "Markets", "`vcg`", "`uniform`", "Target")
     for homes, markets, target in (800, 5, 0.1), (8000, 40, 0.3):
-        times = (step_seconds(homes, markets, mechanism) for mechanism in ("vcg", "uniform"))
+        times = [step_seconds(homes, markets, mechanism) for mechanism in ("vcg", "uniform")]
+        met.append(max(times) < target)
         print_row(f"{homes:,}", markets, *map(milliseconds, (*times, target)))
     print_header("40 students", "Bids kept", "Last result after", "Target")
     with serving() as address:
         for name in "vcg", "uniform", "reward-game":
             kept, wait = asyncio.run(one_round(address, name))
             print_row(f"`{name}`", kept, milliseconds(wait), "1 s")
+            met += kept == STUDENTS, wait < 1
+    finish(*met)

@@ -4,7 +4,7 @@ import warnings
 from functools import partial
 from unittest.mock import patch
 
-from timing import machine, milliseconds, print_header, print_row
+from timing import finish, milliseconds, print_header, print_row
 
 import wattbid
 from wattbid.experiments.papers import ontario
@@ -26,16 +26,17 @@ def from_scratch(book: wattbid.BundleBook) -> None:
         wattbid.clear(book, "bundle-randomized")
 
 
-def timed(book: object, mechanism: str, **settings: float) -> tuple[str, dict]:
+def timed(book: object, mechanism: str, **settings: float) -> tuple[float, dict]:
     outcomes = []
     with warnings.catch_warnings(action="ignore"):
         [seconds] = median_seconds(
             lambda: outcomes.append(wattbid.clear(book, mechanism, **settings)), repeats=1
         )
-    return f"{seconds:.2f} s", outcomes[0].details
+    return seconds, outcomes[0].details
 
 
-def bundles() -> None:
+def bundles() -> bool:
+    """The targets are for the last and largest size, here and in `commitment`."""
     print_header(
         "Bidders",
         "Randomised",
@@ -57,10 +58,18 @@ def bundles() -> None:
         welfares = lottery["expected_welfare"], wattbid.approximate_bundles(book).details["welfare"]
         shares = (f"{welfare / exact['welfare']:.0%}" for welfare in welfares)
         speed = milliseconds(warm), milliseconds(cold), f"{cold / warm:.1f}"
-        print_row(bidders, *speed, f"{lottery['scale']:.1f}", *shares, time, f"{exact['gap']:.2%}")
+        print_row(
+            bidders,
+            *speed,
+            f"{lottery['scale']:.1f}",
+            *shares,
+            f"{time:.2f} s",
+            f"{exact['gap']:.2%}",
+        )
+    return warm < 2 and cold >= 3 * warm
 
 
-def commitment() -> None:
+def commitment() -> bool:
     print_header("Microgrids", "Randomised", "ρ", "Its cost", "Algorithm 2", "Exact", "Gap")
     for microgrids in 10, 20, 30:
         book = ontario.commitment(microgrids)
@@ -69,13 +78,18 @@ def commitment() -> None:
         costs = lottery["expected_cost"], wattbid.approximate_commitment(book).details["total_cost"]
         ratios = (f"{cost / exact['total_cost']:.4f}" for cost in costs)
         print_row(
-            microgrids, time, f"{lottery['scale']:.2f}", *ratios, exact_time, f"{exact['gap']:.2%}"
+            microgrids,
+            f"{time:.2f} s",
+            f"{lottery['scale']:.2f}",
+            *ratios,
+            f"{exact_time:.2f} s",
+            f"{exact['gap']:.2%}",
         )
+    return time < 30
 
 
 if __name__ == "__main__":
-    print(machine())
-    bundles()
-    commitment()
+    met = bundles(), commitment()
     [seconds] = median_seconds(partial(wattbid.run, "hierarchy", days=2), repeats=3)
     print(f"\nTwo days of hierarchy: {seconds:.1f} s (target 30)")
+    finish(*met, seconds < 30)

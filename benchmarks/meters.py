@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
-from timing import machine, print_header, print_row
+from timing import finish, print_header, print_row
 
 TIMES = pd.date_range("2025-01-01", "2026-01-01", freq="15min", tz="Europe/Berlin")[:-1]
 # In a process of its own, for its peak memory. The time includes building the town.
@@ -60,9 +60,11 @@ def load(layout: str, meters: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    print(machine())
+    met = []
     print_header("Layout", "100 meters", "1,000 meters", "Ratio", "Peak memory, 100", "1,000")
     for name in sys.argv[1:] or ("wide", "long", "a file each"):
         (few, little), (many, much) = load(name, 100), load(name, 1000)
         times = f"{few:.1f} s", f"{many:.1f} s", f"{many / few:.1f}"
         print_row(name, *times, f"{little:.2f} GB", f"{much:.2f} GB")
+        met += many < 60, much < 4
+    finish(*met)
