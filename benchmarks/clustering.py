@@ -7,7 +7,7 @@ from sklearn.cluster import KMeans
 from timing import finish, milliseconds, print_header, print_row
 
 from wattbid.experiments.stopwatch import median_seconds
-from wattbid.grid.clustering import Clustering, ClusterSettings, form_markets
+from wattbid.grid.clustering import Clustering, ClusterSettings, centre_paths, form_markets
 
 POINTS, TARGET = 100_000, 3
 
@@ -22,7 +22,7 @@ def measure(markets: int) -> bool:
         return form_markets(ids, xy, is_generator, settings, np.random.default_rng(0))
 
     found = cluster()
-    rival = partial(KMeans, markets, init=found._path[0], n_init=1, max_iter=10_000)
+    rival = partial(KMeans, markets, init=centre_paths(found)[0], n_init=1, max_iter=10_000)
     rivals = rival(tol=0), rival()
     ours, *theirs = median_seconds(cluster, *(partial(each.fit, xy) for each in rivals))
     cells = [f"{milliseconds(ours)}, {len(found.history)}"]

@@ -9,7 +9,7 @@ from timing import finish, milliseconds, print_header, print_row
 import wattbid
 from wattbid.experiments.papers import ontario
 from wattbid.experiments.stopwatch import median_seconds
-from wattbid.mechanisms.day_ahead.programme import Programme
+from wattbid.mechanisms.day_ahead._programme import Programme
 
 EXACT_SECONDS = 60
 

@@ -5,7 +5,7 @@ import pytest
 import wattbid
 from wattbid import InputError, InputWarning
 from wattbid.mechanisms import MECHANISMS
-from wattbid.viz.session import Session
+from wattbid.viz.dashboard.session import Session
 
 TOWN = "synthetic", "--set", "prosumers=20", "--set", "markets=1"
 MINE = """import wattbid

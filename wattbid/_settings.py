@@ -69,13 +69,15 @@ class Named(Settings):
         """The first line of the docstring."""
         return (getdoc(cls) or "").partition("\n")[0]
 
-    def _given(self) -> dict[str, Any]:
-        """The settings as JSON values, less those that are unset by default and still are."""
-        fields = type(self).model_fields
-        values = self.model_dump(mode="json")
-        return {k: v for k, v in values.items() if v is not None or fields[k].default is not None}
 
-    def _label(self) -> str:
-        """The name, and the settings that differ from their defaults."""
-        changed = self.model_dump(exclude_defaults=True)
-        return " ".join([self.name, *(f"{key}={value}" for key, value in changed.items())])
+def given_settings(rule: Named) -> dict[str, Any]:
+    """The settings as JSON values, less those that are unset by default and still are."""
+    fields = type(rule).model_fields
+    values = rule.model_dump(mode="json")
+    return {k: v for k, v in values.items() if v is not None or fields[k].default is not None}
+
+
+def label_of(rule: Named) -> str:
+    """The name, and the settings that differ from their defaults."""
+    changed = rule.model_dump(exclude_defaults=True)
+    return " ".join([rule.name, *(f"{key}={value}" for key, value in changed.items())])

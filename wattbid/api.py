@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from wattbid._settings import Named
     from wattbid.grid.clustering import Clustering
     from wattbid.mechanisms.base import Book, Mechanism
-    from wattbid.mechanisms.outcome import Outcome
+    from wattbid.mechanisms.books.outcome import Outcome
     from wattbid.results.detail import Detail
     from wattbid.results.results import Results
     from wattbid.scenario.loading import ScenarioSource
@@ -58,8 +58,8 @@ def clear(
     Long solves tell `progress` the parts done and the parts in all.
     """
     from wattbid.mechanisms import MECHANISMS
-    from wattbid.mechanisms.feasibility import checked_clear
-    from wattbid.scenario.books import as_book
+    from wattbid.mechanisms.books.feasibility import checked_clear
+    from wattbid.readers.books import as_book
 
     rule, rng = MECHANISMS.create(mechanism, **settings), _seeded(seed)
     with listening(progress):
@@ -82,8 +82,8 @@ def cluster(
     Centres come back in the coordinates given. With degrees, distortion is in square metres.
     """
     from wattbid.grid.clustering import ClusterSettings, form_markets
-    from wattbid.scenario.points import POINT_LAYOUTS, points_from_table
-    from wattbid.scenario.tables import Spelling, read_table
+    from wattbid.readers.points import POINT_LAYOUTS, points_from_table
+    from wattbid.readers.tables import Spelling, read_table
 
     chosen, rng = ClusterSettings(markets=markets, balance=balance, **settings), _seeded(seed)
     spelling = Spelling(decimal=decimal, encoding=encoding)

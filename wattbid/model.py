@@ -20,15 +20,16 @@ from wattbid.agents.roster import Roster
 from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import form_markets
 from wattbid.mechanisms.base import Book
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.results.detail import Detail, Details
 from wattbid.results.history import History, StepRecord
 from wattbid.results.ledger import Ledger
 from wattbid.results.results import Results
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource, load_scenario
+from wattbid.scenario.settings import town_of
 
 
 class MarketModel(mesa.Model[Any, Any]):
@@ -58,7 +59,7 @@ class MarketModel(mesa.Model[Any, Any]):
         # Mesa keeps the name `scenario` for a class of its own.
         self.settings = chosen = load_scenario(scenario, **settings)
         super().__init__(rng=chosen.seed)
-        self._town = town = chosen._town()
+        self._town = town = town_of(chosen)
         self._steps = town.prosumers.profiles.steps_of(chosen.start, chosen.days)
         self.times = town.prosumers.profiles.local_times(self._steps)
         self.steps_done = 0

@@ -13,7 +13,7 @@ from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError, blamed, located
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
-from wattbid.scenario.files import read_bytes
+from wattbid.readers.files import read_bytes
 
 MODULE_PREFIX = "wattbid_plugin_"
 

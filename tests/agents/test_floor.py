@@ -6,7 +6,7 @@ from pytest import approx
 from wattbid import MarketModel, Outcome, run
 from wattbid.agents.floor import Floor, JointFloor
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.crossing import cross
+from wattbid.mechanisms.common.crossing import cross
 from wattbid.mechanisms.joint_crossing import cross_each
 
 JOINT = [name for name, rule in MECHANISMS.items() if rule._clears_jointly()]

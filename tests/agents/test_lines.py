@@ -6,13 +6,14 @@ import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario, run
+from wattbid.scenario.settings import town_of
 from wattbid.scenario.simbench import RURAL3
 
 CONGESTED = {"derating": 0.06}
 
 
 def test_peak_loading_over_the_year_is_simbenchs():
-    town = load_scenario()._town()
+    town = town_of(load_scenario())
     homes, network = town.prosumers, town.wiring.network
     net = (homes.renewable.scales - homes.load.scales) @ homes.profiles.factors.T
     peak = abs(network.ptdf[:, homes.bus] @ net).max(axis=1) / network.capacity_kwh
@@ -22,7 +23,7 @@ def test_peak_loading_over_the_year_is_simbenchs():
 
 def test_losses_and_charges_follow_the_cables(day):
     graph = nx.from_pandas_edgelist(RURAL3.table("branches"), "from_bus", "to_bus", ["km", "r_ohm"])
-    town = load_scenario()._town()
+    town = town_of(load_scenario())
     bus, charges = dict(zip(town.ids, town.bus, strict=True)), 0
     for trade in day.trades.itertuples():
         way = nx.shortest_path(graph, bus[trade.seller], bus[trade.buyer])

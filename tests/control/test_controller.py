@@ -5,11 +5,17 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from wattbid.control.modes import Modes
-from wattbid.control.planning import belief_grid, plan
-from wattbid.control.policies import Myopic, Planned, Policy, reward_of_day, reward_with_foresight
-from wattbid.control.shifting import flatten, peak_to_average
-from wattbid.control.terms import Terms
+from wattbid.agents.control.modes import Modes
+from wattbid.agents.control.planning import belief_grid, plan
+from wattbid.agents.control.policies import (
+    Myopic,
+    Planned,
+    Policy,
+    reward_of_day,
+    reward_with_foresight,
+)
+from wattbid.agents.control.shifting import flatten, peak_to_average
+from wattbid.agents.control.terms import Terms
 
 WEATHER = Modes(
     start=np.array([0.5, 0.5]),

@@ -9,7 +9,7 @@ from pytest import approx
 from wattbid import Matches, OrderBook, Outcome, PluginError, audit
 from wattbid.experiments.audit.orders import Orders
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.optimum import best_gains, best_matching_gains
+from wattbid.mechanisms.common.optimum import best_gains, best_matching_gains
 
 
 def planted(sound, change):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from wattbid import InputError, cluster
-from wattbid.grid.clustering import ClusterSettings, generator_limit
+from wattbid.grid.clustering import ClusterSettings, centre_paths, generator_limit
 from wattbid.grid.descent import assign_generators
 
 
@@ -128,7 +128,7 @@ def test_impossible_requests_are_named(table, markets, balance, message):
 def test_skipping_settled_points_changes_no_iteration(seed):
     table = town(seed, prosumers=3000, generators=12)
     xy, result = table[["x", "y"]].to_numpy(), cluster(table, 6, restarts=1, seed=seed)
-    centres = result._path[0]
+    centres = centre_paths(result)[0]
     assert len(result.history) > 5
     for distortion in result.history:
         labels = squared_distances(xy, centres).argmin(axis=1)

@@ -6,9 +6,9 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from wattbid import CommitmentBook, InputError, Unit, approximate_commitment, audit, clear
-from wattbid.mechanisms.day_ahead.formulations import Formulation
-from wattbid.mechanisms.day_ahead.single_units import SingleUnits
-from wattbid.mechanisms.feasibility import check_outcome
+from wattbid.mechanisms.books.feasibility import check_outcome
+from wattbid.mechanisms.day_ahead._formulations import Formulation
+from wattbid.mechanisms.day_ahead._single_units import SingleUnits
 
 
 def random_book(seed, units=2, slots=4, whole=True):

@@ -9,7 +9,7 @@ from pytest import approx
 
 from wattbid import InputError, OrderBook, clear
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
-from wattbid.mechanisms.feasibility import check_outcome
+from wattbid.mechanisms.books.feasibility import check_outcome
 
 SEEDS = range(40)
 

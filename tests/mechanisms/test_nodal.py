@@ -3,7 +3,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from wattbid import clear
-from wattbid.scenario.books import as_book
+from wattbid.readers.books import as_book
 
 
 def book_of(rows, lines, buses=None):

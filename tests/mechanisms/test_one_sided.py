@@ -61,7 +61,7 @@ def test_several_hosts_take_the_same_turns_with_or_without_tables(name):
 
 
 def test_one_tiny_demand_does_not_cause_millions_of_rounds(monkeypatch):
-    from wattbid.mechanisms.one_sided import Turn
+    from wattbid.mechanisms.one_sided._auction import Turn
 
     awards, award = [], Turn.award
     monkeypatch.setattr(Turn, "award", lambda *given: awards.append(award(*given)))

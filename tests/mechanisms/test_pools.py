@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from wattbid import OrderBook, clear
+from wattbid.mechanisms.common.optimum import best_gains
 from wattbid.mechanisms.hub import Hub
-from wattbid.mechanisms.optimum import best_gains
 
 HAND = [
     *[("S1", "sell", 4, 2), ("S2", "sell", 1, 4), ("S3", "sell", 3, 6), ("S4", "sell", 5, 12)],

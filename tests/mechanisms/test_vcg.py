@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.optimize import linear_sum_assignment
 
 from wattbid import BidMatrix, InputError, OrderBook, clear
-from wattbid.mechanisms import assignment
+from wattbid.mechanisms.one_to_one import _assignment as assignment
 
 PAPER = np.array([[6, 4, 1], [10, 6, 3], [7, 6, 4], [9, 10, 3]], dtype=float)
 

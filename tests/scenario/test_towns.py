@@ -4,10 +4,11 @@ import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario, run
+from wattbid.scenario.settings import town_of
 
 
 def test_rural3_has_simbenchs_totals_for_2016():
-    homes = load_scenario()._town().prosumers
+    homes = town_of(load_scenario()).prosumers
     year = range(len(homes.profiles.times))
     assert (len(homes.ids), len(year)) == (118, 35_136)
     assert sum(homes.load.kwh(step).sum() for step in year) == approx(468_444.5, abs=0.05)
@@ -16,7 +17,7 @@ def test_rural3_has_simbenchs_totals_for_2016():
 
 
 def test_the_region_has_simbenchs_totals_for_2016():
-    homes = load_scenario("semiurban-region")._town().prosumers
+    homes = town_of(load_scenario("semiurban-region")).prosumers
     year = homes.profiles.factors.sum(axis=0)
     assert (len(homes.ids), np.count_nonzero(homes.battery_kwh)) == (8445, 1025)
     assert (homes.load.scales @ year).sum() == approx(49_846_730, abs=0.5)
@@ -24,7 +25,7 @@ def test_the_region_has_simbenchs_totals_for_2016():
 
 
 def test_rural3_has_sellers_and_buyers_at_once_in_42_6_percent_of_steps():
-    homes = load_scenario()._town().prosumers
+    homes = town_of(load_scenario()).prosumers
     net = (homes.renewable.scales - homes.load.scales) @ homes.profiles.factors.T
     assert ((net > 0).any(axis=0) & (net < 0).any(axis=0)).mean() == approx(0.426, abs=5e-4)
 
@@ -48,7 +49,7 @@ def test_days_are_local(start, steps):
 
 
 def test_tariffs_differ_by_home():
-    town = load_scenario()._town()
+    town = town_of(load_scenario())
     for prices, low, high in (town.retail_price, 26, 38), (town.feed_in_price, 6, 12):
         assert len(set(prices)) == 118
         assert low <= prices.min() < prices.max() <= high

@@ -8,14 +8,14 @@ from pytest import approx
 
 from wattbid import init, load_scenario
 from wattbid.mechanisms import town_mechanisms
-from wattbid.viz import jobs
-from wattbid.viz.actions import act
-from wattbid.viz.layout import cards
-from wattbid.viz.pages import lessons, market_charts, own_data, town_map, why
-from wattbid.viz.pages.header import header
-from wattbid.viz.pages.inspector import inspector
-from wattbid.viz.run import Run
-from wattbid.viz.session import PAGES, Session
+from wattbid.viz.dashboard import jobs
+from wattbid.viz.dashboard.actions import act
+from wattbid.viz.dashboard.layout import cards
+from wattbid.viz.dashboard.pages import lessons, market_charts, own_data, town_map, why
+from wattbid.viz.dashboard.pages.header import header
+from wattbid.viz.dashboard.pages.inspector import inspector
+from wattbid.viz.dashboard.run import Run
+from wattbid.viz.dashboard.session import PAGES, Session
 
 
 @pytest.fixture

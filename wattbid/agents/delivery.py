@@ -10,9 +10,9 @@ from wattbid._arrays import Floats, Ints
 from wattbid.grid.geography import DistanceLoss
 from wattbid.grid.network import BusTable
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.pairs import PairTable
 from wattbid.mechanisms.hub import Hub
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.pairs import PairTable
 from wattbid.scenario.town import Town
 
 

@@ -13,11 +13,11 @@ from wattbid.agents.lines import Lines
 from wattbid.agents.requests import RequestDesk
 from wattbid.errors import InputError
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.feasibility import checked_clear
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Matches, Outcome
-from wattbid.mechanisms.pool import PoolOutcome
-from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.mechanisms.books.feasibility import checked_clear
+from wattbid.mechanisms.books.orders import OrderBook, left_after
+from wattbid.mechanisms.books.outcome import Matches, Outcome
+from wattbid.mechanisms.books.pool_outcome import PoolOutcome
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 
 if TYPE_CHECKING:
     from wattbid.model import MarketModel
@@ -90,7 +90,7 @@ class ExchangeCentre(mesa.Agent["MarketModel"]):
         game, open_orders = self.model.settings._requests(), self.book
         if game:
             self._auction = self._hold_auction(step, lines)
-            open_orders = open_orders._less(self._auction.kwh)
+            open_orders = left_after(open_orders, self._auction.kwh)
         elif isinstance(self.mechanism, RewardGame):
             game = self.mechanism
         if game:

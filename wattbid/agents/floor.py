@@ -8,12 +8,12 @@ import numpy as np
 from wattbid._arrays import Floats, Ints, sum_by
 from wattbid.agents.delivery import Delivery
 from wattbid.agents.exchange import ExchangeCentre, joined
-from wattbid.mechanisms.feasibility import checked
+from wattbid.mechanisms.books.feasibility import checked
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.pool_outcome import PoolOutcome
 from wattbid.mechanisms.hub import Hub
 from wattbid.mechanisms.markets import Markets
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.pool import PoolOutcome
 from wattbid.results.flows import Flow
 from wattbid.results.history import Request
 from wattbid.results.ledger import Ledger

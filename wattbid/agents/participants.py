@@ -7,7 +7,7 @@ import mesa
 
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
-from wattbid.mechanisms.orders import Order, OrderBook
+from wattbid.mechanisms.books.orders import Order, OrderBook
 
 if TYPE_CHECKING:
     from wattbid.model import MarketModel

@@ -6,8 +6,8 @@ import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
 from wattbid.agents.batteries import Batteries
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.results.flows import Flow
 from wattbid.results.ledger import Ledger
 from wattbid.scenario.town import ReadAhead, Town

@@ -10,11 +10,11 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from wattbid._arrays import Ints
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.reward_game import RewardGame
-from wattbid.mechanisms.reward_market import FEWEST_PROVIDERS, RewardMarket
-from wattbid.mechanisms.ties import drawn_order
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.common.ties import drawn_order
+from wattbid.mechanisms.on_request._reward_market import FEWEST_PROVIDERS, RewardMarket
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.results.history import Request
 
 type Schedule = Callable[[Callable[[], None], float], object]

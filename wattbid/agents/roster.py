@@ -10,7 +10,7 @@ from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, random_stream, 
 from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.agents.strategies.truthful import Truthful
 from wattbid.errors import InputError, PluginError, blamed, unknown_name
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 if TYPE_CHECKING:
     from wattbid.results.history import StepRecord

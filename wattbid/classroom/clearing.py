@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.feasibility import checked_clear
-from wattbid.mechanisms.optimum import best_gains
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.feasibility import checked_clear
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.common.optimum import best_gains
 
 
 class Order(NamedTuple):

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from wattbid.classroom.clearing import Order, Result, clear_round
 from wattbid.errors import InputError, unknown_name
 from wattbid.mechanisms import town_mechanisms
-from wattbid.scenario.numbers import parse_number
+from wattbid.readers.numbers import parse_number
 
 MOST_SEATS = 100
 MOST_ROUNDS = 50

@@ -11,9 +11,9 @@ from time import monotonic
 
 from pydantic import ValidationError
 
+from wattbid._writing import write_all
 from wattbid.classroom.room import MOST_SEATS, Room, hashed
 from wattbid.errors import InputError
-from wattbid.results.saving import write_all
 
 MOST_STORED_ROOMS = 1000
 _LETTERS = "BCDFGHJKMNPQRSTVWXZ2345678"  # none to confuse, and no words

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from wattbid._writing import csv_bytes
 from wattbid.classroom.room import Place, Room, Round
 from wattbid.mechanisms import MECHANISMS
-from wattbid.results.saving import csv_bytes
 
 _COLUMNS = (
     *("round", "mechanism", "seat", "nickname", "bot", "side", "true_value", "bid"),

@@ -93,7 +93,7 @@ def run(
 ) -> None:
     """Simulate a town and sum up what happened. With --out, save the bills and a report."""
     if out:
-        from wattbid.results.saving import check_free
+        from wattbid._writing import check_free
         from wattbid.results.stored import FILES
 
         check_free(out, FILES, overwrite)

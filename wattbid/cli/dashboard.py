@@ -29,7 +29,7 @@ def dashboard(
 
     Classrooms are kept in `rooms`, by default in the user's data folder.
     """
-    from wattbid.viz.server import serve
+    from wattbid.viz.dashboard.server import serve
 
     folder = Path(rooms) if rooms else user_data_path("wattbid") / "rooms"
     serve(load_scenario(scenario, **settings), host, port, browser, folder, on_ready)

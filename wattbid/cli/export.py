@@ -9,7 +9,8 @@ from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wattbid.results.saving import csv_bytes, write_all
+from wattbid._settings import label_of
+from wattbid._writing import csv_bytes, write_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 
 def write_comparison(folder: Path, table: "pd.DataFrame") -> None:
-    from wattbid.viz.comparison import comparison_figure
+    from wattbid.viz.figures.comparison import comparison_figure
 
     pictures = _pictures("comparison", comparison_figure(table))
     write_all(folder, {"comparison.csv": csv_bytes(table.reset_index())} | pictures)
@@ -36,13 +37,13 @@ def write_comparison(folder: Path, table: "pd.DataFrame") -> None:
 
 def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:
     from wattbid.experiments.audit.scorecard import scorecard
-    from wattbid.viz.scorecard import scorecard_figure
+    from wattbid.viz.figures.scorecard import scorecard_figure
 
     contents = _pictures("scorecard", scorecard_figure(audits))
     contents["scorecard.csv"] = csv_bytes(scorecard(audits).reset_index())
     contents["audit.jsonl"] = "".join(json.dumps(a.to_dict()) + "\n" for a in audits).encode()
     for audit in audits:
-        stem = "books/" + re.sub(r"[^\w=-]+", "_", audit.mechanism._label())
+        stem = "books/" + re.sub(r"[^\w=-]+", "_", label_of(audit.mechanism))
         for key, verdict in audit.verdicts.items():
             if found := verdict.counterexample:
                 true, reported = found.true_book.to_dict(), found.reported_book.to_dict()
@@ -55,7 +56,7 @@ def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:
 
 
 def write_sweep(folder: Path, results: "SweepResults") -> None:
-    from wattbid.viz.sweep import sweep_figure
+    from wattbid.viz.figures.sweep import sweep_figure
 
     write_all(folder, _pictures("sweep", sweep_figure(results)))
 
@@ -63,7 +64,7 @@ def write_sweep(folder: Path, results: "SweepResults") -> None:
 def write_exhibits(folder: Path, exhibits: Sequence["Exhibit"]) -> None:
     import pandas as pd
 
-    from wattbid.viz.exhibits import exhibit_figure
+    from wattbid.viz.figures.exhibits import exhibit_figure
 
     contents, findings = dict[str, bytes](), dict[str, list[dict[str, str]]]()
     for each in exhibits:

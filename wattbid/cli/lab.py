@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import wattbid
+from wattbid._writing import check_free
 from wattbid.cli import display, lab_display
 from wattbid.cli.options import (
     Changes,
@@ -24,7 +25,6 @@ from wattbid.cli.options import (
     settings_from,
 )
 from wattbid.errors import InputError, RefusedBookError
-from wattbid.results.saving import check_free
 
 
 def compare(

@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wattbid._settings import label_of
 from wattbid.cli.display import count, figure, print_table
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def show_audit(audit: "Audit") -> None:
     from wattbid.experiments.audit.scorecard import word
 
     rule, rows = audit.mechanism, []
-    print(rule._label() + (f" ({rule.claims.source})" if rule.claims.source else ""))
+    print(label_of(rule) + (f" ({rule.claims.source})" if rule.claims.source else ""))
     for key, verdict in audit.verdicts.items():
         if verdict.trials:
             scope = f" ({verdict.scope})" if verdict.scope and not verdict.refuted else ""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from wattbid._settings import check_keys
+from wattbid._settings import check_keys, label_of
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
 from wattbid.mechanisms.base import Mechanism
 
@@ -24,4 +24,4 @@ def choose_mechanisms(
         MECHANISMS.create(rule, **{k: v for k, v in own.items() if k in type(rule).model_fields})
         for rule in rules
     )
-    return list({rule._label(): rule for rule in changed}.values())
+    return list({label_of(rule): rule for rule in changed}.values())

@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from wattbid._settings import label_of
 from wattbid.errors import located
 from wattbid.experiments.choosing import Choice, choose_mechanisms
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.optimum import best_gains
-from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.mechanisms.common.optimum import best_gains
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.model import MarketModel
 from wattbid.results.summary import summarise
 from wattbid.scenario.loading import ScenarioSource, load_scenario
@@ -61,7 +62,7 @@ def compare(
             for _ in steps_of(twin):
                 pass
             row |= {f"periodic_{key}": value for key, value in _figures(twin).items()}
-        rows[rule._label()] = row
+        rows[label_of(rule)] = row
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=_COLUMNS).astype(float)
     table = table.astype({"overloads": int, "added_overloads": int}).rename_axis("mechanism")
     table.attrs["title"] = (

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattbid.agents.control.policies import PolicyName, reward_of_day, reward_with_foresight
 from wattbid.agents.microgrids.day import Day
-from wattbid.control.policies import PolicyName, reward_of_day, reward_with_foresight
 from wattbid.errors import InputError
 from wattbid.experiments.intervals import half_width
 from wattbid.model import MarketModel

@@ -163,3 +163,8 @@ def _spread_start(points: Floats, count: int, rng: np.random.Generator) -> Float
 def _random_start(points: Floats, count: int, rng: np.random.Generator) -> Floats:
     """The paper's start: anywhere in the town."""
     return rng.uniform(points.min(axis=0), points.max(axis=0), (count, 2))
+
+
+def centre_paths(clustering: Clustering) -> Floats:
+    """[iteration, market, x or y]: where the centres stood, from their start on."""
+    return clustering._path

@@ -1,26 +1,34 @@
-"""Books, outcomes and the rules that turn one into the other. No Mesa, no files, no plots."""
+"""Books, outcomes and the rules that turn one into the other. No Mesa, no files, no plots.
+
+Each family of rules has a folder. In it, a rule's file bears its name, and the files of its
+helpers begin with an underscore.
+"""
 
 from wattbid._registry import Registry
-from wattbid.mechanisms.ama import Ama
-from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.continuous import Continuous
+from wattbid.mechanisms.base import Mechanism, clears_towns
+from wattbid.mechanisms.baselines.grid_only import GridOnly
 from wattbid.mechanisms.day_ahead.bundle_randomized import BundleRandomized
 from wattbid.mechanisms.day_ahead.bundle_vcg import BundleVcg
 from wattbid.mechanisms.day_ahead.commitment_randomized import CommitmentRandomized
 from wattbid.mechanisms.day_ahead.commitment_vcg import CommitmentVcg
-from wattbid.mechanisms.export_rights import Discriminatory, MultiUniform, Vickrey
-from wattbid.mechanisms.grid_only import GridOnly
-from wattbid.mechanisms.lots import Cma, Pma
-from wattbid.mechanisms.mid_market import MidMarket
-from wattbid.mechanisms.nodal import Nodal
-from wattbid.mechanisms.pay_as_bid import PayAsBid
-from wattbid.mechanisms.reward_game import RewardGame
-from wattbid.mechanisms.sealed_bid import FirstPrice, SecondPrice
-from wattbid.mechanisms.trade_reduction import TradeReduction
-from wattbid.mechanisms.uniform import Uniform
-from wattbid.mechanisms.vcg import Vcg
-from wattbid.mechanisms.vcg_double import VcgDouble
-from wattbid.mechanisms.vcg_per_bid import VcgPerBid
+from wattbid.mechanisms.matching.ama import Ama
+from wattbid.mechanisms.matching.continuous import Continuous
+from wattbid.mechanisms.on_request.reward_game import RewardGame
+from wattbid.mechanisms.one_sided.cma import Cma
+from wattbid.mechanisms.one_sided.first_price import FirstPrice
+from wattbid.mechanisms.one_sided.pma import Pma
+from wattbid.mechanisms.one_sided.second_price import SecondPrice
+from wattbid.mechanisms.one_to_one.vcg import Vcg
+from wattbid.mechanisms.one_to_one.vcg_per_bid import VcgPerBid
+from wattbid.mechanisms.pools.mid_market import MidMarket
+from wattbid.mechanisms.pools.nodal import Nodal
+from wattbid.mechanisms.pools.pay_as_bid import PayAsBid
+from wattbid.mechanisms.pools.trade_reduction import TradeReduction
+from wattbid.mechanisms.pools.uniform import Uniform
+from wattbid.mechanisms.pools.vcg_double import VcgDouble
+from wattbid.mechanisms.quota.discriminatory import Discriminatory
+from wattbid.mechanisms.quota.multi_uniform import MultiUniform
+from wattbid.mechanisms.quota.vickrey import Vickrey
 
 MECHANISMS: Registry[Mechanism] = Registry(
     "mechanism",
@@ -54,4 +62,4 @@ MECHANISMS: Registry[Mechanism] = Registry(
 
 def town_mechanisms() -> list[str]:
     """The names of those that can clear a market of many sellers and buyers."""
-    return [name for name, rule in MECHANISMS.items() if rule._clears_towns()]
+    return [name for name, rule in MECHANISMS.items() if clears_towns(rule)]

@@ -8,12 +8,12 @@ import numpy as np
 
 from wattbid._settings import Named
 from wattbid.errors import InputError
-from wattbid.mechanisms.bid_matrix import BidMatrix
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.units import CommitmentBook
+from wattbid.mechanisms.books.bid_matrix import BidMatrix
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.markets import Markets, Streams
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
 
 type Book = OrderBook | BidMatrix | BundleBook | CommitmentBook
 
@@ -59,10 +59,6 @@ class Mechanism(Named):
     """Whether it takes only books with a single sell order."""
 
     @classmethod
-    def _clears_towns(cls) -> bool:
-        return OrderBook.kind in cls.books and not cls.one_seller
-
-    @classmethod
     def _clears_jointly(cls) -> bool:
         """A subclass with a `clear` of its own must not inherit its parent's shortcut."""
         return "_clear_jointly" in vars(next(each for each in cls.__mro__ if "clear" in vars(each)))
@@ -92,3 +88,7 @@ def check_book(mechanism: Mechanism, book: Book) -> None:
         raise InputError(
             f"{mechanism.name} cannot honour {what}. Leave that out, or choose another mechanism."
         )
+
+
+def clears_towns(rule: Mechanism | type[Mechanism]) -> bool:
+    return OrderBook.kind in rule.books and not rule.one_seller

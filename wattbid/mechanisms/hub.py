@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattbid._arrays import Floats, Ints, frozen
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Matches, Outcome
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Matches, Outcome
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, grouped_order, sum_by
-from wattbid.mechanisms.crossing import RESIDUE_SHARE, Crossing
+from wattbid.mechanisms.common.crossing import RESIDUE_SHARE, Crossing
 
 _BIDS, _ASKS = 0, 1
 _BELOW, _AT, _ABOVE = 0, 1, 2

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
 
 
 class Request(NamedTuple):

@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-import wattbid
 from wattbid._settings import FORMAT_VERSION
+from wattbid._version import VERSION
+from wattbid._writing import Content, check_free, write_all
 from wattbid.errors import InputError, InputWarning, located
-from wattbid.results.saving import Content, check_free, write_all
+from wattbid.readers.files import check_format_version, read_text
+from wattbid.results.report.page import report
 from wattbid.results.table_files import (
     FORMATS,
     MOST_XLSX_ROWS,
@@ -23,8 +25,8 @@ from wattbid.results.table_files import (
     table_writer,
     types_of,
 )
-from wattbid.scenario.community.settings import Community, with_paths
-from wattbid.scenario.files import check_format_version, read_text
+from wattbid.scenario.community.community import Community
+from wattbid.scenario.community.settings import matching_files, with_paths
 from wattbid.scenario.loading import load_scenario, stored_form
 from wattbid.scenario.settings import Scenario
 
@@ -56,7 +58,7 @@ def save(results: "Results", folder: Path, form: str, overwrite: bool) -> None:
     contents: dict[str, Content] = {}
     manifest: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "wattbid": wattbid.__version__,
+        "wattbid": VERSION,
         "seed": results.scenario.seed,
         "timezone": results._timezone,
         "summary": results.summary,
@@ -77,7 +79,7 @@ def save(results: "Results", folder: Path, form: str, overwrite: bool) -> None:
     stored = _with_inputs(results.scenario, contents)
     stored = {"format_version": FORMAT_VERSION, "seed": results.scenario.seed, **stored}
     contents["scenario.toml"] = tomli_w.dumps(stored).encode()
-    contents["report.html"] = wattbid.report(results).encode()
+    contents["report.html"] = report(results).encode()
     manifest["files"] = list(contents)
     contents[_MANIFEST] = json.dumps(manifest, indent=1).encode()
     write_all(
@@ -94,7 +96,7 @@ def _with_inputs(scenario: Scenario, contents: dict[str, Content]) -> dict[str, 
     def copied(pattern: str) -> str:
         if pattern not in places:
             # A folder each keeps the files' names, which can be the names of homes.
-            inside, paths = f"inputs/{len(places) + 1}", scenario._matching(pattern)
+            inside, paths = f"inputs/{len(places) + 1}", matching_files(scenario, pattern)
             base = Path(commonpath([path.parent for path in paths]))
             contents.update(
                 {f"{inside}/{path.relative_to(base).as_posix()}": path for path in paths}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattbid._arrays import Floats
-from wattbid.control.shifting import peak_to_average
+from wattbid.agents.control.shifting import peak_to_average
 from wattbid.results.flows import Flow, Transfer
 from wattbid.results.metrics import energy_columns, jain_index
 

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
+from wattbid._writing import inert
 from wattbid.errors import InputError, describe_fault
-from wattbid.results.saving import inert
 
 FORMATS = "parquet", "csv", "xlsx"
 MOST_XLSX_ROWS = 1_048_575

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from wattbid._arrays import Floats
+from wattbid.agents.control.terms import Terms
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
-from wattbid.control.terms import Terms
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.rural3 import Rural3
 from wattbid.scenario.settings import Spells
 from wattbid.scenario.town import Connections

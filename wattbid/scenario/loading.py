@@ -11,8 +11,9 @@ import tomli_w
 from wattbid._registry import Registry
 from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys
 from wattbid.errors import InputError, located
-from wattbid.scenario.community.settings import SINGLE_ROLES, Community
-from wattbid.scenario.files import check_format_version, read_text
+from wattbid.readers.files import check_format_version, read_text
+from wattbid.scenario.community.community import Community
+from wattbid.scenario.community.settings import SINGLE_ROLES
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3

@@ -20,8 +20,8 @@ from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.reward_game import RewardGame
+from wattbid.mechanisms.base import Mechanism, clears_towns
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.town import Town
 
 
@@ -119,7 +119,7 @@ class Scenario(Named, ClusterSettings):
     @field_validator("mechanism", mode="before")
     @classmethod
     def _create_mechanism(cls, choice: Any) -> Mechanism:
-        if not (mechanism := MECHANISMS.create(choice))._clears_towns():
+        if not clears_towns(mechanism := MECHANISMS.create(choice)):
             raise InputError(
                 f"{mechanism.name} cannot clear a market of many sellers and buyers. Use it on a "
                 "book, or as one of the auctions of the scenario hierarchy."
@@ -160,7 +160,20 @@ class Scenario(Named, ClusterSettings):
         """The game in which buyers ask for what each step's auction has left, if there is one."""
         return None
 
-    def _rules(self) -> list[Named]:
-        """All its mechanisms and strategies."""
-        own = [value for _, value in self if isinstance(value, Named)]
-        return own + [use.strategy for use in self.strategy]
+
+def rules_of(scenario: Scenario) -> list[Named]:
+    """All its mechanisms and strategies."""
+    own = [value for _, value in scenario if isinstance(value, Named)]
+    return own + [use.strategy for use in scenario.strategy]
+
+
+def town_of(scenario: Scenario) -> Town:
+    return scenario._town()
+
+
+def notes_on(scenario: Scenario) -> list[str]:
+    return scenario._notes()
+
+
+def fingerprint_of(scenario: Scenario) -> str | None:
+    return scenario._fingerprint()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import mesa
 
-from wattbid.control.policies import Policy
+from wattbid.agents.control.policies import Policy
 from wattbid.results.flows import Transfer
 from wattbid.results.ledger import Ledger
 

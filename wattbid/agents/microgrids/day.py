@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
+from wattbid.agents.control.policies import Policy, PolicyName, make_policy
+from wattbid.agents.control.shifting import peak_to_average
 from wattbid.agents.microgrids.day_ahead import DayAhead
 from wattbid.agents.microgrids.outlook import Outlook
-from wattbid.control.policies import Policy, PolicyName, make_policy
-from wattbid.control.shifting import peak_to_average
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.scenario.hierarchy import Hierarchy
 
 if TYPE_CHECKING:

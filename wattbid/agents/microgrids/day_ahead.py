@@ -7,15 +7,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, random_stream
+from wattbid.agents.control.terms import Terms
 from wattbid.agents.microgrids.outlook import Outlook
-from wattbid.control.terms import Terms
 from wattbid.mechanisms.base import Book, Mechanism
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.curves import GridOutcome
-from wattbid.mechanisms.day_ahead.units import CommitmentBook, Unit
-from wattbid.mechanisms.feasibility import checked_clear
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.books.commitment import CommitmentBook, Unit
+from wattbid.mechanisms.books.feasibility import checked_clear
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.slots import GridOutcome
 from wattbid.scenario.hierarchy import Hierarchy
 
 # A generator's limits, as shares of its power, and in hours.

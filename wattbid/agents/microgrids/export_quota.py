@@ -6,8 +6,8 @@ from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, random_stream
 from wattbid.agents.batteries import Batteries
 from wattbid.agents.roster import check_report
 from wattbid.errors import blamed
-from wattbid.mechanisms.feasibility import checked_clear
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.feasibility import checked_clear
+from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.town import Town
 

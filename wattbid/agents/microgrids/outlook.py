@@ -7,8 +7,8 @@ import numpy as np
 
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.agents.batteries import Batteries
-from wattbid.control.policies import FEWEST_DAYS
-from wattbid.control.shifting import Shift, flatten
+from wattbid.agents.control.policies import FEWEST_DAYS
+from wattbid.agents.control.shifting import Shift, flatten
 from wattbid.scenario.town import Connections
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid._settings import Named
 from wattbid.errors import InputError
-from wattbid.mechanisms.orders import Order, OrderBook
+from wattbid.mechanisms.books.orders import Order, OrderBook
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from wattbid.agents.strategies.base import Strategy
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook, left_after
 
 
 class ThresholdCollusion(Strategy):
@@ -42,7 +42,7 @@ class SplitCollusion(Strategy):
         if not wanted.any() or not truth.is_sell.any():
             return truth
         share = wanted * min(truth.kwh[truth.is_sell].sum() / wanted.sum(), 1)
-        kwh = truth.kwh - truth._less(share).kwh
+        kwh = truth.kwh - left_after(truth, share).kwh
         return truth.replace(
             kwh=np.where(truth.is_sell, truth.kwh, kwh),
             price=np.where(truth.is_sell, truth.price, self.top),

@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
 from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.agents.strategies.shading import Side, on_side, roles, with_margin
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 TRUE_RUNG = 2
 """Two rungs lie below the truth, so that a learner cannot find it just by sinking to the bottom."""

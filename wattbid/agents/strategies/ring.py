@@ -8,7 +8,7 @@ from pydantic import Field
 from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.shading import Side, on_side, with_margin
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 
 class Ring(Strategy):

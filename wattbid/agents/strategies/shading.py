@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from wattbid._arrays import Bools, Floats, Ints
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 Side = Annotated[Literal["sell", "buy", "both"], Field(description="When to lie")]
 

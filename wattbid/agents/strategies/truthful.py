@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from wattbid.agents.strategies.base import Strategy
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 
 class Truthful(Strategy):

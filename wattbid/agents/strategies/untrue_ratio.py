@@ -7,7 +7,7 @@ from pydantic import Field
 
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.shading import Side, on_side
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 
 class UntrueRatio(Strategy):

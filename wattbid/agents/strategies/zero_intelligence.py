@@ -9,7 +9,7 @@ from wattbid._arrays import Floats, sum_by
 from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.agents.strategies.shading import Side, on_side, roles, with_margin
 from wattbid.errors import InputError
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 _FIRST_MARGINS = 0.05, 0.35
 _OVERSHOOT = 0.05

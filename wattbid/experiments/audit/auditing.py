@@ -18,8 +18,8 @@ from wattbid.experiments.audit.search import Search
 from wattbid.experiments.audit.suspicions import Suspicions
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Book, Claims, Mechanism
-from wattbid.scenario.book_schema import book_from_dict
-from wattbid.scenario.books import as_book
+from wattbid.readers.book_schema import book_from_dict
+from wattbid.readers.books import as_book
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from wattbid.experiments.audit.kind import BookKind, Entry, Numbers, amount, moves, random_prices
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.curves import GridOutcome
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.slots import GridOutcome
 
 _YARDSTICK_SECONDS = 30
 

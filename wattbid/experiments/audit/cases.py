@@ -10,7 +10,7 @@ from wattbid.experiments.audit.kind import BookKind, Entry
 from wattbid.experiments.audit.kinds import KINDS
 from wattbid.experiments.audit.referee import Referee
 from wattbid.mechanisms.base import Book, Claims
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.outcome import Outcome
 
 _CHANGES_TOLD = 3
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from wattbid.experiments.audit.kind import BookKind, Entry, Numbers, moves, random_prices
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.day_ahead.formulations import Formulation
-from wattbid.mechanisms.day_ahead.units import CommitmentBook, Unit, schedule_of
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.commitment import CommitmentBook, Unit, schedule_of, unit_costs
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.day_ahead._formulations import Formulation
 
 _COSTS = "running_cost", "energy_cost"
 _YARDSTICK_SECONDS = 30
@@ -76,7 +76,7 @@ class Commitments(BookKind[CommitmentBook]):
         own, (on, output) = [truth.ids.index(name), -1], schedule_of(outcome)
         if on[own].any(axis=1).all():
             return -np.inf
-        cost = truth._costs(on[own].any(axis=0), output[own].sum(axis=0))[own[0]]
+        cost = unit_costs(truth, on[own].any(axis=0), output[own].sum(axis=0))[own[0]]
         return float(outcome.money[own].sum() - cost)
 
     def is_possible(self, truth: CommitmentBook, report: CommitmentBook) -> bool:

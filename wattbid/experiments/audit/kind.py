@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.outcome import Outcome
 
 
 class Entry(NamedTuple):

@@ -7,10 +7,10 @@ from wattbid.experiments.audit.commitments import Commitments
 from wattbid.experiments.audit.kind import BookKind
 from wattbid.experiments.audit.matrices import Matrices
 from wattbid.experiments.audit.orders import Orders
-from wattbid.mechanisms.bid_matrix import BidMatrix
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.units import CommitmentBook
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.bid_matrix import BidMatrix
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 KINDS: dict[str, BookKind[Any]] = {
     OrderBook.kind: Orders(),

@@ -6,9 +6,9 @@ import numpy as np
 
 from wattbid.experiments.audit.kind import BookKind, Entry, Numbers, amount, moves, random_prices
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.bid_matrix import BidMatrix
-from wattbid.mechanisms.optimum import best_assignment_gains
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.bid_matrix import BidMatrix
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.common.optimum import best_assignment_gains
 
 
 class Matrices(BookKind[BidMatrix]):

@@ -8,11 +8,11 @@ import numpy as np
 from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid.experiments.audit.kind import BookKind, Entry, Numbers, amount, moves, random_prices
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.optimum import best_gains, best_matching_gains
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.pairs import PAIR_TABLES
-from wattbid.scenario.book_schema import book_from_dict
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.pairs import PAIR_TABLES
+from wattbid.mechanisms.common.optimum import best_gains, best_matching_gains
+from wattbid.readers.book_schema import book_from_dict
 
 _TABLE_VALUES = {"loss": (0, 0.1, 0.2), "line_cost": (0, 1, 2), "line_capacity": (1, 3, 20)}
 _RING = ("north", "east"), ("east", "west"), ("west", "north")

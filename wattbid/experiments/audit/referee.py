@@ -8,8 +8,8 @@ import numpy as np
 
 from wattbid.experiments.audit.kinds import KINDS
 from wattbid.mechanisms.base import Book, Mechanism
-from wattbid.mechanisms.feasibility import checked_clear
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.feasibility import checked_clear
+from wattbid.mechanisms.books.outcome import Outcome
 
 _TOLERANCE = 1e-6
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from wattbid._settings import given_settings
 from wattbid.mechanisms.base import Book, Mechanism
 
 PROPERTIES = {
@@ -92,5 +93,9 @@ class Audit:
     def to_dict(self) -> dict[str, Any]:
         """What `wattbid audit --json` prints."""
         rule = self.mechanism
-        about = {"mechanism": rule.name, "settings": rule._given(), "source": rule.claims.source}
+        about = {
+            "mechanism": rule.name,
+            "settings": given_settings(rule),
+            "source": rule.claims.source,
+        }
         return about | {key: verdict.to_dict() for key, verdict in self.verdicts.items()}

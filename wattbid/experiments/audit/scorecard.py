@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from wattbid._settings import label_of
 from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
 
 LEGEND = (
@@ -15,7 +16,7 @@ LEGEND = (
 def scorecard(audits: Sequence[Audit]) -> pd.DataFrame:
     """A row for each audit and a column for each property, in one word each."""
     rows = [[word(verdict) for verdict in audit.verdicts.values()] for audit in audits]
-    index = pd.Index([audit.mechanism._label() for audit in audits], name="mechanism")
+    index = pd.Index([label_of(audit.mechanism) for audit in audits], name="mechanism")
     return pd.DataFrame(rows, index=index, columns=list(PROPERTIES.values()))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
+from wattbid._settings import given_settings
 from wattbid.errors import InputError, PluginError
 from wattbid.experiments.audit.cases import Case, Collusion, FalseName
 from wattbid.experiments.audit.evidence import Evidence, estimate, looks_real
@@ -91,7 +92,7 @@ class Search:
             partner=case.names[1] if isinstance(case, Collusion) else alias,
             true_book=case.truth,
             reported_book=case.report,
-            settings=self._referee.mechanism._given(),
+            settings=given_settings(self._referee.mechanism),
             seed=evidence.seed,
             gain=evidence.drawn,
             expected_gain=evidence.mean,

@@ -1,7 +1,7 @@
 """True books from a town's run."""
 
 from wattbid.errors import InputError, RefusedBookError
-from wattbid.mechanisms.base import Book, Mechanism
+from wattbid.mechanisms.base import Book, Mechanism, clears_towns
 from wattbid.model import MarketModel
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 
@@ -13,7 +13,7 @@ def books_of_town(town: ScenarioSource, mechanism: Mechanism) -> list[Book]:
 
     Line limits are left out, because a book file cannot hold a town's untraded flows.
     """
-    if not mechanism._clears_towns():
+    if not clears_towns(mechanism):
         raise RefusedBookError(f"{mechanism.name} does not clear a town's local markets.")
     model = MarketModel(load_scenario(town), detail=False)
     wanted = {len(model.times) * (2 * n + 1) // (2 * _MOST_STEPS) for n in range(_MOST_STEPS)}

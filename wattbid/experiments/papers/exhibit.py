@@ -101,3 +101,7 @@ def span(values: Any, form: str) -> str:
 def exponent(values: "pd.Series[float]") -> float:
     """The power of the index with which the values grow."""
     return float(np.polyfit(np.log(values.index.to_numpy(float)), np.log(values.to_numpy()), 1)[0])
+
+
+def panels_of(exhibit: Exhibit) -> tuple[Panel, ...]:
+    return exhibit._panels

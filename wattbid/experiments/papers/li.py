@@ -17,7 +17,7 @@ from wattbid.experiments.papers.exhibit import (
     span,
     trend,
 )
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 _HOMES, _QUOTA = 10, 20
 

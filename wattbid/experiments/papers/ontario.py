@@ -7,8 +7,8 @@ those are ours.
 
 import numpy as np
 
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.units import CommitmentBook, Unit
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.books.commitment import CommitmentBook, Unit
 
 # fmt: off
 ONTARIO = np.array([

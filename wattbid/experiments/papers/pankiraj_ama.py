@@ -18,9 +18,9 @@ from wattbid.experiments.papers.exhibit import (
     table,
     trend,
 )
-from wattbid.mechanisms.ama import Ama
-from wattbid.mechanisms.orders import OrderBook
-from wattbid.mechanisms.outcome import Outcome
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.matching.ama import Ama
 
 # Table 5.1: kWh, and cents for all of them.
 _ASKS = (10, 80), (20, 240), (30, 330), (50, 550), (10, 90), (60, 780), (60, 720)

@@ -22,7 +22,7 @@ from wattbid.experiments.papers.exhibit import (
     table,
     trend,
 )
-from wattbid.mechanisms.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook
 
 type _Range = tuple[float, float]
 

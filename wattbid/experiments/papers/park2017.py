@@ -21,7 +21,7 @@ from wattbid.experiments.papers.exhibit import (
     table,
     trend,
 )
-from wattbid.mechanisms.reward_market import equilibrium
+from wattbid.mechanisms.on_request._reward_market import equilibrium
 
 _MU = 0.1
 _RATES = np.linspace(0.7, 1, 7)

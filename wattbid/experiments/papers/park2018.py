@@ -23,7 +23,7 @@ from wattbid.experiments.papers.exhibit import (
     trend,
 )
 from wattbid.grid.clustering import Clustering, ClusterSettings, form_markets
-from wattbid.mechanisms.bid_matrix import BidMatrix
+from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.results.metrics import jain_index
 
 _GRID_PRICE = 1500

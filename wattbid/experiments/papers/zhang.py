@@ -7,12 +7,12 @@ import pandas as pd
 
 from wattbid.experiments.papers import ontario
 from wattbid.experiments.papers.exhibit import Exhibit, Lab, Panel, exhibit, span, table, trend
-from wattbid.mechanisms.day_ahead.bundle_greedy import approximate_bundles
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.day_ahead._bundle_greedy import approximate_bundles
+from wattbid.mechanisms.day_ahead._formulations import Formulation
+from wattbid.mechanisms.day_ahead._subgradient import approximate_commitment
 from wattbid.mechanisms.day_ahead.bundle_randomized import BundleRandomized
 from wattbid.mechanisms.day_ahead.bundle_vcg import packing
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.formulations import Formulation
-from wattbid.mechanisms.day_ahead.subgradient import approximate_commitment
 
 _BIDDERS = range(10, 81, 10)
 

@@ -7,14 +7,14 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-import wattbid
 from wattbid._settings import FORMAT_VERSION
+from wattbid._version import VERSION
+from wattbid._writing import naming_the_cause, write_all
 from wattbid.errors import InputError, located
 from wattbid.plugins import MODULE_PREFIX
-from wattbid.results.saving import naming_the_cause, write_all
-from wattbid.scenario.files import check_format_version
+from wattbid.readers.files import check_format_version
 from wattbid.scenario.loading import stored_form
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, fingerprint_of, rules_of
 
 type Record = dict[str, Any]
 
@@ -46,14 +46,14 @@ class Journal:
         return record if isinstance(record.get("measures"), dict) else None
 
     def write(self, key: str, record: Record) -> None:
-        header = {"format_version": FORMAT_VERSION, "wattbid": wattbid.__version__}
+        header = {"format_version": FORMAT_VERSION, "wattbid": VERSION}
         write_all(self._runs, {f"{key}.json": json.dumps(header | record).encode()})
 
 
 def describe_run(scenario: Scenario, last_days: int | None) -> Record:
     """All that decides a run. Defaults are left out, so that a later setting changes no key."""
-    code = {rule.name: mark for rule in scenario._rules() if (mark := _fingerprint(type(rule)))}
-    files = {"files": mark} if (mark := scenario._fingerprint()) else {}
+    code = {rule.name: mark for rule in rules_of(scenario) if (mark := _fingerprint(type(rule)))}
+    files = {"files": mark} if (mark := fingerprint_of(scenario)) else {}
     return {"scenario": stored_form(scenario), "last_days": last_days, "code": code, **files}
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from wattbid._settings import Named, Settings
+from wattbid._settings import Named, Settings, label_of
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.scenario.loading import SCENARIOS, load_scenario
@@ -126,7 +126,7 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
 def label(value: Any) -> Any:
     """A grid value as it stands in a table: a number as it is, anything else as text."""
     if isinstance(value, Named):
-        return value._label()
+        return label_of(value)
     if isinstance(value, Mapping):
         parts = (str(label(v)) if k == "name" else f"{k}={label(v)}" for k, v in value.items())
         return " ".join(parts)

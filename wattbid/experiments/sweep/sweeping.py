@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from loky import cpu_count
 
+from wattbid._writing import csv_bytes, write_all
 from wattbid.errors import InputError, located
 from wattbid.experiments.intervals import half_width
 from wattbid.experiments.sweep import workers as pools
 from wattbid.experiments.sweep.journal import Journal, Record, describe_run, key_of
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.experiments.sweep.plan import Plan, make_plan
-from wattbid.results.saving import csv_bytes, write_all
-from wattbid.scenario.files import check_format_version
+from wattbid.readers.files import check_format_version
 from wattbid.scenario.loading import read_toml
 
 _MOST_WORKERS = 1024

@@ -19,7 +19,7 @@ from wattbid.errors import InputError, InputWarning, describe_fault
 from wattbid.experiments.sweep.journal import Record
 from wattbid.experiments.sweep.measures import measure
 from wattbid.plugins import MODULE_PREFIX
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, rules_of
 
 type Results = Generator[tuple[str, Record]]
 
@@ -32,7 +32,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 def pack(scenario: Scenario, last_days: int | None) -> bytes:
     """A plug-in's code travels with the run, so workers need no copy of its file."""
-    for rule in scenario._rules():
+    for rule in rules_of(scenario):
         if type(rule).__module__.startswith(MODULE_PREFIX):
             cloudpickle.register_pickle_by_value(sys.modules[type(rule).__module__])
     try:

@@ -9,12 +9,12 @@ from pydantic import Field
 from wattbid._arrays import Bools, Floats, Ints, sum_by
 from wattbid.errors import InputError
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.day_ahead.bundle_greedy import greedy, guaranteed_factor
+from wattbid.mechanisms.books.bundles import BundleBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.day_ahead._bundle_greedy import greedy, guaranteed_factor
+from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
+from wattbid.mechanisms.day_ahead._programme import Programme
 from wattbid.mechanisms.day_ahead.bundle_vcg import bids_by_owner, drawn_bids, packing
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
-from wattbid.mechanisms.day_ahead.programme import Programme
-from wattbid.mechanisms.outcome import Outcome
 
 _SLACK = 1e-9
 

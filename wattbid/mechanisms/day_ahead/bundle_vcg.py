@@ -7,11 +7,11 @@ from scipy.sparse import csr_array, vstack
 
 from wattbid._arrays import Floats, Ints, sum_by
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.day_ahead.bundles import BundleBook
-from wattbid.mechanisms.day_ahead.clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
-from wattbid.mechanisms.day_ahead.programme import Programme
-from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.ties import drawn_order
+from wattbid.mechanisms.books.bundles import BundleBook, within_capacity
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.common.ties import drawn_order
+from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
+from wattbid.mechanisms.day_ahead._programme import Programme
 
 
 class BundleVcg(Mechanism):
@@ -46,7 +46,7 @@ def drawn_bids(book: BundleBook, rng: np.random.Generator) -> Ints:
     """The bids that fit alone. The solver breaks ties by position, so bidders line up by lot."""
     turn = np.argsort(drawn_order(book.ids, np.arange(len(book.ids)), rng))
     order = np.lexsort((*book.demand.T, book.value, turn[book.owner]))
-    fitting: Ints = order[book._fits(book.demand[order])]
+    fitting: Ints = order[within_capacity(book, book.demand[order])]
     return fitting
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.day_ahead.clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
+from wattbid.mechanisms.books.commitment import CommitmentBook, unit_costs
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
+from wattbid.mechanisms.day_ahead._decomposition import Decomposition, decompose
+from wattbid.mechanisms.day_ahead._formulations import Formulation
+from wattbid.mechanisms.day_ahead._subgradient import Schedule
 from wattbid.mechanisms.day_ahead.commitment_vcg import drawn_units
-from wattbid.mechanisms.day_ahead.decomposition import Decomposition, decompose
-from wattbid.mechanisms.day_ahead.formulations import Formulation
-from wattbid.mechanisms.day_ahead.subgradient import Schedule
-from wattbid.mechanisms.day_ahead.units import CommitmentBook
-from wattbid.mechanisms.outcome import Outcome
 
 
 class CommitmentRandomized(Mechanism):
@@ -41,14 +41,14 @@ class CommitmentRandomized(Mechanism):
             parts = decompose(drawn, fractional, self.rounds, deadline)
         else:
             parts = Decomposition([(1.0, Schedule(on > 0, output, plant))], 1.0, 0.0, least=True)
-        cost = drawn._costs(on, output)
+        cost = unit_costs(drawn, on, output)
         # Each unit gets the markup on its cost that the fractional auction gave it (step 3).
         markup = np.where(cost != 0, 1 + clarke.saved / np.where(cost != 0, cost, 1), 0)
         lottery = [
             (
                 p,
                 book.outcome(
-                    s.on[back], s.output[back], (markup * drawn._costs(s.on, s.output))[back]
+                    s.on[back], s.output[back], (markup * unit_costs(drawn, s.on, s.output))[back]
                 ),
             )
             for p, s in parts.lottery

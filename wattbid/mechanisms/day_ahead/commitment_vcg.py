@@ -6,11 +6,11 @@ import numpy as np
 
 from wattbid._arrays import Ints
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.day_ahead.clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
-from wattbid.mechanisms.day_ahead.formulations import Formulation
-from wattbid.mechanisms.day_ahead.units import CommitmentBook
-from wattbid.mechanisms.outcome import Outcome
-from wattbid.mechanisms.ties import drawn_order
+from wattbid.mechanisms.books.commitment import CommitmentBook, unit_costs
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.common.ties import drawn_order
+from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
+from wattbid.mechanisms.day_ahead._formulations import Formulation
 
 
 class CommitmentVcg(Mechanism):
@@ -34,7 +34,7 @@ class CommitmentVcg(Mechanism):
             form.programme, form.by_unit, form.on.ravel(), self.time_limit, form.with_plant
         )
         on, output = form.schedule(clarke.best.x)
-        earned = drawn._costs(on, output) + clarke.saved
+        earned = unit_costs(drawn, on, output) + clarke.saved
         return book.outcome(on[back], output[back], earned[back], **clarke.details(self.name))
 
 

@@ -11,29 +11,31 @@ import pandas as pd
 
 from wattbid._arrays import LARGEST_NUMBER, Floats, random_stream
 from wattbid.errors import InputError, InputWarning
+from wattbid.readers.meters.options import MOST_VALUES
+from wattbid.readers.meters.series import span_of
+from wattbid.readers.meters.units import unit_named
+from wattbid.readers.tables import Spelling
 from wattbid.scenario.community.branches import read_wiring
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.resampling import filled, resampled
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
     METER_ROLES,
-    Community,
+    CommunitySettings,
+    files_of,
 )
 from wattbid.scenario.community.sources import PRICES, Source, Sources
-from wattbid.scenario.meters.options import MOST_VALUES
-from wattbid.scenario.meters.units import unit_named
-from wattbid.scenario.tables import Spelling
 from wattbid.scenario.town import Connections, Generators, Profiles, Series, Town, midnight
 
 _BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
 _latest: dict[Any, "Assembly"] = {}  # reading takes long, and each change of a setting asks again
 
 
-def assembled(settings: Community) -> "Assembly":
+def assembled(settings: CommunitySettings) -> "Assembly":
     named = *FILE_SETTINGS, "timezone", "step_minutes", "decimal", "encoding"
     stats = [
         (path, (s := path.stat()).st_mtime_ns, s.st_size)
-        for path in settings._files()
+        for path in files_of(settings)
         if path.exists()
     ]
     key = tuple(getattr(settings, name) for name in named), settings.folder, tuple(stats)
@@ -48,8 +50,8 @@ def assembled(settings: Community) -> "Assembly":
 class Assembly:
     """All that the files say. `days` are the first and last local day that every series covers."""
 
-    def __init__(self, settings: Community) -> None:
-        self._files = list(settings._files())
+    def __init__(self, settings: CommunitySettings) -> None:
+        self._files = list(files_of(settings))
         self._spelling = Spelling(decimal=settings.decimal, encoding=settings.encoding)
         self.people = people = People.read(settings.folder / settings.participants, self._spelling)
         self.strategies: dict[str, list[str]] = {}
@@ -78,7 +80,7 @@ class Assembly:
                 whole.update(file_digest(file, "sha256").digest())
         return whole.hexdigest()[:16]
 
-    def town(self, settings: Community) -> Town:
+    def town(self, settings: CommunitySettings) -> Town:
         people, homes = self.people, slice(self.people.homes)
         plants = slice(people.homes, None)
         wiring, bus = None, np.zeros(len(people.ids), dtype=np.intp)
@@ -127,13 +129,13 @@ class Assembly:
                     "Check its values and their unit."
                 )
 
-    def _steps(self, sources: list[Source], settings: Community) -> Any:
+    def _steps(self, sources: list[Source], settings: CommunitySettings) -> Any:
         """The edges of the run's steps."""
-        late = max(sources, key=lambda s: s.series._first)
-        early = min(sources, key=lambda s: s.series._end)
+        late = max(sources, key=lambda s: span_of(s.series).first)
+        early = min(sources, key=lambda s: span_of(s.series).end)
         begins, ends = (
             pd.Timestamp(t, unit="s", tz="UTC").tz_convert(settings.timezone)
-            for t in (late.series._first, early.series._end)
+            for t in (span_of(late.series).first, span_of(early.series).end)
         )
         first = begins.date() + timedelta(begins != midnight(begins.date(), settings.timezone))
         self.days: tuple[date, date] = first, ends.date() - timedelta(1)
@@ -149,11 +151,11 @@ class Assembly:
             late.series
         ]
         if (
-            max(each._end for each in meters) - min(each._first for each in meters)
+            max(span_of(each).end for each in meters) - min(span_of(each).first for each in meters)
             > (ends - begins).total_seconds() + 86_400
         ):
             self.notes.append(f"Only {first} to {self.days[1]} is in every file: {span}.")
-        finest = min(each._step for each in meters) / 60
+        finest = min(span_of(each).step for each in meters) / 60
         minutes = settings.step_minutes or next(m for m in (15, 30, 60) if m >= min(finest, 60))
         edges = (int(midnight(day, settings.timezone).timestamp()) for day in (first, ends.date()))
         return np.arange(next(edges), next(edges) + 1, 60 * minutes)
@@ -164,12 +166,12 @@ class Assembly:
     def _price(self, source: Source) -> Floats:
         unit = unit_named(source.series.unit)
         assert unit
-        mean = self._on_steps(source) * source.series._step / (3600 * self._hours)
+        mean = self._on_steps(source) * span_of(source.series).step / (3600 * self._hours)
         price: Floats = mean * unit.factor + source.entry.add
         return price
 
     def _tabulated(
-        self, sources: list[Source], settings: Community
+        self, sources: list[Source], settings: CommunitySettings
     ) -> tuple[Profiles, list[Series]]:
         """A column for each series, or two where it has both signs: negative load is generation."""
         steps = len(self._edges) - 1

@@ -7,8 +7,8 @@ import numpy as np
 from wattbid._arrays import Floats, Ints, sum_by
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.grid.network import Network
+from wattbid.readers.tables import Spelling, read_table
 from wattbid.scenario.community.people import People
-from wattbid.scenario.tables import Spelling, read_table
 from wattbid.scenario.town import Wiring
 
 _NUMBERS = {"capacity_kw": np.inf, "km": 0.0, "x_ohm": 1.0, "loss": 0.0}  # with what a blank means

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wattbid.results.saving import check_free, write_all
+from wattbid._writing import check_free, write_all
 
 _SCENARIO = """\
 # A community for Wattbid. Run it with: wattbid run scenario.toml --out results

@@ -9,8 +9,8 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.errors import InputError, located, unknown_name
-from wattbid.scenario.points import points_from_table
-from wattbid.scenario.tables import Spelling, Table, read_table
+from wattbid.readers.points import points_from_table
+from wattbid.readers.tables import Spelling, Table, read_table
 
 _LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat")
 _TEXTS = "kind", "bus", "strategy", "load", "generation"

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from wattbid._arrays import Floats
-from wattbid.scenario.meters.series import MeterSeries
-from wattbid.scenario.meters.stamps import DAY, Seconds
+from wattbid.readers.meters.series import MeterSeries, span_of
+from wattbid.readers.meters.stamps import DAY, Seconds
 
 
 def filled(series: MeterSeries) -> Floats:
@@ -19,16 +19,18 @@ def filled(series: MeterSeries) -> Floats:
     places = np.arange(len(values))
     bridged = np.interp(places, places[~missing], values[~missing])
     gap = np.cumsum(~missing)
-    long = missing & (np.bincount(gap[missing], minlength=gap[-1] + 1)[gap] * series._step > 3600)
-    by_time = pd.Series(values).groupby(places % max(DAY // series._step, 1))
+    step = span_of(series).step
+    long = missing & (np.bincount(gap[missing], minlength=gap[-1] + 1)[gap] * step > 3600)
+    by_time = pd.Series(values).groupby(places % max(DAY // step, 1))
     like = by_time.ffill().fillna(by_time.bfill()).to_numpy()
     return np.where(long & ~np.isnan(like), like, bridged)
 
 
 def resampled(series: MeterSeries, values: Floats, edges: Seconds) -> Floats:
     """Each step's share of the values, which are spread evenly over their own intervals."""
-    first, rest = divmod(int(edges[0]) - series._first, series._step)
-    if not rest and edges[1] - edges[0] == series._step:
+    own = span_of(series)
+    first, rest = divmod(int(edges[0]) - own.first, own.step)
+    if not rest and edges[1] - edges[0] == own.step:
         return values[first : first + len(edges) - 1]
-    own_edges = series._first + series._step * np.arange(len(values) + 1)
+    own_edges = own.first + own.step * np.arange(len(values) + 1)
     return np.diff(np.interp(edges, own_edges, np.append(0, values.cumsum())))

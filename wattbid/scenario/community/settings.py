@@ -1,19 +1,14 @@
-"""The scenario that names those files."""
+"""The settings that name a community's files."""
 
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from wattbid.errors import InputError
-from wattbid.scenario.meters.options import MeterOptions, Zone
-from wattbid.scenario.settings import PriceRange, Scenario, StrategyUse
-from wattbid.scenario.town import Town
-
-if TYPE_CHECKING:
-    from wattbid.scenario.community.assembly import Assembly
+from wattbid.readers.meters.options import MeterOptions, Zone
+from wattbid.scenario.settings import PriceRange, Scenario
 
 METER_ROLES = "load", "generation", "net"
 SINGLE_ROLES = "pv", "retail", "feed_in"
@@ -44,11 +39,8 @@ _File = Annotated[
 ]
 
 
-class Community(Scenario):
-    """Your own homes and meter files. `wattbid init DIR` writes one to start from."""
-
-    name: ClassVar[str] = "community"
-    always_stored: ClassVar[tuple[str, ...]] = ("start", "days")
+class CommunitySettings(Scenario):
+    """Which files hold the homes, their series and their lines."""
 
     participants: _File = Field(description="A table of the homes and generators")
     timezone: Zone = Field(description="Of the community, and of files that name none")
@@ -71,51 +63,6 @@ class Community(Scenario):
     generators: int = Field(default=0, ge=0, le=0, description="They are rows of participants")
     folder: Path = Field(default=Path(), exclude=True, description="What the paths start from")
 
-    @model_validator(mode="after")
-    def _fill_in_from_files(self) -> Self:
-        """By default the run covers all whole days that the files share, with their strategies."""
-        if self.step_minutes and 60 % self.step_minutes:
-            raise InputError("must divide an hour, as 5, 15, 30 or 60 do.", "step_minutes")
-        vars(self)["folder"] = self.folder.absolute()
-        read, given = self._assembly(), self.model_fields_set
-        first, last = read.days
-        start: date = self.start if "start" in given else first
-        vars(self).update(
-            start=start, days=self.days if "days" in given else max((last - start).days + 1, 1)
-        )
-        if "strategy" not in given:
-            uses = ({"name": name, "agents": ids} for name, ids in read.strategies.items())
-            vars(self)["strategy"] = tuple(map(StrategyUse.parse, uses))
-        return self
-
-    def _assembly(self) -> "Assembly":
-        from wattbid.scenario.community.assembly import assembled
-
-        return assembled(self)
-
-    def _town(self) -> Town:
-        return self._assembly().town(self)
-
-    def _notes(self) -> list[str]:
-        return self._assembly().notes
-
-    def _matching(self, pattern: str) -> list[Path]:
-        """A path as it is, or all that a pattern finds."""
-        path = self.folder / pattern
-        if "*" not in pattern or path.exists():
-            return [path]
-        if not (found := sorted(Path(path.anchor).glob(str(path.relative_to(path.anchor))))):
-            raise InputError(f"no file matches {path}. Check the path.")
-        return found
-
-    def _files(self) -> Iterator[Path]:
-        entries = [*self.load, *self.generation, *self.net, self.pv, self.retail, self.feed_in]
-        for pattern in self.participants, self.branches, *(each and each.file for each in entries):
-            yield from self._matching(pattern) if pattern else ()
-
-    def _fingerprint(self) -> str:
-        return self._assembly().fingerprint
-
 
 def with_paths(stored: Mapping[str, Any], moved: Callable[[str], str]) -> dict[str, Any]:
     """A scenario file's settings, with every path in them changed."""
@@ -128,3 +75,20 @@ def with_paths(stored: Mapping[str, Any], moved: Callable[[str], str]) -> dict[s
         return moved(value) if isinstance(value, str) else value
 
     return {key: changed(value) if key in FILE_SETTINGS else value for key, value in stored.items()}
+
+
+def matching_files(settings: CommunitySettings, pattern: str) -> list[Path]:
+    """A path as it is, or all that a pattern finds."""
+    path = settings.folder / pattern
+    if "*" not in pattern or path.exists():
+        return [path]
+    if not (found := sorted(Path(path.anchor).glob(str(path.relative_to(path.anchor))))):
+        raise InputError(f"no file matches {path}. Check the path.")
+    return found
+
+
+def files_of(settings: CommunitySettings) -> Iterator[Path]:
+    entries = [entry for role in METER_ROLES for entry in getattr(settings, role)]
+    entries += [entry for role in SINGLE_ROLES if (entry := getattr(settings, role))]
+    for pattern in settings.participants, settings.branches, *(each.file for each in entries):
+        yield from matching_files(settings, pattern) if pattern else ()

@@ -9,16 +9,17 @@ import numpy as np
 
 from wattbid._progress import report_progress
 from wattbid.errors import InputError, unknown_name
+from wattbid.readers.meters.options import MOST_VALUES
+from wattbid.readers.meters.reading import MeterFile, read_meters
+from wattbid.readers.meters.series import MeterSeries, name_parts
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.settings import (
     METER_ROLES,
     SINGLE_ROLES,
-    Community,
+    CommunitySettings,
     SeriesFile,
+    matching_files,
 )
-from wattbid.scenario.meters.options import MOST_VALUES
-from wattbid.scenario.meters.reading import MeterFile, read_meters
-from wattbid.scenario.meters.series import MeterSeries
 
 PRICES = "retail", "feed_in"
 _NAMES_SHOWN = 4
@@ -37,19 +38,19 @@ class Source(NamedTuple):
 class Sources:
     """`roofs` are the homes that follow the common PV yield. `notes` tell what was assumed."""
 
-    def __init__(self, settings: Community, people: People) -> None:
+    def __init__(self, settings: CommunitySettings, people: People) -> None:
         self._people = people
         self.notes: list[str] = []
         self.all = list(self._read_all(settings))
         self._check_homes(self.all)
 
-    def _read_all(self, settings: Community) -> Iterator[Source]:
+    def _read_all(self, settings: CommunitySettings) -> Iterator[Source]:
         entries = [(role, entry) for role in METER_ROLES for entry in getattr(settings, role)]
         entries += [(role, entry) for role in SINGLE_ROLES if (entry := getattr(settings, role))]
         files = [
             (role, entry, path)
             for role, entry in entries
-            for path in settings._matching(entry.file)
+            for path in matching_files(settings, entry.file)
         ]
         owners, values = {role: self._owners(role) for role in METER_ROLES}, 0
         for done, (role, entry, path) in enumerate(files):
@@ -99,8 +100,8 @@ class Sources:
         if entry.home and entry.home not in ids:
             raise InputError(unknown_name("home", entry.home, ids), role)
         for each in series:
-            bare = (re.sub(r"\s*[(\[].*", "", part) for part in each._parts)
-            names = (each.name, *each._parts, *bare, *[path.stem] * (len(series) == 1))
+            bare = (re.sub(r"\s*[(\[].*", "", part) for part in name_parts(each))
+            names = (each.name, *name_parts(each), *bare, *[path.stem] * (len(series) == 1))
             found = (owners[name.casefold()] for name in names if name.casefold() in owners)
             if homes := [ids.index(entry.home)] if entry.home else next(found, None):
                 yield Source(role, homes, each, path, entry)

@@ -1,0 +1,1 @@
+"""Rules that others are measured against."""

@@ -1,0 +1,120 @@
+"""Clearing with every check: what no outcome may do, whatever its mechanism."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wattbid._arrays import NEGLIGIBLE_KWH, sum_by
+from wattbid.errors import InputError, PluginError, blamed
+from wattbid.mechanisms.base import Book, Mechanism, check_book
+from wattbid.mechanisms.books.bid_matrix import BidMatrix
+from wattbid.mechanisms.books.bundles import BundleBook, check_winners
+from wattbid.mechanisms.books.commitment import check_schedule
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Matches, Outcome
+from wattbid.mechanisms.books.pool_outcome import PoolOutcome
+from wattbid.mechanisms.books.slots import GridOutcome
+
+_ROUNDING = 1e-9
+
+
+def checked_clear(mechanism: Mechanism, book: Book, rng: np.random.Generator) -> Outcome:
+    """A refused book raises an InputError, and a fault of the mechanism a PluginError."""
+    return checked(mechanism, book, lambda: mechanism.clear(book, rng))
+
+
+def checked(mechanism: Mechanism, book: Book, clear: Callable[[], Outcome]) -> Outcome:
+    check_book(mechanism, book)
+    with blamed("mechanism", mechanism.name):
+        outcome = clear()
+        try:
+            check_outcome(book, outcome)
+        except InputError as error:
+            raise PluginError(f"infeasible outcome: {error}") from None
+    return outcome
+
+
+def check_outcome(book: Book, outcome: Outcome) -> None:
+    """Refuse trades that the book does not cover, and money that does not add up."""
+    if not isinstance(outcome, Outcome) or outcome.ids != book.ids:
+        raise InputError("clear() must return an Outcome with the ids of the book.")
+    _check_money(outcome)
+    if isinstance(book, OrderBook | BidMatrix):
+        _check_trades(book, outcome)
+    elif not isinstance(outcome, GridOutcome):
+        raise InputError("clear() must return what book.outcome() makes.")
+    elif isinstance(book, BundleBook):
+        check_winners(book, outcome)
+    else:
+        check_schedule(book, outcome)
+    for _, other in outcome.lottery:
+        check_outcome(book, other)
+
+
+def _check_trades(book: OrderBook | BidMatrix, outcome: Outcome) -> None:
+    # A pool's pairs are made from its totals, and only on demand.
+    if not isinstance(outcome, PoolOutcome):
+        _check_pairs(book, outcome.matches)
+    if isinstance(book, BidMatrix):
+        _check_assignment(book, outcome.matches)
+        return
+    ordered = sum_by(book.owner, book.kwh, len(book.ids))
+    if np.count_nonzero(too_much := outcome.kwh > ordered * (1 + _ROUNDING) + NEGLIGIBLE_KWH):
+        who = too_much.argmax()
+        raise InputError(
+            f"{book.ids[who]} trades {outcome.kwh[who]:g} kWh, "
+            f"but its orders are for {ordered[who]:g}."
+        )
+
+
+def _check_money(outcome: Outcome) -> None:
+    money = outcome.money
+    if money.shape != (len(outcome.ids),):
+        raise InputError(f"money needs an entry for each of {len(outcome.ids)} participants.")
+    gap = money.sum() + outcome.auctioneer
+    # Written so that NaN and infinity fail.
+    if not (abs(gap) <= _ROUNDING or abs(gap) - _ROUNDING * (1 + abs(money).max(initial=0)) <= 0):
+        raise InputError(f"money and auctioneer must add up to 0, not {gap:g}.")
+
+
+def _check_pairs(book: Book, matches: Matches) -> None:
+    if not matches.seller.shape == matches.buyer.shape == matches.kwh.shape == (len(matches),):
+        raise InputError("seller, buyer and kwh need one entry for each trade.")
+    if not len(matches):
+        return
+    ends = np.concatenate([matches.seller, matches.buyer])
+    if ends.min() < 0 or ends.max() >= len(book.ids):
+        raise InputError("a trade's seller and buyer must be positions in the book's ids.")
+    if not book.sells[matches.seller].all() or book.sells[matches.buyer].any():
+        raise InputError("a trade must go from a seller to a buyer.")
+    if not (np.minimum(matches.kwh, matches.sent_kwh) >= 0).all():
+        raise InputError("a trade must have 0 kWh or more.")
+    if isinstance(book, OrderBook):
+        _check_lines(book, matches)
+
+
+def _check_lines(book: OrderBook, matches: Matches) -> None:
+    arriving = matches.sent_kwh * (1 - book.between("loss", matches.seller, matches.buyer))
+    if (off := abs(arriving - matches.kwh) > _ROUNDING * (1 + arriving)).any():
+        trade = off.argmax()
+        raise InputError(
+            f"{book.ids[matches.seller[trade]]} sends {matches.sent_kwh[trade]:g} kWh, of which "
+            f"{arriving[trade]:g} arrive, not {matches.kwh[trade]:g}."
+        )
+    if book.line_capacity:
+        count = len(book.ids)
+        pairs, which = np.unique(matches.seller * count + matches.buyer, return_inverse=True)
+        sent, room = sum_by(which, matches.sent_kwh, 0), book.line_capacity(*divmod(pairs, count))
+        if (over := sent > room * (1 + _ROUNDING) + NEGLIGIBLE_KWH).any():
+            seller, buyer = divmod(pairs[over.argmax()], count)
+            raise InputError(
+                f"{book.ids[seller]} sends {book.ids[buyer]} more than their line_capacity."
+            )
+
+
+def _check_assignment(book: BidMatrix, matches: Matches) -> None:
+    ends = np.concatenate([matches.seller, matches.buyer])
+    if len(np.unique(ends)) < len(ends) or (matches.kwh != 1).any():
+        raise InputError("in a bid matrix, one seller serves one buyer, with 1 kWh.")
+    if np.isinf(book.bids[matches.seller, matches.buyer - len(book.sellers)]).any():
+        raise InputError("a seller serves a buyer that it made no bid for.")

@@ -1,0 +1,1 @@
+"""Rules under which a buyer opens a market when it runs short."""

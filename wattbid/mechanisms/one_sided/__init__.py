@@ -1,0 +1,1 @@
+"""Auctions that one seller or one buyer holds among many bidders."""

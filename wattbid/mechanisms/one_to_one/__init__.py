@@ -1,0 +1,1 @@
+"""Rules under which one seller serves the whole demand of one buyer."""

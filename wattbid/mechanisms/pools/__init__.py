@@ -1,0 +1,1 @@
+"""Rules under which everyone trades with the exchange, and not with a chosen partner."""

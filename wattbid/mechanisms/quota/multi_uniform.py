@@ -1,0 +1,19 @@
+"""The uniform-price auction that Li and Jayaweera compare theirs with in section 4.4."""
+
+from typing import ClassVar
+
+from wattbid._arrays import Floats
+from wattbid.mechanisms.base import Claims
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.common.crossing import Crossing
+from wattbid.mechanisms.quota._quota import QuotaAuction
+
+
+class MultiUniform(QuotaAuction):
+    """All winners of a quota pay the highest losing bid, and at least the reserve."""
+
+    name: ClassVar[str] = "multi-uniform"
+    claims: ClassVar[Claims] = Claims(source="Li and Jayaweera, section 4.4")
+
+    def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:
+        return kwh * crossing.low

@@ -1,0 +1,1 @@
+"""Users' files as tables, books and series. Nothing here knows a town."""

@@ -1,0 +1,201 @@
+"""Named columns out of a CSV or xlsx file, as people really save them."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+from unicodedata import normalize
+
+import numpy as np
+from pydantic import field_validator
+
+from wattbid._arrays import LARGEST_NUMBER, Floats
+from wattbid._settings import Settings
+from wattbid.errors import InputError, InputWarning, unknown_name
+from wattbid.readers.files import TextFile
+from wattbid.readers.numbers import evident_decimal_mark, parse_number
+from wattbid.readers.sheets import Cell, Row, Sheet, numbered_rows, open_sheets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type _Layouts = Sequence[Sequence[str]]
+
+_TOTALS = "total", "totals", "grand total", "sum", "summe", "gesamt"
+_EMPTY = "the cell is empty. Fill it or drop the row."
+_HEADER_WITHIN = 50
+_MOST_ROWS = 5_000_000
+_ALIASES = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+
+
+class Spelling(Settings):
+    """What a file does not say about itself."""
+
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @field_validator("decimal")
+    @classmethod
+    def _check_mark(cls, mark: str | None) -> str | None:
+        if mark not in (None, ".", ","):
+            raise InputError(f"must be '.' or ',', not {mark!r}.")
+        return mark
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells by column name, with their line numbers for messages."""
+
+    lines: list[int]
+    columns: dict[str, list[Cell]]
+    comma_separated: bool
+    decimal: str | None
+    alike: Sequence[str] = ()  # further columns that may tell the decimal mark
+
+    def texts(self, column: str, required: bool = True) -> list[str]:
+        texts = [_as_text(cell) for cell in self.columns.get(column, [""] * len(self.lines))]
+        if required and "" in texts:
+            raise self.error(texts.index(""), column, _EMPTY)
+        return texts
+
+    def choices(self, column: str, allowed: Sequence[str], optional: bool = False) -> list[str]:
+        """An optional blank is the first of those allowed."""
+        texts = [
+            normalize("NFKC", t).lower() or allowed[0] for t in self.texts(column, not optional)
+        ]
+        for row, text in enumerate(texts):
+            if text not in allowed:
+                raise self.error(row, column, unknown_name(column, text, allowed))
+        return texts
+
+    def numbers(self, *columns: str, optional: Sequence[str] = ()) -> list[Floats]:
+        """Several at once, because they share one decimal mark. An optional blank is NaN."""
+        numeric = [*columns, *optional, *self.alike]
+        cells = (cell for column in numeric for cell in self.columns.get(column, ()))
+        mark = self.decimal or evident_decimal_mark(c for c in cells if isinstance(c, str))
+        rows = range(len(self.lines))
+        blank = {name: [not text for text in self.texts(name, False)] for name in optional}
+        return [
+            np.array(
+                [
+                    np.nan if name in blank and blank[name][row] else self._number(row, name, mark)
+                    for row in rows
+                ]
+            )
+            for name in (*columns, *optional)
+        ]
+
+    def error(self, row: int, column: str, message: str) -> InputError:
+        return InputError(f"line {self.lines[row]}, column {column!r}: {message}")
+
+    def _number(self, row: int, column: str, mark: str | None) -> float:
+        cell = self.columns[column][row]
+        value = parse_number(cell, mark or ".") if isinstance(cell, str) else cell
+        if cell == "":
+            raise self.error(row, column, _EMPTY)
+        if value is None:
+            hint = f" with {mark!r} as the decimal mark" if mark else ""
+            raise self.error(row, column, f"{cell!r} is not a number{hint}. Correct the cell.")
+        # Where commas separate the cells, a point is a decimal point.
+        if isinstance(cell, str) and not mark and ("," in cell or not self.comma_separated):
+            other = parse_number(cell, ",")
+            if other != value:
+                message = (
+                    f"{cell!r} can mean {value:g} or {other:g}. Pass --decimal . or --decimal ,"
+                )
+                raise self.error(row, column, message)
+        if abs(value) > LARGEST_NUMBER:
+            raise self.error(row, column, f"{cell} is past the limit of {LARGEST_NUMBER:g}.")
+        return value
+
+
+def read_table(
+    source: "Path | TextFile | pd.DataFrame",
+    layouts: _Layouts,
+    spelling: Spelling,
+    optional: Sequence[str] = (),
+) -> Table:
+    """Find the header that has all the columns of one layout, and read what is below it."""
+    if isinstance(source, Path | TextFile):
+        sheets = open_sheets(
+            TextFile(source, spelling.encoding) if isinstance(source, Path) else source
+        )
+    else:
+        frame = source.reset_index() if source.index.name else source
+        cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+        sheets = [Sheet("", lambda: numbered_rows([frame.columns, *cells]))]
+    headers: list[list[str]] = [[]]
+    for sheet in sheets:
+        if sheet.estimated_rows() > _MOST_ROWS:
+            raise InputError(f"has over {_MOST_ROWS:,} rows, the limit for such a table. Split it.")
+        rows = sheet.rows()
+        for _, header in islice(rows, _HEADER_WITHIN):
+            names = [_UNIT.sub("", _as_text(cell)).lower().lstrip("# ") for cell in header]
+            names = [_ALIASES.get(name, name).replace(" ", "_") for name in names]
+            headers.append(names)
+            for layout in layouts:
+                if set(layout) <= set(names):
+                    wanted = [*layout, *(name for name in optional if name in names)]
+                    _warn_of_slips(names, [name for name in optional if name not in names], wanted)
+                    lines, columns = _body(rows, header, names, wanted)
+                    return Table(lines, columns, sheet.separator == ",", spelling.decimal, optional)
+    raise _no_header(headers, layouts)
+
+
+def _warn_of_slips(names: list[str], absent: list[str], wanted: list[str]) -> None:
+    for name in names:
+        if name not in wanted and (close := get_close_matches(name, absent, n=1, cutoff=0.75)):
+            message = f"the column {name!r} is not read. Did you mean {close[0]!r}?"
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _no_header(headers: list[list[str]], layouts: _Layouts) -> InputError:
+    needed = " or ".join(", ".join(layout) for layout in layouts)
+    header, layout = max(
+        ((header, layout) for header in headers for layout in layouts),
+        key=lambda pair: len(set(pair[0]) & set(pair[1])),
+    )
+    missing = [name for name in layout if name not in header]
+    cause = f"there is no column {missing[0]!r}" if header else "no header was found"
+    return InputError(f"{cause}. The table needs a header with the columns {needed}.")
+
+
+def _body(
+    rows: Iterator[Row], header: list[Cell], names: list[str], layout: Sequence[str]
+) -> tuple[list[int], dict[str, list[Cell]]]:
+    if repeated := [name for name in layout if names.count(name) > 1]:
+        raise InputError(f"there are two columns named {repeated[0]!r}. Remove or rename one.")
+    # Empty names at the end are padding, so a value under one is as stray as any other.
+    width = max(place for place, name in enumerate(names) if name) + 1
+    places = {name: names.index(name) for name in layout}
+    lines: list[int] = []
+    columns: dict[str, list[Cell]] = {name: [] for name in layout}
+    for line, cells in rows:
+        if cells == header or (str(cells[0]).startswith("#") and not any(cells[1:])):
+            continue
+        if any(cell != "" for cell in cells[width:]):
+            raise InputError(
+                f"line {line} has more cells than the header. "
+                "Put quotes around any value that contains the separator."
+            )
+        lines.append(line)
+        for name, place in places.items():
+            columns[name].append(cells[place] if place < len(cells) else "")
+    if lines and _is_total({name: _as_text(cells[-1]) for name, cells in columns.items()}):
+        message = f"line {lines.pop()} is taken for a total and left out. Rename it to keep it."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        columns = {name: cells[:-1] for name, cells in columns.items()}
+    return lines, columns
+
+
+def _is_total(row: dict[str, str]) -> bool:
+    return row.get("id", "").lower().rstrip(":") in _TOTALS and not row.get("side", row.get("kind"))
+
+
+def _as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")

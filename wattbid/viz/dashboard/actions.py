@@ -1,0 +1,88 @@
+"""Everything that a visitor's browser can ask for. It sends a key and a value."""
+
+from collections.abc import Callable
+from typing import Any
+
+from wattbid.errors import InputError
+from wattbid.viz.dashboard.pages import cheat, compare, lessons, microgrids, own_data
+from wattbid.viz.dashboard.session import PAGES, Session
+
+_NUMBERS = "period", "energy", "lottery", "bid", "iteration"
+_NAMES = "left", "right", "microgrid"
+
+
+def act(session: Session, key: str, value: Any = None) -> None:
+    """What is malformed is ignored: the page itself never sends that."""
+    session.poll()
+    session.notice = session.notice if key == "poll" else None
+    try:
+        action = _parse(session, key, value)
+    except (KeyError, OverflowError, TypeError, ValueError):
+        return
+    try:
+        action()
+        if session.page == "cheat":
+            cheat.prepare(session)
+    except InputError as error:
+        session.tell(error)
+
+
+def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
+    if key in _NUMBERS or key in _NAMES:
+        chosen = int(value) if key in _NUMBERS else str(value)[:100]
+        return lambda: session.choices.update({key: chosen})
+    plain: dict[str, Callable[[], object]] = {
+        "poll": lambda: None,
+        "cancel": session.cancel,
+        "step": session.step,
+        "reset": session.reset,
+        "lie": session.toggle_lying,
+        "best lie": lambda: cheat.find_best_lies(session),
+        "audit": lambda: cheat.run_audits(session, str(value)),
+        "tick": lambda: compare.toggle(session, str(value)),
+        "compare": lambda: compare.start(session),
+        "island": lambda: microgrids.toggle_island(session, str(value)),
+        "uploaded": lambda: _uploaded(session, value),
+        "clear uploads": lambda: own_data.clear(session),
+        "run uploads": lambda: own_data.run(session),
+        "end lesson": lambda: session.choices.pop("lesson", None),
+    }
+    match key, value:
+        case "change", [str(control), new]:
+            return lambda: session.change(control, new)
+        case _, str(chosen_text) if key.startswith("data "):
+            return lambda: own_data.set_option(session, key.removeprefix("data "), chosen_text)
+        case "page", str(page) if page in PAGES:
+            return lambda: _open(session, page)
+        case "lesson", int(number) if number in range(len(lessons.LESSONS)):
+            return lambda: lessons.start(session, number)
+        case "select" | "show", _:
+            number, action = int(value), session.select if key == "select" else session.run.show
+            return lambda: action(number)
+        case "trade", str(ends):
+            source, target = map(int, ends.split(","))
+            return lambda: _explain(session, source, target)
+    return plain[key]
+
+
+def _open(session: Session, page: str) -> None:
+    session.page = page
+    if page == "compare" and "comparison asked" not in session.findings and not session.job:
+        compare.start(session)
+
+
+def _uploaded(session: Session, told: Any) -> None:
+    """The browser tells its time zone, and the server's refusal of a file if there was one."""
+    match told:
+        case {"zone": str(zone), "error": str(error)}:
+            session.choices.setdefault("data timezone", zone[:100])
+            if error:
+                raise InputError(error[:300])
+            own_data.read(session)
+
+
+def _explain(session: Session, source: int, target: int) -> None:
+    """In a pool, one end is the exchange."""
+    in_town = source < len(session.run.model._town.ids)
+    session.select(source if in_town else target)
+    session.choices["trade"], session.page = (source, target), "why"

@@ -1,0 +1,210 @@
+"""The sidebar's controls: how they show a scenario, and how they change it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies.base import Strategy
+from wattbid.agents.strategies.untrue_ratio import UntrueRatio
+from wattbid.errors import InputError, located
+from wattbid.mechanisms import town_mechanisms
+from wattbid.scenario.community.community import Community
+from wattbid.scenario.community.settings import FILE_SETTINGS
+from wattbid.scenario.hierarchy import Hierarchy, layer_choices
+from wattbid.scenario.loading import SCENARIOS, load_scenario
+from wattbid.scenario.settings import Scenario, town_of
+from wattbid.viz.dashboard.fields import Field, choice, control, own_settings, setting
+
+_NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff": "Line tariff"}
+_KEPT_ACROSS_TOWNS = "seed", "mechanism", "start", "days"
+# A visitor must never name a file.
+_WITHOUT_CONTROL = "strategy", "absences", "islands", "folder", "encoding", *FILE_SETTINGS
+_WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
+_SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
+_RATIO = {"label": "Bid ÷ truth", "kind": "range", "min": 0.1, "max": 2, "step": 0.05}
+# What a visitor may ask for. Together they bound the work between two chances to cancel.
+_MOST = {"days": 31, "prosumers": 10_000, "generators": 100, "markets": 100, "restarts": 20}
+_MOST |= {"past_days": 56, "strategy.revisers": 5, "strategy.rungs": 21}
+_MOST_IN_A_HIERARCHY = {"generators": 12, "markets": 12}
+_MOST_IN_A_MARKET = 1000
+
+
+@dataclass(frozen=True)
+class Liars:
+    """The controls for lying. Those that are hidden keep their values."""
+
+    who: str = "nobody"
+    agents: str = "G1"
+    share: float = 0.3
+    strategy: Strategy = field(default_factory=UntrueRatio)
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        if not scenario.strategy:
+            return cls()
+        use, *others = scenario.strategy
+        if others:
+            return cls(who="scenario")
+        liars = cls(who="all", strategy=use.strategy)
+        if use.agents is not None:
+            return replace(liars, who="agents", agents=", ".join(use.agents))
+        return liars if use.share is None else replace(liars, who="share", share=use.share)
+
+    def uses(self) -> list[dict[str, Any]]:
+        whom = {key: getattr(self, key) for key in ("agents", "share") if key == self.who}
+        return [] if self.who == "nobody" else [{"name": self.strategy} | whom]
+
+    def fields(self) -> list[Field]:
+        who = _WHO | ({"scenario": "As in the file"} if self.who == "scenario" else {})
+        fields = [choice("who", "Who lies", self.who, who)]
+        if self.who == "agents":
+            fields.append(control("agents", "Names", "text", self.agents))
+        if self.who == "share":
+            fields.append(control("share", "Share", "range", self.share, min=0, max=1, step=0.05))
+        if self.who in ("nobody", "scenario"):
+            return fields
+        how = self.strategy
+        names = dict.fromkeys([*STRATEGIES, how.name])
+        fields.append(choice("strategy", "How", how.name, list(names), tip=how.describe()))
+        for own in own_settings(how, "strategy"):
+            if [value for value, _ in own.get("options", ())] == list(_SIDES):
+                own = choice(own["key"], "Lies", own["value"], _SIDES)
+            elif own["key"] == "strategy.ratio" and isinstance(how, UntrueRatio):
+                own = own | _RATIO
+            fields.append(own)
+        return fields
+
+
+@dataclass(frozen=True)
+class Controls:
+    """A scenario, and the state of the controls that describe it."""
+
+    scenario: Scenario
+    liars: Liars
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        return cls(scenario, Liars.of(scenario))
+
+    def changed(self, key: str, value: Any) -> "Controls":
+        """The controls after one was set. A value that cannot be used raises an InputError."""
+        if not any(each["key"] == key for group in self.fields() for each in group["fields"]):
+            raise InputError(f"there is no control {key!r}.")
+        if not isinstance(value, str | int | float):
+            raise InputError("must be a number or a name.")
+        after = self._changed(key, None if value == "" and key not in _MOST else value)
+        # Only what was just changed, since a scenario from the command line may be larger.
+        _check_limit(after.scenario, after.liars.strategy if "." in key else after.scenario, key)
+        return after
+
+    def with_liars(self, **changes: Any) -> "Controls":
+        liars = replace(self.liars, **changes)
+        if liars.who == "scenario":
+            return self
+        return Controls(load_scenario(self.scenario, strategy=liars.uses()), liars)
+
+    def fields(self) -> list[dict[str, Any]]:
+        """Groups of fields, for controls.vue."""
+        scenario, rule = self.scenario, self.scenario.mechanism
+        own = type(scenario).model_fields
+        groups = {
+            "Scenario": [
+                choice(
+                    "town",
+                    "Town",
+                    scenario.name,
+                    [n for n in SCENARIOS if n != Community.name or n == scenario.name],
+                ),
+                control("start", "First day", "date", scenario.start.isoformat()),
+                setting(scenario, "days"),
+            ],
+            "Market": [
+                choice(
+                    "mechanism",
+                    "Mechanism",
+                    rule.name,
+                    spot_mechanisms(scenario),
+                    hint=rule.describe(),
+                ),
+                *own_settings(rule, "mechanism"),
+                setting(scenario, "markets"),
+                setting(scenario, "balance", label="Balance factor") | {"step": 0.5},
+            ],
+            "Cheating": self.liars.fields(),
+            "Layers": _layers(scenario) if isinstance(scenario, Hierarchy) else [],
+            "Network": [
+                setting(scenario, k, label=label) for k, label in _NETWORK.items() if k in own
+            ],
+        }
+        shown = {*_WITHOUT_CONTROL, *(each["key"] for group in groups.values() for each in group)}
+        groups["More settings"] = [setting(scenario, key) for key in own if key not in shown]
+        folded = "More settings", "Network"
+        return [{"title": t, "fields": f, "folded": t in folded} for t, f in groups.items() if f]
+
+    def _changed(self, key: str, value: Any) -> "Controls":
+        if key == "town":
+            # A community's days lie outside the built-in towns' data.
+            same_year = not isinstance(self.scenario, Community)
+            kept = {
+                name: getattr(self.scenario, name)
+                for name in _KEPT_ACROSS_TOWNS[: 4 if same_year else 2]
+            }
+            # The same name is someone else in another town.
+            who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
+            return Controls(SCENARIOS.create(value, **kept), self.liars).with_liars(who=who)
+        if key == "strategy":
+            return self.with_liars(strategy=STRATEGIES.create(value))
+        if key.startswith("strategy."):
+            change = {key.removeprefix("strategy."): value}
+            return self.with_liars(strategy=STRATEGIES.create(self.liars.strategy, **change))
+        if key in vars(self.liars):
+            return self.with_liars(**{key: "" if value is None else value})
+        changes = {key: value}
+        if key == "start" and isinstance(self.scenario, Community):
+            changes["days"] = 1
+        if key == "markets":
+            markets = load_scenario(self.scenario, markets=value, balance=1).markets
+            changes["balance"] = min(self.scenario.balance, markets)
+        return replace(self, scenario=load_scenario(self.scenario, **changes))
+
+
+def spot_mechanisms(scenario: Scenario) -> list[str]:
+    return list(dict.fromkeys([*town_mechanisms(), scenario.mechanism.name]))
+
+
+def _layers(scenario: Hierarchy) -> list[Field]:
+    fields = []
+    for key, names in layer_choices().items():
+        rule, label = getattr(scenario, key), key.replace("_", " ").capitalize()
+        tip = type(scenario).model_fields[key].description
+        fields.append(choice(key, label, rule.name if rule else "none", names, tip=tip))
+        fields += own_settings(rule, key) if rule and key != "requests" else []
+    return [*fields, setting(scenario, "export_reserve"), setting(scenario, "controller")]
+
+
+def check_all_limits(controls: Controls) -> None:
+    """For a scenario that a visitor brings. Its days cost nothing until they are played."""
+    scenario = controls.scenario
+    rules = [use.strategy for use in scenario.strategy]
+    for key in _MOST.keys() - {"days"}:
+        for owner in rules if "." in key else [scenario]:
+            with located(key):
+                _check_limit(scenario, owner, key)
+
+
+def _check_limit(scenario: Scenario, owner: object, key: str) -> None:
+    most = _MOST | (_MOST_IN_A_HIERARCHY if isinstance(scenario, Hierarchy) else {})
+    value = getattr(owner, key.rpartition(".")[2], 0)
+    if key in ("prosumers", "markets"):
+        homes = (
+            len(town_of(scenario).ids)
+            if isinstance(scenario, Community)
+            else getattr(scenario, "prosumers", 0)
+        )
+        value = homes if key == "prosumers" else value
+        if value <= most[key] and homes > _MOST_IN_A_MARKET * scenario.markets:
+            raise InputError(
+                f"a market may have {_MOST_IN_A_MARKET:,} homes here. Form more first."
+            )
+    if key in most and value > most[key]:
+        raise InputError(f"must be at most {most[key]:,} here. For more, use the command line.")

@@ -1,0 +1,110 @@
+"""The Solara page. Views travel as JSON strings, which the widget layer passes on unread."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import solara
+from solara.components.component_vue import component_vue
+from solara.components.style import Style
+
+from wattbid.scenario.loading import load_scenario, scenario_file
+from wattbid.viz.dashboard import server
+from wattbid.viz.dashboard.actions import act
+from wattbid.viz.dashboard.layout import cards
+from wattbid.viz.dashboard.pages import lessons, town_map
+from wattbid.viz.dashboard.pages.header import header
+from wattbid.viz.dashboard.session import Session
+
+type _Event = Callable[[Any], None]
+
+_STYLE = (Path(__file__).parent / "vue" / "page.css").read_text(encoding="utf-8")
+_PATIENCE_SECONDS = 0.4
+
+
+@component_vue("vue/header.vue", vuetify=False)
+def Header(payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/controls.vue", vuetify=False)
+def ControlPanel(payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/town_map.vue", vuetify=False)
+def TownMap(town_json: str, payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/inspector.vue", vuetify=False)
+def Inspector(town_json: str, payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/chart.vue", vuetify=False)
+def Chart(payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/panel.vue", vuetify=False)
+def Panel(payload: str, event_act: _Event) -> None: ...
+
+
+@component_vue("vue/downloads.vue", vuetify=False)
+def Downloads() -> None: ...
+
+
+@solara.component
+def Layout(children: list[Any]) -> None:
+    """In place of Solara's own, which adds a bar and margins."""
+    solara.Div(children=children)
+
+
+@solara.component
+def Page() -> None:
+    # Made here and not at module level, so that each visitor has a run of their own.
+    session = solara.use_memo(
+        lambda: Session(server.opening_scenario or load_scenario(), _PATIENCE_SECONDS), []
+    )
+    redraws, set_redraws = solara.use_state(0)
+    model = session.run.model
+    town = solara.use_memo(lambda: _json(town_map.layout(model)), [model])
+    sidebar = solara.use_memo(lambda: _json(_sidebar(session)), [session.revision])
+
+    def handle(request: Any) -> None:
+        if isinstance(request, list) and len(request) == 2:
+            act(session, str(request[0]), request[1])
+            set_redraws(lambda count: count + 1)
+
+    on_act = solara.use_memo(lambda: handle, [])
+    Style(_STYLE)
+    with solara.Div(classes=["wb"]):
+        # The count makes every answer a change, which Play and the progress bar wait for.
+        Header(payload=_json(header(session) | {"answers": redraws}), event_act=on_act)
+        ControlPanel(payload=sidebar, event_act=on_act)
+        with solara.Div(classes=["wb-main"]):
+            if banner := lessons.banner(session):
+                Panel(payload=_json(banner | {"style": "lesson"}), event_act=on_act).key("lesson")
+            with solara.Div(classes=["wb-page", f"wb-page-{session.page}"]).key(session.page):
+                for place, (kind, view) in enumerate(cards(session)):
+                    if kind in ("map", "inspector"):
+                        card = (TownMap if kind == "map" else Inspector)(
+                            town_json=town, payload=_json(view), event_act=on_act
+                        )
+                    else:
+                        card = (Chart if kind == "chart" else Panel)(
+                            payload=_json(view), event_act=on_act
+                        )
+                    card.key(f"{session.page} {kind} {place}")
+        Downloads()
+
+
+def _sidebar(session: Session) -> dict[str, Any]:
+    return {
+        "groups": session.controls.fields(),
+        "refusal": session.refusal,
+        "revision": session.revision,
+        "busy": bool(session.job),
+        "file": scenario_file(session.controls.scenario),
+    }
+
+
+def _json(view: object) -> str:
+    return json.dumps(view, separators=(",", ":"), allow_nan=False)

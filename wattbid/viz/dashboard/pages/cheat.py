@@ -1,0 +1,250 @@
+"""Try to cheat: one agent's utility at every bid, under two mechanisms."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wattbid import _palette as palette
+from wattbid._arrays import Floats
+from wattbid._progress import Listener, within
+from wattbid.experiments.audit.auditing import audit
+from wattbid.experiments.audit.best_lie import best_lie
+from wattbid.experiments.audit.referee import Referee
+from wattbid.experiments.audit.report import PROPERTIES, Audit
+from wattbid.experiments.audit.scorecard import word
+from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.viz.dashboard.controls import spot_mechanisms
+from wattbid.viz.dashboard.fields import choice, control
+from wattbid.viz.dashboard.pages.parts import (
+    View,
+    button,
+    cents,
+    inputs,
+    panel,
+    series,
+    table,
+    text,
+)
+from wattbid.viz.dashboard.run import Seat
+from wattbid.viz.dashboard.session import Session
+
+_BIDS = 41
+_AGENTS_LISTED = 300
+_LIE_TRIALS = 600
+_AUDIT_TRIALS = 300
+_CLAIMS = "truthful", "individually_rational", "budget_balanced", "efficient"
+_audits: dict[str, Audit] = {}  # the same for every visitor
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """`utility` has a row for each of `rules`. `true` is the place of the true price in `bids`."""
+
+    subject: Any
+    seat: Seat
+    rules: list[Mechanism]
+    bids: Floats
+    true: int
+    utility: Floats
+
+
+def prepare(session: Session) -> None:
+    """Start on the curves, unless they are up to date."""
+    run, trading = session.run, session.run.shown.record.truth.total_kwh > 0
+    if not trading.any() or session.job:
+        return
+    if session.selected >= len(trading) or not trading[session.selected]:
+        session.select(int(np.lexsort((run.shown.record.utility, trading))[-1]))
+    subject = run.shown, session.selected, _names(session)
+    if session.findings.get("curves asked") != subject:
+        session.findings["curves asked"] = subject
+        work = partial(_curves, subject, run.seat(session.selected), _rules(session))
+        session.start("Trying every bid", work, partial(session.findings.__setitem__, "curves"))
+
+
+def controls(session: Session) -> View:
+    record, curves = session.run.shown.record, session.findings.get("curves")
+    if not record.truth.total_kwh.any():
+        return panel("Try to cheat", text("Nobody has anything to trade in this step."))
+    ranked = np.lexsort((-record.utility, ~record.truth.sells))
+    listed = ranked[record.truth.total_kwh[ranked] > 0][:_AGENTS_LISTED].tolist()
+    agents = {
+        index: f"{record.truth.ids[index]}, {'seller' if record.truth.sells[index] else 'buyer'}"
+        for index in dict.fromkeys([*listed, min(session.selected, len(ranked) - 1)])
+    }
+    names, spot = _names(session), spot_mechanisms(session.controls.scenario)
+    pickers = [
+        choice("select", "Agent", session.selected, agents),
+        choice("left", "Left", names[0], spot),
+        choice("right", "Right", names[1], spot),
+        button("Find the best lie", "best lie", primary=True),
+    ]
+    if not curves:
+        return panel("Try to cheat", inputs(*pickers))
+    seat, at = curves.seat, _bid(session, curves)
+    quote, truth = ("ask", "cost") if seat.sells else ("bid", "value")
+    slider = control("bid", f"Its {quote}", "range", at, min=0, max=len(curves.bids) - 1, step=1)
+    return panel(
+        "Try to cheat",
+        inputs(*pickers),
+        inputs(slider | {"reads": f"{curves.bids[at]:.1f} ct/kWh"}),
+        hint=f"{seat.name}'s true {truth} is {curves.bids[curves.true]:.1f} ct/kWh. "
+        f"Drag its {quote}; everyone else's stays as it is.",
+    )
+
+
+def charts(session: Session) -> list[View]:
+    if not (curves := session.findings.get("curves")):
+        return []
+    at, true, bids, drawn = _bid(session, curves), curves.true, curves.bids, []
+    subject, lies = session.findings.get("lies", (None, None))
+    for side, (rule, utility) in enumerate(zip(curves.rules, curves.utility, strict=True)):
+        gain = round(utility[at] - utility[true], 2)
+        verdict = (
+            f"This lie {'gains' if gain > 0 else 'costs'} {abs(gain):.2f} ct."
+            if gain
+            else "This lie gains nothing."
+        )
+        drawn.append(
+            {
+                "title": f"Utility under {rule.name}",
+                "unit": "ct",
+                "xName": f"{curves.seat.name}'s {'ask' if curves.seat.sells else 'bid'}, ct/kWh",
+                "series": [
+                    series("At this bid", palette.LIAR, utility, bids, thick=True),
+                    series(
+                        "When truthful",
+                        palette.INK,
+                        [utility[true]] * 2,
+                        bids[[0, -1]],
+                        dashed=True,
+                    ),
+                ],
+                "span": [float(curves.utility.min()), float(curves.utility.max())],
+                "marks": [[bids[true], "truth"]],
+                "handle": [bids[at], utility[at]],
+                "picks": {"key": "bid", "drags": True},
+                "verdict": verdict
+                if at != true
+                else f"The truth earns it {cents(utility[true])} ct.",
+                "footer": lies[side] if subject == curves.subject else "",
+            }
+        )
+    return drawn
+
+
+def scorecard(session: Session) -> View:
+    """The two mechanisms on the page first."""
+    names = [name for name in dict.fromkeys([*_names(session), *MECHANISMS]) if name in _audits]
+    rows = [
+        [
+            name,
+            *(
+                text(word(v := _audits[name].verdicts[key]), _style(v.claimed, v.refuted))
+                for key in _CLAIMS
+            ),
+            _audits[name].truthful.summary,
+        ]
+        for name in names
+    ]
+    about = (
+        "The audit tries lies on small random markets, and sets what it finds beside each "
+        "paper's claims."
+    )
+    legend = (
+        "Stands or REFUTED: claimed. Unrefuted or fails: not claimed. * within the claim's scope."
+    )
+    return panel(
+        "Scorecard",
+        table(rows, ["", *(PROPERTIES[key] for key in _CLAIMS), "Does lying pay?"], "wide")
+        if rows
+        else None,
+        text(legend if rows else about, "muted"),
+        tools=[button("Audit these two", "audit", "two"), button("Audit all", "audit", "all")],
+        downloads=bool(rows),
+    )
+
+
+def find_best_lies(session: Session) -> None:
+    if not (curves := session.findings.get("curves")):
+        return
+
+    def work(advance: Listener) -> list[str]:
+        return [_best_lie(curves, n, within(advance, n, 2)) for n in range(2)]
+
+    session.start(
+        "Searching for lies",
+        work,
+        lambda told: session.findings.update(lies=(curves.subject, told)),
+    )
+
+
+def run_audits(session: Session, which: str) -> None:
+    names = [n for n in (MECHANISMS if which == "all" else _names(session)) if n in MECHANISMS]
+
+    def work(advance: Listener) -> None:
+        for number, name in enumerate(names):
+            if name not in _audits:
+                _audits[name] = audit(
+                    name, trials=_AUDIT_TRIALS, progress=within(advance, number, len(names))
+                )
+
+    session.start("Auditing", work, lambda _: None)
+
+
+def _names(session: Session) -> tuple[str, str]:
+    scenario = session.controls.scenario
+    spot, own = spot_mechanisms(scenario), scenario.mechanism.name
+    left, right = (session.choices.get(side) for side in ("left", "right"))
+    left = left if left in spot else own
+    return left, right if right in spot else "vcg-per-bid" if left == "vcg" else "vcg"
+
+
+def _rules(session: Session) -> list[Mechanism]:
+    own = session.controls.scenario.mechanism
+    return [own if name == own.name else MECHANISMS.create(name) for name in _names(session)]
+
+
+def _bid(session: Session, curves: Curves) -> int:
+    chosen: int = session.choices.get("bid", -1)
+    return chosen if chosen in range(len(curves.bids)) else curves.true
+
+
+def _curves(subject: Any, seat: Seat, rules: list[Mechanism], advance: Listener) -> Curves:
+    """All of the agent's prices move together."""
+    true, prices = seat.mean_price(seat.truth) or 0.0, seat.honest.price
+    low, high = min(prices.min(), 0), max(prices.max(), 1) * 1.15
+    gap = (high - low) / (_BIDS - 1)
+    place = int((true - low) // gap)
+    shifts = np.arange(-place, _BIDS - place, dtype=float) * float(gap)
+    utility = np.zeros((len(rules), _BIDS))
+    for column, shift in enumerate(shifts):
+        advance(column, _BIDS)
+        book = seat.honest.replace(price=prices + shift * seat.own)
+        utility[:, column] = [seat.utility(book, rule) for rule in rules]
+    return Curves(subject, seat, rules, true + shifts, place, utility)
+
+
+def _best_lie(curves: Curves, side: int, advance: Listener) -> str:
+    seat, rule = curves.seat, curves.rules[side]
+    shift = curves.bids[curves.utility[side].argmax()] - curves.bids[curves.true]
+    peak = seat.honest.replace(price=seat.honest.price + shift * seat.own)
+    referee = Referee(rule, lambda book, rng: seat.exchange._clear(book, rule, rng))
+    trials, found = best_lie(referee, seat.honest, seat.name, peak, _LIE_TRIALS, advance)
+    if not found:
+        return f"The audit found no gain in {trials} trials."
+    report, evidence = found
+    assert isinstance(report, OrderBook)
+    kwh, price = report.kwh[seat.own].sum(), seat.mean_price(report)
+    deed = f"{'offer' if seat.sells else 'bid for'} {kwh:.2f} kWh at {price or 0:.2f} ct/kWh"
+    return (
+        f"Best lie found: {deed}, and gain {evidence.mean:.2f} ct{' on average' * evidence.varies}."
+    )
+
+
+def _style(claimed: bool, refuted: bool) -> str:
+    return ("bad" if refuted else "good") + " claimed" * claimed

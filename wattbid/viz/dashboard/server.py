@@ -1,0 +1,142 @@
+"""Serving the page from this machine alone."""
+
+import logging
+import os
+import socket
+import sys
+import warnings
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from ipaddress import ip_address
+from pathlib import Path
+from threading import Thread
+
+import psutil
+import uvicorn
+from starlette.applications import Starlette
+from starlette.responses import RedirectResponse
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from wattbid.classroom.routes import classroom
+from wattbid.errors import InputError
+from wattbid.scenario.settings import Scenario
+from wattbid.viz.dashboard.run import Run
+from wattbid.viz.dashboard.uploads import receive
+
+_DEFAULT_PORT = 8765
+_MOST_MESSAGE_BYTES = 2**16
+_PAGE = "wattbid.viz.dashboard.page"
+_SOLARA_SETTINGS = {
+    "SOLARA_APP": _PAGE,
+    "SOLARA_MODE": "production",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
+    "SOLARA_KERNEL_MAX_COUNT": "100",
+    "SOLARA_THEME_TITLE": "Wattbid",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+}
+
+opening_scenario: Scenario | None = None
+"""What each visitor starts from. Solara imports the page by name, so it cannot be passed in."""
+
+
+def serve(
+    scenario: Scenario,
+    host: str,
+    port: int | None,
+    browser: bool,
+    rooms: Path,
+    ready: Callable[[str], object],
+) -> None:
+    global opening_scenario
+    # A bad scenario should fail here, in the terminal, and not in the page.
+    Run(scenario, None, lambda *_: None)
+    opening_scenario = scenario
+    with _listen(host, port) as listener, suppress(KeyboardInterrupt):
+        if ip_address(listener.getsockname()[0]).is_loopback:
+            # With no network to spare, compressing only delays the first picture.
+            os.environ["SOLARA_SERVER_HTTP_GZIP"] = "false"
+        application = _application(classroom(rooms, _network_url(listener)))
+        config = uvicorn.Config(
+            application,
+            log_level="warning",
+            timeout_graceful_shutdown=1,
+            ws_max_size=_MOST_MESSAGE_BYTES,
+            proxy_headers=False,
+        )
+        # Phones that wait for news are cut off at the end, which is no error.
+        logging.getLogger("uvicorn.error").addFilter(lambda line: "graceful" not in str(line.msg))
+        url = _url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), listener.getsockname()[1])
+        # The socket is listening already, so early requests wait instead of failing.
+        ready(url)
+        if browser:
+            Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    if port is None:
+        with suppress(OSError):
+            return socket.create_server((host, _DEFAULT_PORT), family=family)
+    if not 0 <= (port or 0) <= 65535:
+        raise InputError(f"must be from 0 to 65535, not {port}.", "port")
+    try:
+        return socket.create_server((host, port or 0), family=family)
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]
+        raise InputError(
+            f"cannot listen on {host}, port {port or _DEFAULT_PORT}: {cause}. "
+            "Choose another --host or --port."
+        ) from None
+
+
+def _network_url(listener: socket.socket) -> str | None:
+    """Where a phone can reach the server, if anywhere."""
+    host, port = listener.getsockname()[:2]
+    if ip_address(host).is_unspecified:
+        cards = psutil.net_if_addrs().values()
+        own = (ip_address(a.address) for card in cards for a in card if a.family == socket.AF_INET)
+        host = next((str(a) for a in own if not a.is_loopback and not a.is_link_local), "127.0.0.1")
+    return None if ip_address(host).is_loopback else _url(host, port)
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _application(rooms: Starlette) -> Starlette:
+    """Solara reads its settings when it is first imported, so they are made before."""
+    if "solara.settings" in sys.modules and os.environ.get("SOLARA_APP") != _PAGE:
+        raise InputError("Solara is loaded already. Start the dashboard before importing it.")
+    os.environ.update(_SOLARA_SETTINGS)
+    if folder := _browser_files():
+        os.environ.update(SOLARA_ASSETS_PROXY="false", SOLARA_ASSETS_CDN="/cdn")
+    else:
+        print(
+            "This install lacks the page's browser files, because npm could not fetch them. "
+            "The dashboard uses Solara's caching proxy instead, and needs a network once.",
+            file=sys.stderr,
+        )
+    # Advice for pages inside another site's frame, which this one is not.
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")
+    from solara.server.starlette import app
+
+    app.router.routes[:0] = [
+        Route("/class", lambda _: RedirectResponse("/class/")),
+        Mount("/class", rooms),
+        Route("/upload/{token}", receive, methods=["PUT"]),
+    ]
+    if folder:
+        app.router.routes.insert(0, Mount("/cdn", StaticFiles(directory=folder)))
+    return app
+
+
+def _browser_files() -> str | None:
+    """The folder that hatch_build.py installs beside the package."""
+    spec = find_spec("wattbid_cdn")
+    return next(iter(spec.submodule_search_locations or ()), None) if spec else None

@@ -1,0 +1,170 @@
+"""One visitor's dashboard: a run, the pages' own state, and what each action does to them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from wattbid._progress import Listener
+from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies.untrue_ratio import UntrueRatio
+from wattbid.errors import InputError
+from wattbid.scenario.loading import load_scenario
+from wattbid.scenario.settings import Scenario
+from wattbid.viz.dashboard.controls import Controls
+from wattbid.viz.dashboard.jobs import Job
+from wattbid.viz.dashboard.run import Run
+
+PAGES = {
+    "market": "Market",
+    "why": "Why this price",
+    "cheat": "Try to cheat",
+    "compare": "Compare",
+    "microgrids": "Microgrids",
+    "data": "Your data",
+    "lessons": "Lessons",
+    "classroom": "Classroom",
+}
+
+
+class Session:
+    """`selected` counts participants first and exchange centres after them.
+
+    `choices` holds what is picked on the pages, and `findings` the results of their long work.
+    An action waits `patience` seconds for such work; with None, until it is done.
+    """
+
+    def __init__(self, scenario: Scenario, patience: float | None = None) -> None:
+        self.controls = Controls.of(scenario)
+        self.run = Run(scenario, None, lambda *_: None)
+        self.selected = self._best_off()
+        self.page = "market"
+        self.choices: dict[str, Any] = {}
+        self.findings: dict[str, Any] = {}
+        self.refusal: dict[str, Any] | None = None
+        self.notice: str | None = None
+        self.fault: str | None = None
+        self.job: Job | None = None
+        self.revision = 0
+        self._patience = patience
+        self._step_waits = False
+        # What the controls will be once the replay in hand is done.
+        self._wanted = self.controls
+
+    def step(self) -> None:
+        """While work is in hand, the step waits for it."""
+        self._step_waits = self.job is not None
+        if self.job or self.fault:
+            return
+        try:
+            self.run.step()
+        except InputError as error:
+            self.fault = str(error)
+
+    def reset(self) -> None:
+        """Back to the opening moment, with the settings kept."""
+        self.replay(self._wanted, steps=None)
+
+    def select(self, agent: int) -> None:
+        model = self.run.model
+        if agent in range(len(model._town.ids) + len(model.exchanges)):
+            self.selected = agent
+            self.choices.pop("trade", None)
+            self.choices.pop("bid", None)
+
+    def change(self, key: str, value: Any) -> None:
+        """Set one control, and show the same moment under the new settings."""
+        self._try(key, value, lambda: self._wanted.changed(key, value))
+
+    def amend(self, **settings: Any) -> None:
+        """The same for settings that have no control."""
+        scenario = load_scenario(self._wanted.scenario, **settings)
+        self.replay(replace(self._wanted, scenario=scenario), self.run.shown.number)
+
+    def toggle_lying(self) -> None:
+        """Make the selected participant the only liar, or, if it is a liar, make all honest."""
+        if self.selected >= len(self.run.model._town.ids):
+            return
+        seat, how = self.run.seat(self.selected), self._wanted.liars.strategy
+        side = "both" if not seat.own.any() else "sell" if seat.sells else "buy"
+        how = STRATEGIES.create(how, side=side) if isinstance(how, UntrueRatio) else how
+        who = "nobody" if self.run.model._roster.may_lie()[self.selected] else "agents"
+        self._try(
+            "who", who, lambda: self._wanted.with_liars(who=who, agents=seat.name, strategy=how)
+        )
+
+    def replay(
+        self,
+        controls: Controls,
+        steps: int | None,
+        then: Callable[[], object] = lambda: None,
+        otherwise: Callable[[InputError], object] | None = None,
+    ) -> None:
+        """The run is replaced only once the new one stands."""
+
+        def adopt(run: Run) -> None:
+            before, self.run, self.controls = self.run.model, run, controls
+            self.refusal = self.fault = None
+            agents = len(run.model._town.ids) + len(run.model.exchanges)
+            if run.model._town.ids != before._town.ids or self.selected >= agents:
+                self.select(self._best_off())
+            then()
+
+        self.start(
+            "Running the town",
+            lambda advance: Run(controls.scenario, steps, advance),
+            adopt,
+            otherwise,
+            controls,
+        )
+
+    def start(
+        self,
+        label: str,
+        work: Callable[[Listener], Any],
+        then: Callable[[Any], object],
+        otherwise: Callable[[InputError], object] | None = None,
+        wanted: Controls | None = None,
+    ) -> None:
+        """New work takes the place of any that is in hand."""
+        self.cancel()
+        self._wanted = wanted or self.controls
+        self.job = Job(label, work, then, otherwise or self.tell)
+        self.poll(self._patience)
+
+    def poll(self, patience: float | None = 0) -> None:
+        if self.job and self.job.poll(patience):
+            waiting = self._step_waits
+            self.cancel()
+            if waiting:
+                self.step()
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+        self.job, self._wanted, self._step_waits = None, self.controls, False
+        self.revision += 1
+
+    def tell(self, error: InputError) -> None:
+        self.notice = _sentence(str(error))
+
+    def _try(self, key: str, value: Any, new_controls: Callable[[], Controls]) -> None:
+        def refuse(error: InputError) -> None:
+            own = (error.setting or key).rpartition(".")[2] == key.rpartition(".")[2]
+            message = _sentence(error.message if own else str(error))
+            self.refusal = {"key": key, "value": value, "message": message}
+            self.revision += 1
+
+        try:
+            controls = new_controls()
+        except InputError as error:
+            refuse(error)
+            return
+        same_day = controls.scenario.start == self.controls.scenario.start
+        self.replay(controls, self.run.shown.number if same_day else None, otherwise=refuse)
+
+    def _best_off(self) -> int:
+        return int(self.run.shown.record.utility.argmax())
+
+
+def _sentence(message: str) -> str:
+    return message[0].upper() + message[1:]

@@ -1,0 +1,63 @@
+"""The figure of `wattbid audit`."""
+
+from collections.abc import Sequence
+from textwrap import fill
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from wattbid import _palette as palette
+from wattbid._settings import label_of
+from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
+from wattbid.experiments.audit.scorecard import word
+
+# By (claimed, refuted): the fill, the ink and the meaning.
+_LOOKS = {
+    (True, False): (palette.BUYER, "white", "Claimed, and no counterexample found"),
+    (True, True): (palette.GRID, "white", "Claimed, and refuted"),
+    (False, False): ("#DCEBF5", palette.INK, "Not claimed, and none found"),
+    (False, True): ("#FBE6D5", palette.INK, "Not claimed, and one found"),
+}
+_CLAIMABLE = 4
+_GAP = 0.15
+_STORY_WIDTH = 4.3
+
+
+def scorecard_figure(audits: Sequence[Audit]) -> Figure:
+    """Claimed against measured, with the lie that refutes each mechanism's truthfulness."""
+    figure = Figure(figsize=(14.5, 1.9 + 0.4 * len(audits)), layout="constrained")
+    axes = figure.subplots()
+    places = [column + _GAP * (column >= _CLAIMABLE) for column in range(len(PROPERTIES))]
+    story_place = places[-1] + 0.5 + _GAP
+    for row, audit in enumerate(audits):
+        for place, verdict in zip(places, audit.verdicts.values(), strict=True):
+            _draw_cell(axes, place, row, verdict)
+        truthful = audit.truthful
+        story = truthful.summary[0].upper() + truthful.summary[1:]
+        if truthful.scope and not truthful.refuted:
+            story += f" ({truthful.scope})"
+        axes.text(story_place, row, fill(story, 70), va="center", size=10, parse_math=False)
+    for place, title in zip(places, PROPERTIES.values(), strict=True):
+        axes.text(place, -0.6, fill(title, 12), ha="center", va="bottom", weight="bold", size=10.5)
+    axes.text(story_place, -0.6, "Does lying pay?", va="bottom", weight="bold", size=10.5)
+    names = [label_of(audit.mechanism) for audit in audits]
+    axes.set_yticks(range(len(audits)), names, parse_math=False, size=11)
+    axes.set(xlim=(-0.5, story_place + _STORY_WIDTH), ylim=(len(audits) - 0.5, -1.7), xticks=[])
+    axes.tick_params(left=False)
+    axes.spines[:].set_visible(False)
+    title = "What the mechanisms claim, and what the audit finds"
+    figure.suptitle(title, x=0.005, ha="left", size=15, weight="bold")
+    keys = [Patch(color=colour, label=meaning) for colour, _, meaning in _LOOKS.values()]
+    keys.append(Patch(color="none", label="* within the claim's scope"))
+    figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), frameon=False)
+    return figure
+
+
+def _draw_cell(axes: Axes, x: float, y: int, verdict: Verdict) -> None:
+    colour, ink, _ = _LOOKS[verdict.claimed, verdict.refuted]
+    if verdict.trials:
+        axes.add_patch(Rectangle((x - 0.48, y - 0.45), 0.96, 0.9, color=colour, linewidth=0))
+    ink = ink if verdict.trials else palette.LINE
+    weight = "bold" if verdict.claimed else "normal"
+    axes.text(x, y, word(verdict), ha="center", va="center", color=ink, weight=weight, size=10)
