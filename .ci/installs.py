@@ -1,6 +1,7 @@
 """Install Wattbid as a user would, outside the checkout, and use it with no network.
 
-The wheel is tried on Python 3.13, and a git URL on 3.12. Run it with `uv run`.
+The wheel is tried on Python 3.13, and a git URL on 3.12. So is the lowest version that is declared
+of each dependency. Run it with `uv run`.
 """
 
 import json
@@ -15,6 +16,7 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 UV = os.environ.get("UV", "uv")
 os.environ.pop("VIRTUAL_ENV", None)
 
@@ -41,6 +43,37 @@ assert "sitecustomize" in sys.modules and wattbid.__file__.startswith(sys.prefix
 assert importlib.resources.files("wattbid").joinpath("py.typed").is_file()
 assert all(getattr(wattbid, name) for name in wattbid.__all__)
 """
+USE_THE_MODEL = """
+import pickle, wattbid
+assert len(wattbid.load("town/results").trades)
+model = wattbid.MarketModel(mechanism="reward-game", strategy="best-response")
+try:
+    model.step()
+except wattbid.InputError:  # requests cannot be replayed
+    model.mechanism = "uniform"
+model = pickle.loads(pickle.dumps(model))
+model.run_for(3)
+assert model.steps_done == 4
+"""
+COMMANDS = [
+    "--help",
+    "run --help",
+    "list",
+    "clear examples/orders.csv --mechanism uniform",
+    "clear examples/mesh.json --mechanism nodal",
+    "clear examples/bundles.json --mechanism bundle-randomized",
+    "clear examples/commitment.json --mechanism commitment-randomized",
+    "cluster examples/points.csv --markets 2",
+    "init town",
+    "inspect town/load.csv",
+    "run town/scenario.toml --out town/results --format xlsx",
+    "run hierarchy",
+    "controllers --set past_days=4",
+    "compare --mechanism vcg --mechanism pay-as-bid --out compared",
+    "audit posted-price --plugin examples/posted_price.py --trials 50 --out audited",
+    "sweep examples/sweeps/markets.toml --workers 1 --out swept",
+    "reproduce li --quick --out reproduced",
+]
 
 
 def call(*command: object, cwd: Path, **environment: str) -> str:
@@ -57,17 +90,34 @@ def as_repository(folder: Path) -> str:
     return f"git+{(folder / 'source').as_uri()}"
 
 
-def install(source: object, version: str, folder: Path) -> Path:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    (folder / "tested.txt").write_text("\n".join(project["tool"]["uv"]["constraint-dependencies"]))
+def tested_versions(folder: Path) -> list[str]:
+    (folder / "tested.txt").write_text("\n".join(PROJECT["tool"]["uv"]["constraint-dependencies"]))
+    return ["-c", "tested.txt"]
+
+
+def lowest_versions() -> list[str]:
+    """Only what is named to uv itself counts as a direct dependency."""
+    declared = (
+        PROJECT["project"]["dependencies"] + PROJECT["project"]["optional-dependencies"]["cluster"]
+    )
+    return ["--resolution", "lowest-direct", "--only-binary", ":all:", *declared]
+
+
+def install(source: object, version: str, choice: list[str], folder: Path) -> Path:
+    home = Path(tempfile.mkdtemp(dir=folder))
     # pyenv hides every Python but the selected one.
-    call(UV, "venv", "-q", "--python", version, version, cwd=folder, PYENV_VERSION=version)
-    python = folder / version / "bin/python"
-    options = "-q", "--compile-bytecode", "--python", python, "-c", "tested.txt"
+    call(UV, "venv", "-q", "--python", version, home, cwd=folder, PYENV_VERSION=version)
+    options = "-q", "--compile-bytecode", "--python", home / "bin/python", *choice
     call(UV, "pip", "install", *options, source, cwd=folder)
-    packages = folder / version / f"lib/python{version}/site-packages"
-    (packages / "sitecustomize.py").write_text(NO_NETWORK)
-    return python.parent
+    (home / f"lib/python{version}/site-packages/sitecustomize.py").write_text(NO_NETWORK)
+    return home / "bin"
+
+
+def run_the_commands(scripts: Path) -> None:
+    shutil.copytree(ROOT / "examples", scripts.parent / "examples")
+    for command in COMMANDS:
+        assert call(scripts / "wattbid", *command.split(), cwd=scripts.parent), command
+    call(scripts / "python", "-c", USE_THE_MODEL, cwd=scripts.parent)
 
 
 def run_the_towns(scripts: Path) -> None:
@@ -113,8 +163,14 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name).resolve()
         call(UV, "build", "-q", "--out-dir", scratch, cwd=ROOT)
-        for origin, version in (*scratch.glob("*.whl"), "3.13"), (as_repository(scratch), "3.12"):
-            installed = install(origin, version, scratch)
+        [wheel], tested = scratch.glob("*.whl"), tested_versions(scratch)
+        for origin, version in (wheel, "3.13"), (as_repository(scratch), "3.12"):
+            installed = install(origin, version, tested, scratch)
             run_the_towns(installed)
             load_the_dashboard(installed)
             print(f"{Path(origin).name} works offline on Python {version}.", flush=True)
+        installed = install(wheel, "3.12", lowest_versions(), scratch)
+        run_the_towns(installed)
+        run_the_commands(installed)
+        load_the_dashboard(installed)
+        print("The main commands work on the lowest declared versions.", flush=True)

@@ -17,7 +17,7 @@ LOAD = """
 import sys, time, timing, wattbid
 started = time.perf_counter()
 model = wattbid.MarketModel(sys.argv[1], detail=False)
-seconds, homes = time.perf_counter() - started, model._town.prosumers
+seconds, homes = time.perf_counter() - started, wattbid.model.simulation_of(model).town.prosumers
 kwh = homes.load.scales.sum(axis=0) @ homes.profiles.factors.sum(axis=0)
 print(seconds, timing.peak_gigabytes(), kwh)
 """

@@ -28,7 +28,7 @@ def one_request(providers: int) -> OrderBook:
 
 def clear_afresh(book: OrderBook, name: str) -> object:
     """Forget what earlier repeats left cached on the book, so that each pays for all of it."""
-    for cached in "total_kwh", "_curves":
+    for cached in "total_kwh", "_curves", "_signs":
         vars(book).pop(cached, None)
     return clear(book, name)
 

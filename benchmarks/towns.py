@@ -5,7 +5,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from time import perf_counter
+from timeit import timeit
 
 import mesa
 from timing import finish, milliseconds, peak_gigabytes, print_header, print_row
@@ -14,6 +16,7 @@ import wattbid
 from wattbid.experiments.stopwatch import median_seconds
 
 REGION = "semiurban-region"
+POOLS = "uniform", "pay-as-bid", "trade-reduction", "mid-market", "vcg-double"
 
 
 def against_empty_agents() -> bool:
@@ -37,6 +40,36 @@ def against_empty_agents() -> bool:
         times = milliseconds(seconds / 96), milliseconds(idle / 96)
         print_row(label, *times, f"{seconds / idle:.2f}", 2)
     return max(ours) <= 2 * idle
+
+
+def by_its_own_seconds() -> bool:
+    """Three sunny days, as `run` times them. The empty loop is timed before and after each run."""
+    ratios, empty = [], mesa.Model()
+    run = partial(
+        wattbid.run, REGION, mechanism="uniform", start="2016-05-10", days=3, detail=False
+    )
+    mesa.Agent.create_agents(empty, run().summary["agents"])
+    idle = partial(timeit, partial(empty.agents.do, "step"), "gc.enable()", number=3 * 96 // 2)
+    for _ in range(7):
+        before, seconds, after = idle(), run().summary["seconds"], idle()
+        ratios.append(seconds / (before + after))
+    print_header("10 to 12 May", "Median ratio", "Least", "Most", "Target")
+    print_row("`seconds`", *(f"{of(ratios):.2f}" for of in (median, min, max)), 2)
+    return median(ratios) <= 2
+
+
+def pools_through_a_year() -> bool:
+    """The models take turns at a day each."""
+    when = {"start": "2016-01-01", "days": 366, "detail": False}
+    models = [wattbid.MarketModel(mechanism=name, **when) for name in POOLS]
+    while models[0].running:
+        for model in models:
+            model.run_for(96)
+    seconds = [model.results().summary["seconds"] for model in models]
+    print_header("2016 in `rural3`", "Time", "Against `uniform`", "Target")
+    for name, own in zip(POOLS, seconds, strict=True):
+        print_row(f"`{name}`", f"{own:.1f} s", f"{own / seconds[0]:.2f}", 1.3)
+    return max(seconds) <= 1.3 * seconds[0]
 
 
 def year(town: str, mechanism: str) -> tuple[float, float, float]:
@@ -76,4 +109,4 @@ def growth() -> bool:
 
 
 if __name__ == "__main__":
-    finish(against_empty_agents(), growth(), years())
+    finish(against_empty_agents(), by_its_own_seconds(), pools_through_a_year(), growth(), years())

@@ -16,7 +16,7 @@ from wattbid import (
     Prosumer,
     run,
 )
-from wattbid.agents.batteries import Batteries
+from wattbid.market.devices.storage import Batteries
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
 
 LIARS = {"name": "untrue-ratio", "share": 0.4, "ratio": 0.6, "side": "both"}

@@ -46,7 +46,7 @@ def test_the_examples_work_in_the_dashboard(examples):
         session.change(key, value)
         assert session.refusal is None
     assert session.run.model.participant("G1").strategy.cents == 2
-    assert (session.run.model._latest.report.price != session.run.model._latest.truth.price).any()
+    assert (session.run.shown.report.price != session.run.shown.truth.price).any()
 
 
 def test_the_dashboard_tells_of_a_fault_in_a_later_step(monkeypatch):

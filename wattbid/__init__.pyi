@@ -1,7 +1,7 @@
 # The public names. `__init__.py` reads this list, and so do type checkers and editors.
 
+from .agents.controller import Controller as Controller
 from .agents.exchange import ExchangeCentre as ExchangeCentre
-from .agents.microgrids.controller import Controller as Controller
 from .agents.participants import Generator as Generator
 from .agents.participants import Participant as Participant
 from .agents.participants import Prosumer as Prosumer
@@ -9,6 +9,7 @@ from .agents.strategies.base import Feedback as Feedback
 from .agents.strategies.base import Strategy as Strategy
 from .api import catalogue as catalogue
 from .api import clear as clear
+from .api import clear_batch as clear_batch
 from .api import cluster as cluster
 from .api import run as run
 from .cli.dashboard import dashboard as dashboard
@@ -31,6 +32,8 @@ from .experiments.sweep.sweeping import sweep as sweep
 from .grid.clustering import Clustering as Clustering
 from .mechanisms.base import Claims as Claims
 from .mechanisms.base import Mechanism as Mechanism
+from .mechanisms.books.batch import OrderBatch as OrderBatch
+from .mechanisms.books.batch_outcome import BatchOutcome as BatchOutcome
 from .mechanisms.books.bid_matrix import BidMatrix as BidMatrix
 from .mechanisms.books.bundles import Bundle as Bundle
 from .mechanisms.books.bundles import BundleBook as BundleBook

@@ -17,6 +17,7 @@ LARGEST_NUMBER = 1e15
 """Products of numbers up to this size stay far from overflow."""
 
 _FEWEST_TO_PACK = 300
+_PARTS_OF_A_SUM = 256
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -31,21 +32,61 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
-def sum_before_in_group(groups: Ints, values: Floats) -> Floats:
+def precise_sum_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """Like `sum_by`, but a large group is summed in parts, so that little rounding piles up."""
+    if len(values) <= _PARTS_OF_A_SUM * count:
+        return sum_by(groups, values, count)
+    parts = groups * _PARTS_OF_A_SUM + (np.arange(len(values)) & (_PARTS_OF_A_SUM - 1))
+    sums: Floats = sum_by(parts, values, count * _PARTS_OF_A_SUM).reshape(count, -1).sum(axis=1)
+    return sums
+
+
+def changes(values: NDArray[Any]) -> Bools:
+    """For each value, whether it is the first or differs from the one before."""
+    differs = np.empty(len(values), dtype=bool)
+    differs[:1] = True
+    np.not_equal(values[1:], values[:-1], out=differs[1:])
+    return differs
+
+
+def sum_before_in_group[T: np.inexact](groups: Ints, values: NDArray[T]) -> NDArray[T]:
     """For each value, the sum of the earlier ones in its group. Each group must be in one piece."""
-    before = np.cumsum(values) - values
-    opens = np.diff(groups, prepend=-1) != 0
-    within: Floats = before - before[opens][np.cumsum(opens) - 1]
+    if not len(values) or groups[0] == groups[-1]:
+        before = np.zeros(len(values), values.dtype)
+        np.add.accumulate(values[:-1], out=before[1:])
+        return before
+    starts = changes(groups).nonzero()[0]
+    heads = starts + np.arange(len(starts))
+    # An entry ahead of each group takes the last one's total off again. Without it, a large group
+    # would leave no digits for the small ones that follow.
+    laid = np.zeros(len(values) + len(starts), values.dtype)
+    is_value = np.ones(len(laid), dtype=bool)
+    is_value[heads] = False
+    laid[is_value] = values
+    laid[heads[1:]] = -np.add.reduceat(values, starts)[:-1]
+    running = np.add.accumulate(laid)
+    sizes = np.concatenate([starts[1:], [len(values)]]) - starts
+    within: NDArray[T] = running[:-1][is_value[1:]] - running[heads].repeat(sizes)
     return within
+
+
+def paired(first: Ints | Floats, second: Floats) -> NDArray[np.complex128]:
+    """Two numbers as one, which NumPy sorts and searches by `first`, and then by `second`."""
+    keys = np.empty(len(first), dtype=np.complex128)
+    keys.real, keys.imag = first, second
+    return keys
 
 
 def grouped_order(groups: Ints, count: int, values: Floats) -> Ints:
     """A stable sort by group and then by value, many times faster than `lexsort`."""
-    if len(values) >= _FEWEST_TO_PACK and 1e-200 < (span := values.max() - values.min()) < np.inf:
+    if (
+        len(values) >= _FEWEST_TO_PACK
+        and 1e-200 < (span := values.max() - (low := values.min())) < np.inf
+    ):
         # Group, rounded value and position go into one integer.
         place_bits = len(values).bit_length()
         value_bits = 62 - place_bits - count.bit_length()
-        keys = ((values - values.min()) * (2.0 ** (value_bits - 1) / span)).astype(np.int64)
+        keys = ((values - low) * (2.0 ** (value_bits - 1) / span)).astype(np.int64)
         keys |= groups << value_bits
         keys <<= place_bits
         keys |= np.arange(len(values))
@@ -57,9 +98,10 @@ def grouped_order(groups: Ints, count: int, values: Floats) -> Ints:
         ranked = values[order]
         # Unless rounding has merged two values, they fall only where a group ends.
         falls = (ranked[1:] < ranked[:-1]).nonzero()[0]
-        if (groups[order[falls]] != groups[order[falls + 1]]).all():
-            return order
-    return np.lexsort((values, groups))
+        if (groups[order[falls]] == groups[order[falls + 1]]).any():
+            return order[paired(groups[order], ranked).argsort(kind="stable")]
+        return order
+    return values.argsort(kind="stable") if count == 1 else np.lexsort((values, groups))
 
 
 def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:

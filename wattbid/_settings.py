@@ -66,7 +66,11 @@ class Named(Settings):
 
     @classmethod
     def describe(cls) -> str:
-        """The first line of the docstring."""
+        """Say in a line what it is.
+
+        Returns:
+            The first line of its docstring.
+        """
         return (getdoc(cls) or "").partition("\n")[0]
 
 

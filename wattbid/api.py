@@ -1,6 +1,6 @@
 """Each command as one call. Imports are late, so that clearing a book never loads Mesa."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
     from wattbid._settings import Named
     from wattbid.grid.clustering import Clustering
-    from wattbid.mechanisms.base import Book, Mechanism
+    from wattbid.mechanisms.base import Mechanism
+    from wattbid.mechanisms.books.batch import OrderBatch
+    from wattbid.mechanisms.books.batch_outcome import BatchOutcome
+    from wattbid.mechanisms.books.kinds import Book
+    from wattbid.mechanisms.books.orders import OrderBook
     from wattbid.mechanisms.books.outcome import Outcome
     from wattbid.results.detail import Detail
     from wattbid.results.results import Results
@@ -33,7 +37,19 @@ def run(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> "Results":
-    """Simulate a scenario to its end. `progress` is told the steps done and the steps in all."""
+    """Simulate a scenario to its end.
+
+    Args:
+        scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
+        detail: True keeps every trade, order, request and ledger entry, "trades" only the trades,
+            and False only totals.
+        scratch: The folder for detail that outgrows memory. The default is the temporary one.
+        progress: Called with the steps done and the steps in all.
+        **settings: Changes to the scenario, such as `mechanism="uniform"`, as for `load_scenario`.
+
+    Returns:
+        `Results`, with a summary and tables.
+    """
     from wattbid.model import MarketModel
 
     model = MarketModel(scenario, detail=detail, scratch=scratch, **settings)
@@ -53,17 +69,63 @@ def clear(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> "Outcome":
-    """Clear a book, a file, a JSON-like dict or a DataFrame of orders under one mechanism.
+    """Clear one book under one mechanism, and check that the outcome is feasible.
 
-    Long solves tell `progress` the parts done and the parts in all.
+    Args:
+        book: A book, the path of one, a dict in its JSON form, or a DataFrame of orders with the
+            columns id, side, kwh and price.
+        mechanism: Its name, or an instance.
+        seed: Decides ties and lotteries.
+        progress: Long solves call it with the parts done and the parts in all.
+        **settings: The mechanism's settings.
+
+    Returns:
+        The `Outcome`.
     """
     from wattbid.mechanisms import MECHANISMS
-    from wattbid.mechanisms.books.feasibility import checked_clear
+    from wattbid.mechanisms.clearing import checked_clear
     from wattbid.readers.books import as_book
 
     rule, rng = MECHANISMS.create(mechanism, **settings), _seeded(seed)
     with listening(progress):
         return checked_clear(rule, as_book(book), rng)
+
+
+def clear_batch(
+    books: "OrderBatch | Iterable[OrderBook]",
+    /,
+    mechanism: "Mechanism | str" = "vcg",
+    *,
+    seed: int | Sequence[int] = 0,
+    **settings: Any,
+) -> "BatchOutcome":
+    """Clear many order books under one mechanism. Each gets the outcome that `clear` would give.
+
+    Args:
+        books: An `OrderBatch`, or the `OrderBook`s to make one of.
+        mechanism: Its name, or an instance.
+        seed: The seed of each book, or one for all. With one, equal books get equal draws.
+        **settings: The mechanism's settings.
+
+    Returns:
+        A `BatchOutcome`, with arrays for the whole batch and an `Outcome` for each book.
+    """
+    from wattbid.mechanisms import MECHANISMS
+    from wattbid.mechanisms.books.batch import OrderBatch
+    from wattbid.mechanisms.books.orders import OrderBook
+    from wattbid.mechanisms.clearing import checked_clear_batch
+
+    rule = MECHANISMS.create(mechanism, **settings)
+    if isinstance(books, str | PathLike | OrderBook) or not isinstance(books, Iterable):
+        raise InputError("give an OrderBatch or a list of OrderBooks. For one book, use clear.")
+    batch = books if isinstance(books, OrderBatch) else OrderBatch.from_books(books)
+    if isinstance(seed, Iterable):
+        seeds = [_checked_seed(each) for each in seed]
+    else:
+        seeds = [_checked_seed(seed)] * len(batch)
+    if len(seeds) != len(batch):
+        raise InputError(f"needs one for each of {len(batch)} books, not {len(seeds)}.", "seed")
+    return checked_clear_batch(rule, batch, lambda number: _seeded(seeds[number]))
 
 
 def cluster(
@@ -77,9 +139,20 @@ def cluster(
     encoding: str | None = None,
     **settings: Any,
 ) -> "Clustering":
-    """Form markets from a table of id, kind, and x and y or lon and lat.
+    """Divide points into markets that each get a fair share of the generators.
 
-    Centres come back in the coordinates given. With degrees, distortion is in square metres.
+    Args:
+        points: A DataFrame or the path of a table, with id, kind, and x and y or lon and lat.
+        markets: How many to form.
+        balance: How many times its even share of the generators a market may have, from 1 up to
+            `markets`.
+        seed: Decides the first centres.
+        decimal, encoding: The file's decimal mark and its encoding, if they cannot be told from it.
+        **settings: `init`, which is "k-means++" or "random", and the number of `restarts`.
+
+    Returns:
+        A `Clustering`, with centres in the coordinates given. With degrees, its distortion is in
+        square metres.
     """
     from wattbid.grid.clustering import ClusterSettings, form_markets
     from wattbid.readers.points import POINT_LAYOUTS, points_from_table
@@ -97,7 +170,12 @@ def cluster(
 
 
 def catalogue() -> dict[str, list[dict[str, Any]]]:
-    """The mechanisms, strategies and scenarios, each with its description and default settings."""
+    """List what can be chosen by name, plug-ins included.
+
+    Returns:
+        Lists under "mechanisms", "strategies" and "scenarios". Each entry has a `name`, a
+        `description` and default `settings`, and a mechanism's also has `books` and `claims`.
+    """
     from wattbid.agents.strategies import STRATEGIES
     from wattbid.mechanisms import MECHANISMS
     from wattbid.scenario.loading import SCENARIOS
@@ -121,6 +199,10 @@ def _entry(cls: "type[Named]") -> dict[str, Any]:
 
 
 def _seeded(seed: int) -> np.random.Generator:
+    return np.random.default_rng(_checked_seed(seed))
+
+
+def _checked_seed(seed: int) -> int:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"must be a whole number, 0 or more, not {seed!r}.", "seed")
-    return np.random.default_rng(seed)
+    return seed

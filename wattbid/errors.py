@@ -15,7 +15,9 @@ _LIBRARIES = get_path("stdlib"), get_path("purelib")
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the remedy.
 
-    `setting` is the dotted key of the setting at fault, if there is one.
+    Args:
+        message: The cause and the remedy.
+        setting: The dotted key of the setting at fault, if there is one.
     """
 
     def __init__(self, message: str, setting: str | None = None) -> None:
@@ -25,7 +27,12 @@ class InputError(ValueError):
 
 
 class PluginError(InputError):
-    """A mechanism or strategy raised, or gave an answer that cannot stand."""
+    """A mechanism or strategy raised, or gave an answer that cannot stand.
+
+    Args:
+        message: Which one it was, and what went wrong.
+        setting: The dotted key of the setting at fault, if there is one.
+    """
 
 
 class RefusedBookError(InputError):

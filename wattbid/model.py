@@ -1,45 +1,56 @@
-"""The Mesa model: it builds the agents and advances the clock."""
+"""The Mesa model: it builds the agents and components, and advances the clock."""
 
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from time import perf_counter
 from typing import Any, ClassVar
 
 import mesa
+import numpy as np
 
-from wattbid._arrays import Floats, random_stream
-from wattbid.agents.calendar import Calendar
+from wattbid._clock import ResumableModel, seconds_spent
+from wattbid._collector import SummaryCollector
+from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
-from wattbid.agents.floor import Floor
-from wattbid.agents.lines import Lines
-from wattbid.agents.microgrids.controller import Controller
-from wattbid.agents.microgrids.tree import Tree
-from wattbid.agents.participants import Generator, Participant, Prosumer
-from wattbid.agents.population import Population
-from wattbid.agents.roster import Roster
-from wattbid.errors import InputError, unknown_name
-from wattbid.grid.clustering import form_markets
-from wattbid.mechanisms.base import Book
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.agents.participants import Generator, Participant, Prosumer, refuse_idle_overrides
+from wattbid.errors import InputError, located, unknown_name
+from wattbid.market.components import Agents, components
+from wattbid.market.simulation import Simulation
+from wattbid.market.stepper import Stepper
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.mechanisms.on_request.reward_game import RewardGame
-from wattbid.results.detail import Detail, Details
-from wattbid.results.history import History, StepRecord
-from wattbid.results.ledger import Ledger
+from wattbid.results.detail import Detail
+from wattbid.results.record import Record
 from wattbid.results.results import Results
-from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.results.summary import summarise
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import town_of
+from wattbid.scenario.settings import Scenario, branches_of, town_mechanism
 
 
-class MarketModel(mesa.Model[Any, Any]):
+class MarketModel(ResumableModel):
     """A town that trades step by step. One unit of Mesa's `time` is one step.
 
-    It takes the arguments of `load_scenario`. Without `detail` it keeps only totals; with
-    "trades", those and the trades. Detail that outgrows memory waits in the folder `scratch`, by
-    default the system's temporary one.
+    Advance it with `step`, `run_for`, `run_until` or `run_model`. After an exception, Ctrl+C
+    included, the next such call goes on where it stopped. It can be copied or pickled at any time.
+    To use agent classes of your own, set `prosumer_class`, `generator_class`, `exchange_class` or
+    `controller_class` in a subclass.
 
-    To use your own agent classes, set them in a subclass.
+    Args:
+        scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
+        detail: True keeps every trade, order, request and ledger entry, "trades" only the trades,
+            and False only totals.
+        scratch: The folder for detail that outgrows memory. The default is the temporary one.
+        rng: Mesa's name for the setting `seed`. A generator is asked for a seed, and None leaves
+            the scenario's own.
+        **settings: Changes to the scenario, as for `load_scenario`.
+
+    Attributes:
+        times: The local time at which each step of the run begins.
+        clustering: How the participants are divided into markets.
+        exchanges: The exchange centres, by market.
+        controllers: In a hierarchy: the microgrids' controllers, the feeders', the substation's.
     """
 
     prosumer_class: ClassVar[type[Prosumer]] = Prosumer
@@ -47,121 +58,203 @@ class MarketModel(mesa.Model[Any, Any]):
     exchange_class: ClassVar[type[ExchangeCentre]] = ExchangeCentre
     controller_class: ClassVar[type[Controller]] = Controller
 
+    _own_collector: SummaryCollector | None = None
+
     def __init__(
         self,
         scenario: ScenarioSource = "rural3",
-        /,
         *,
         detail: Detail = True,
         scratch: str | PathLike[str] | None = None,
+        rng: int | np.random.Generator | None = None,
         **settings: Any,
     ) -> None:
-        # Mesa keeps the name `scenario` for a class of its own.
-        self.settings = chosen = load_scenario(scenario, **settings)
+        refuse_idle_overrides(self.prosumer_class, Prosumer)
+        refuse_idle_overrides(self.generator_class, Generator)
+        if "mechanism" in vars(self):
+            settings.setdefault("mechanism", vars(self).pop("mechanism"))
+        chosen = load_scenario(scenario, **_with_seed(settings, rng))
         super().__init__(rng=chosen.seed)
-        self._town = town = town_of(chosen)
-        self._steps = town.prosumers.profiles.steps_of(chosen.start, chosen.days)
-        self.times = town.prosumers.profiles.local_times(self._steps)
-        self.steps_done = 0
-        self._seconds = self._opened_at = 0.0
-        self._roster = Roster(town.ids, chosen.strategy, chosen.seed)
-        self.clustering = form_markets(
-            town.ids, town.xy, town.is_generator, chosen, random_stream(chosen.seed, "clustering")
+        self._simulation = simulation = Simulation(
+            chosen, detail, Path(scratch) if scratch else None
         )
-        self._population = Population(town, self.clustering.labels, chosen.battery_start)
-        self._latest = StepRecord.empty(town.ids)
-        self._orders: tuple[OrderBook, OrderBook] | None = None
-        self._lines = Lines(town.wiring, town.bus) if town.wiring else None
-        self._history = History(len(town.ids), len(town.wiring.km) if town.wiring else 0)
-        self._details = Details(town.ids, detail, Path(scratch) if scratch else None)
-        self._participants = {
-            name: (self.generator_class if is_generator else self.prosumer_class)(self, index)
-            for index, (name, is_generator) in enumerate(
-                zip(town.ids, town.is_generator, strict=True)
+        self.times, self.clustering = simulation.times, simulation.clustering
+        self._town_agents = agents = self._build_agents()
+        self.exchanges, self.controllers = agents.exchanges, tuple(agents.controllers.values())
+        self._stepper = Stepper(simulation, components(simulation, agents, self._call_at))
+        self._schedule_opening()
+
+    # A subclass may assign these two before it calls `__init__`, and read them back until then.
+
+    @property
+    def settings(self) -> Scenario:
+        """The scenario that it runs. Mesa keeps the name `scenario` for a class of its own."""
+        return self._simulation.settings if self._is_built else self._assigned_early("settings")
+
+    @settings.setter
+    def settings(self, settings: Scenario) -> None:
+        if not self._is_built:
+            vars(self)["settings"] = settings
+        elif isinstance(settings, Scenario) and _differ_only_in_mechanism(settings, self.settings):
+            self.mechanism = settings.mechanism
+        else:
+            raise InputError(
+                "only the mechanism can change in a run. Build a new model.", "settings"
             )
-        }
-        self.exchanges = tuple(self.exchange_class(self, n) for n in range(chosen.markets))
-        self._floor = Floor.of(self)
-        self._tree = self._population.tree = (
-            Tree(self, chosen) if isinstance(chosen, Hierarchy) else None
-        )
-        self.controllers = self._tree.controllers if self._tree else ()
-        names = [each.name for each in self.exchanges], [each.name for each in self.controllers]
-        self._ledger = Ledger(
-            town.ids, *names, self.clustering.labels, self._details.spools.get("ledger")
-        )
-        self._calendar = Calendar(self)
-        self._schedule_opening()
 
-    def step(self) -> None:
-        """Net, report, clear and settle the next step. After the last, nothing happens."""
-        if self.steps_done == len(self._steps):
+    @property
+    def mechanism(self) -> Mechanism:
+        """How the exchanges clear. Assign a mechanism or a name to change it from the next step."""
+        return self.settings.mechanism if self._is_built else self._assigned_early("mechanism")
+
+    @mechanism.setter
+    def mechanism(self, choice: Mechanism | str | Mapping[str, Any]) -> None:
+        if not self._is_built:
+            vars(self)["mechanism"] = choice
             return
-        truth, report = self._orders or self._open_step()
-        step, self._orders = self._steps[self.steps_done], None
-        outcome = self._floor.close(report, step, self._ledger)
-        self._population.settle(truth, outcome, self._ledger)
-        if self._tree and self._lines:
-            self._lines.measure(self._ledger.injections() + self._tree.battery_injection)
-        self._ledger.close_step(self.steps_done)
-        self._latest = StepRecord(truth, report, outcome, self._floor.requests)
-        self._history.add(self._latest)
-        self._details.add(self._latest)
-        if self._lines:
-            self._history.add_lines(self._lines.loading, *self._lines.overloads())
-        self.steps_done += 1
-        self.running = self.running and self.steps_done < len(self._steps)
-        self._roster.teach(self._latest, self.clustering.labels, self._utility_at)
-        for agent_class, agents in list(self.agents_by_type.items()):
-            # Calling thousands of empty methods would cost more than the markets do.
-            if agent_class.step is not mesa.Agent.step:
-                agents.do("step")
+        with located("mechanism"):
+            self._simulation.change_mechanism(town_mechanism(choice))
         self._schedule_opening()
-        self._seconds += perf_counter() - self._opened_at
 
-    def _open_step(self) -> tuple[OrderBook, OrderBook]:
-        """Find the true and the reported orders, and hand the reports to the exchanges."""
-        self._opened_at, step = perf_counter(), self._steps[self.steps_done]
-        self._calendar.apply(self.steps_done)
-        truth = self._population.true_orders(step)
-        report = self._roster.report(truth)
-        if self._lines:
-            self._lines.open_step(self._population.untraded_kwh)
-        self._floor.open(report, step)
-        self._orders = truth, report
-        return self._orders
-
-    def _utility_at(self, participant: int, prices: Floats) -> float:
-        exchange = self.exchanges[int(self.clustering.labels[participant])]
-        return exchange._utility_at(participant, prices)
-
-    def _schedule_opening(self) -> None:
-        """Mesa calls `step` when a step ends, but requests and plans belong at its start."""
-        early = self._tree or isinstance(self.settings.mechanism, RewardGame)
-        if early and self.steps_done < len(self._steps):
-            # Just after now, so that a strategy assigned between two steps still counts.
-            self.schedule_event(self._open_step, after=1e-9)
-
-    def participant(self, name: str) -> Participant:
-        """The prosumer or generator with this id."""
-        if name not in self._participants:
-            raise InputError(unknown_name("agent", name, self._participants))
-        return self._participants[name]
-
-    def controller(self, name: str) -> Controller:
-        """In a hierarchy: the microgrids M0, M1, …, the feeders F0, … or the substation S."""
-        known = {each.name: each for each in self.controllers}
-        if name not in known:
-            raise InputError(unknown_name("controller", name, known))
-        return known[name]
+    @property
+    def steps_done(self) -> int:
+        """How many steps it has finished."""
+        return self._simulation.steps_done
 
     @property
     def day_ahead(self) -> dict[str, tuple[Book, Outcome]]:
         """The latest day's auctions in a hierarchy, under `bundles` and `commitment`."""
-        day = self._tree.day if self._tree else None
-        held = {"bundles": day.bought.auction, "commitment": day.generated.auction} if day else {}
-        return {name: auction for name, auction in held.items() if auction}
+        return dict(self._simulation.current.day_ahead)
+
+    @cached_property
+    def datacollector(self) -> mesa.DataCollector:
+        """Collects the summary's figures: when it is first asked for, and after each later step.
+
+        That is what `mesa.batch_run` reads. Assign a collector of your own to replace it.
+        """
+        self._own_collector = SummaryCollector(self._figures)
+        self._own_collector.collect(self)
+        return self._own_collector
+
+    def step(self) -> None:
+        """Run the next step through all its phases. After the last, nothing happens."""
+        if self.steps_done < len(self.times):
+            self._stepper.finish()
+            self._resume()
+            if self._own_collector:
+                self._own_collector.collect(self)
+
+    def participant(self, name: str) -> Participant:
+        """Find a prosumer or a generator.
+
+        Args:
+            name: Its id, such as "P52" or "G1".
+
+        Returns:
+            The agent.
+        """
+        return _named("agent", name, self._town_agents.participants)
+
+    def controller(self, name: str) -> Controller:
+        """Find a controller of a hierarchy.
+
+        Args:
+            name: M0, M1, … for a microgrid, F0, … for a feeder, or S for the substation.
+
+        Returns:
+            The agent.
+        """
+        return _named("controller", name, self._town_agents.controllers)
 
     def results(self) -> Results:
-        """The run so far, as tables."""
-        return Results(self)
+        """Turn the run so far into tables.
+
+        Returns:
+            `Results`, which later steps do not change.
+        """
+        return Results(record_of(self))
+
+    def _build_agents(self) -> Agents:
+        town, settings = self._simulation.town, self._simulation.settings
+        participants = {
+            name: (self.generator_class if town.is_generator[n] else self.prosumer_class)(self, n)
+            for n, name in enumerate(town.ids)
+        }
+        exchanges = tuple(self.exchange_class(self, n) for n in range(settings.markets))
+        controllers: dict[str, Controller] = {}
+        first = self._simulation.accounts.controllers.start
+        for account, (name, level, below) in enumerate(branches_of(settings), first):
+            children = tuple(controllers[child] for child in below)
+            controllers[name] = self.controller_class(self, name, level, account, children)
+        return Agents(participants, exchanges, controllers, self.agents_by_type)
+
+    @property
+    def _is_built(self) -> bool:
+        return "_simulation" in vars(self)
+
+    def _assigned_early(self, name: str) -> Any:
+        if name not in vars(self):
+            raise AttributeError(f"{name} is not set before MarketModel.__init__ has run.")
+        return vars(self)[name]
+
+    def _figures(self) -> dict[str, Any]:
+        """Without the settings, which would overwrite a batch's own columns."""
+        settings = {"scenario", "mechanisms", *type(self.settings).model_fields} - {"seed"}
+        return {k: v for k, v in summarise(record_of(self)).items() if k not in settings}
+
+    def _has_reached(self, time: float) -> bool:
+        return self.steps_done >= min(int(time), len(self.times))
+
+    def _resume(self) -> None:
+        self.running = self.running and self.steps_done < len(self.times)
+        try:
+            self._stepper.follow_up()
+        except BaseException:
+            # Otherwise no loop would come back for the rest of the last step.
+            self.running = self.running or self.steps_done == len(self.times)
+            raise
+        self._schedule_opening()
+
+    def _schedule_opening(self) -> None:
+        """Mesa calls `step` when a step ends, but requests and plans belong at its start."""
+        if "_stepper" in vars(self) and self._stepper.opens_early:
+            # Just after now, so that a strategy assigned between two steps still counts.
+            self.schedule_event(self._open_step, after=1e-9)
+
+    def _open_step(self) -> None:
+        if self.steps_done < len(self.times) and self._stepper.opens_early:
+            self._stepper.open()
+
+    def _call_at(self, call: Callable[[], None], time: float) -> None:
+        self.schedule_event(call, at=max(time, self.time))
+
+
+def simulation_of(model: MarketModel) -> Simulation:
+    return model._simulation
+
+
+def record_of(model: MarketModel) -> Record:
+    record = model._simulation.bare_record(len(model.agents), seconds_spent(model))
+    for component in model._stepper.components:
+        component.contribute(record)
+    return record
+
+
+def _with_seed(settings: dict[str, Any], rng: int | np.random.Generator | None) -> dict[str, Any]:
+    if rng is None:
+        return settings
+    if "seed" in settings:
+        raise InputError("rng is another name for seed. Give only one of them.")
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        rng = int(np.random.default_rng(rng).integers(2**31))
+    return settings | {"seed": rng}
+
+
+def _differ_only_in_mechanism(new: Scenario, old: Scenario) -> bool:
+    return type(new) is type(old) and dict(new) | {"mechanism": old.mechanism} == dict(old)
+
+
+def _named[Agent](what: str, name: str, agents: Mapping[str, Agent]) -> Agent:
+    if name not in agents:
+        raise InputError(unknown_name(what, name, agents))
+    return agents[name]

@@ -19,7 +19,14 @@ MODULE_PREFIX = "wattbid_plugin_"
 
 
 def register[T: type[Mechanism] | type[Strategy]](cls: T) -> T:
-    """Make a mechanism or strategy known by its `name`. It can be used as a class decorator."""
+    """Make a mechanism or strategy known by its `name`. It can be used as a class decorator.
+
+    Args:
+        cls: A subclass of `Mechanism` or `Strategy`, with a `name` that no built-in one has.
+
+    Returns:
+        The same class.
+    """
     if isinstance(cls, type) and issubclass(cls, Strategy):
         STRATEGIES.add(cls)
     else:
@@ -30,7 +37,11 @@ def register[T: type[Mechanism] | type[Strategy]](cls: T) -> T:
 def load_plugin(path: str | PathLike[str]) -> list[str]:
     """Run a Python file, and register the mechanisms and strategies that it defines.
 
-    Gives their names. Classes without a `name` of their own are taken for helpers.
+    Args:
+        path: The file. Its classes without a `name` of their own are taken for helpers.
+
+    Returns:
+        The names that were registered.
     """
     with located(path):
         source = read_bytes(Path(path))

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from wattbid import OrderBook, clear
+from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.common.optimum import best_gains
-from wattbid.mechanisms.hub import Hub
 
 HAND = [
     *[("S1", "sell", 4, 2), ("S2", "sell", 1, 4), ("S3", "sell", 3, 6), ("S4", "sell", 5, 12)],
@@ -148,7 +148,7 @@ def test_at_a_hub_losses_and_fees_count_before_the_ranking():
     book, hub = OrderBook.from_orders(rows), Hub(np.array([0.95, 1, 0.9]), np.array([1, 0, 2]))
     seen = hub.restate(book)
     at_hub = clear(seen, "uniform")
-    outcome = hub.deliver(book, at_hub)
+    outcome = hub.deliver(book, at_hub).outcome
     assert outcome.kwh == approx([0, 4, 3.6])
     assert outcome.money == approx([0, 44, -52])
     assert outcome.line_charges == outcome.auctioneer == approx(8)

@@ -36,6 +36,7 @@ RUNS = {
         name: ("synthetic", {"mechanism": "pay-as-bid", "strategy": name, **_SMALL})
         for name in (*_LEARNERS, "ring", "withholding")
     },
+    "q-learning, vcg": ("synthetic", {"strategy": "q-learning", **_SMALL}),
     "periodic": (
         "synthetic",
         {"mechanism": "reward-game", "mechanism.timing": "periodic", **_SMALL},

@@ -134,7 +134,7 @@ def test_the_arithmetic_comes_to_what_the_seller_earned(mechanism):
     session = Session(load_scenario(mechanism=mechanism))
     rule, settled = (block["rows"] for block in why.why(session)["blocks"] if "rows" in block)
     without, with_it, saved, ask = (float(row[1]) for row in rule[:4])
-    outcome = session.run.shown.record.outcome
+    outcome = session.run.shown.outcome
     earned = outcome.money[outcome.matches.seller[why.chosen_trade(session)]]
     assert (without - with_it, saved + ask) == approx((saved, earned), abs=0.011)
     assert float(settled[3][1]) == approx(earned, abs=0.005)
@@ -144,7 +144,7 @@ def test_the_cheating_curves_peak_at_the_truth_only_under_vcg(session):
     act(session, "page", "cheat")
     curves = session.findings["curves"]
     sound, printed = curves.utility
-    assert sound[curves.true] == approx(session.run.shown.record.utility[session.selected])
+    assert sound[curves.true] == approx(session.run.shown.utility[session.selected])
     assert sound.max() == approx(sound[curves.true])
     assert printed.max() > printed[curves.true] + 1
 
@@ -222,7 +222,7 @@ def test_two_quick_changes_both_count():
     session.change("markets", "2")
     session.step()
     session.poll(None)
-    assert session.run.shown.number == 42
+    assert session.run.position == 42
     assert (session.run.model.settings.mechanism.name, session.run.model.settings.markets) == (
         "uniform",
         2,
@@ -251,7 +251,7 @@ def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
     act(session, "uploaded", {"zone": "UTC", "error": ""})
     act(session, "run uploads")
     session.change("participants", str(tmp_path / "participants.csv"))
-    assert (len(session.run.model._town.ids), "no control" in session.refusal["message"]) == (
+    assert (len(session.run.town.ids), "no control" in session.refusal["message"]) == (
         6,
         True,
     )

@@ -1,1 +1,1 @@
-"""The Mesa agents, the arrays behind them, and the strategies they bid by."""
+"""Those who decide: the Mesa agents, their bidding strategies, and the controllers' policies."""

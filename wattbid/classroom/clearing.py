@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.books.feasibility import checked_clear
 from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.clearing import checked_clear
 from wattbid.mechanisms.common.optimum import best_gains
 
 

@@ -25,9 +25,17 @@ def dashboard(
     on_ready: Callable[[str], object] = announce,
     **settings: Any,
 ) -> None:
-    """Serve the dashboard until interrupted. `on_ready` is told its address.
+    """Serve the dashboard until interrupted.
 
-    Classrooms are kept in `rooms`, by default in the user's data folder.
+    Args:
+        scenario: The one to open with. A built-in scenario's name, the path of a scenario file, or
+            a `Scenario`.
+        host: The address to listen on. With "0.0.0.0", other machines can reach it.
+        port: The default is 8765, or a free one if that is taken.
+        browser: Whether to open the page in a browser.
+        rooms: The folder for classrooms. The default is in the user's data folder.
+        on_ready: Called with the page's address once the server listens.
+        **settings: Changes to the scenario, as for `load_scenario`.
     """
     from wattbid.viz.dashboard.server import serve
 

@@ -14,7 +14,7 @@ from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.common.optimum import best_gains
 from wattbid.mechanisms.on_request.reward_game import RewardGame
-from wattbid.model import MarketModel
+from wattbid.model import MarketModel, record_of, simulation_of
 from wattbid.results.summary import summarise
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 
@@ -33,9 +33,19 @@ def compare(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """A row for each mechanism; by default, for all of them.
+    """Run one town with one seed under several mechanisms.
 
-    A setting such as `mechanism.k` goes to every mechanism that has it.
+    Args:
+        scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
+        mechanisms: Names, instances, or dicts of `name` and settings. The default is all that can
+            clear a town's markets.
+        progress: Called with the steps done and the steps in all.
+        **settings: Changes to the scenario. One such as `mechanism.k` goes to every mechanism that
+            has it.
+
+    Returns:
+        A DataFrame with a row for each mechanism, and columns for its trade, prices, gains and
+        efficiency.
     """
     rules = choose_mechanisms(mechanisms, settings)
     chosen = load_scenario(scenario, **settings)
@@ -78,19 +88,17 @@ def _is_event_driven(rule: Mechanism) -> bool:
 
 def _best_gains_of_step(model: MarketModel, known: dict[bytes, float]) -> float:
     """From the true books of this very run, since each mechanism leaves other charge behind."""
-    truth = model._latest.truth
+    simulation = simulation_of(model)
+    truth, markets = simulation.latest.truth, simulation.markets
     key = sha256(truth.owner.tobytes() + truth.kwh.tobytes() + truth.price.tobytes()).digest()
     if key not in known:
-        books = (
-            exchange._own_book(truth).replace(line_cost=exchange._delivery.path_cost)
-            for exchange in model.exchanges
-        )
+        books = (markets.on_cheapest_paths(book, n) for n, book in enumerate(markets.batch(truth)))
         known[key] = sum(map(best_gains, books))
     return known[key]
 
 
 def _figures(model: MarketModel) -> dict[str, Any]:
-    run = summarise(model)
+    run = summarise(record_of(model))
     balance = round(run["auctioneer"] - run["line_charges"], 8) + 0.0
     gains = run["buyer_savings"] + run["seller_savings"] + balance
     return run | {"balance": balance, "gains": gains, "grid_share": 1 - run["self_sufficiency"]}

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from wattbid.agents.control.policies import PolicyName, reward_of_day, reward_with_foresight
-from wattbid.agents.microgrids.day import Day
 from wattbid.errors import InputError
 from wattbid.experiments.intervals import half_width
-from wattbid.model import MarketModel
+from wattbid.market.hierarchy.day import Day
+from wattbid.model import MarketModel, simulation_of
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource
 
@@ -24,10 +24,18 @@ def compare_controllers(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """A row for each policy, with all microgrids' `reward` a day and its `gain` over idleness.
+    """Play each policy of the microgrids' controllers on days that it was not fitted on.
 
     Each day is planned from the days before it, and then played from an empty battery.
-    `to_hidden_mode` is the difference from that policy. Each `_error` is half a 95 % interval.
+
+    Args:
+        scenario: "hierarchy", or a file or `Scenario` based on it.
+        progress: Called with the days done and the days in all.
+        **settings: Changes to the scenario, such as `start` and `days`.
+
+    Returns:
+        A DataFrame with a row for each policy: all microgrids' `reward` a day, its `gain` over idle
+        batteries, and its difference `to_hidden_mode`. Each `_error` is half a 95 % interval.
     """
     model = MarketModel(scenario, detail=False, **settings)
     if not isinstance(chosen := model.settings, Hierarchy):
@@ -35,10 +43,11 @@ def compare_controllers(
             f"{chosen.name} has no controllers. Choose hierarchy, or a file based on it."
         )
     rewards = pd.DataFrame(0.0, range(chosen.days), [*_POLICIES, "foresight"])
-    step = model._steps.start
+    simulation = simulation_of(model)
+    town, market_of, step = simulation.town, model.clustering.labels, simulation.steps.start
     for number in range(chosen.days):
-        day = Day(model, chosen, step)
-        for microgrid, net in enumerate(day.outlook.net_on(day.steps)):
+        day = Day(chosen, town, market_of, simulation.strategies, simulation.present, step)
+        for microgrid, net in enumerate(day.forecast.net_on(day.steps)):
             policies = [day.policy(microgrid, name) for name in _POLICIES]
             played = [reward_of_day(policy, net) for policy in policies]
             rewards.iloc[number] += np.array(

@@ -41,10 +41,14 @@ class ClusterSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """Markets, numbered from 0 and from west to east.
+    """Points divided into markets, which are numbered from 0 and from west to east.
 
-    `distortion` is the summed squared distance to the exchange centres (equation 8), and
-    `history` its value after each iteration of the start that was kept.
+    Args:
+        ids: The points' ids.
+        labels: For each of them, its market.
+        centres: For each market, the place of its exchange centre.
+        distortion: The summed squared distance to those centres (Park 2018, equation 8).
+        history: The distortion after each iteration of the start that was kept.
     """
 
     ids: tuple[str, ...]
@@ -62,7 +66,11 @@ class Clustering:
         return pd.DataFrame({"market": self.labels}, index=pd.Index(self.ids, name="id"))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `wattbid cluster --json` prints."""
+        """Put it in a form for JSON.
+
+        Returns:
+            What `wattbid cluster --json` prints: `labels` by id, `centres` and `distortion`.
+        """
         return {
             "labels": dict(zip(self.ids, self.labels.tolist(), strict=True)),
             "centres": self.centres.tolist(),

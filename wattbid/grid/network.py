@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csc_array, diags_array
@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from scipy.spatial.distance import cdist
 
-from wattbid._arrays import Floats, Ints, frozen
+from wattbid._arrays import Bools, Floats, Ints, frozen
 from wattbid.errors import InputError
 from wattbid.grid.paths import PathFinder
 
@@ -130,3 +130,13 @@ class NetworkState:
     def in_units_of(self, kwh_per_unit: Floats) -> Self:
         """For a book whose quantities are measured somewhere else than at each one's bus."""
         return replace(self, firm_kwh=self.firm_kwh / kwh_per_unit, scale=kwh_per_unit)
+
+
+class LineLoads(NamedTuple):
+    """One step's, for each line. `loading` is the flow as a share of the capacity."""
+
+    flow_kwh: Floats
+    loading: Floats
+    overloaded: Bools
+    made_worse: Bools
+    """Overloaded, and by more than it would be if nobody had traded."""

@@ -8,24 +8,28 @@ import numpy as np
 
 from wattbid._settings import Named
 from wattbid.errors import InputError
-from wattbid.mechanisms.books.bid_matrix import BidMatrix
-from wattbid.mechanisms.books.bundles import BundleBook
-from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs, batch_of_one
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome, gathered
+from wattbid.mechanisms.books.feasibility import feasible
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.mechanisms.markets import Markets, Streams
-
-type Book = OrderBook | BidMatrix | BundleBook | CommitmentBook
-
-_OF_A_NETWORK = {"line_cost": "the lines' costs", "line_limits": "the lines' capacities"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Claims:
-    """What a mechanism's source says of it, which need not be true.
+    """What a mechanism's source says of it. That need not be true, and the audit tests it.
 
-    With `one_order_each`, truthfulness is claimed only for books without curves. With
-    `one_to_one`, efficiency is claimed only among matchings of one seller to one whole demand.
+    Args:
+        source: Who says so, such as a paper and its section.
+        truthful: That nobody gains by a false report.
+        truthful_for: The sides that this is claimed for: "sell", "buy" or both.
+        truthful_in: What it is claimed to be useless to misreport: "price", "kwh" or both.
+        one_order_each: That truthfulness is claimed only where each participant has a single order.
+        individually_rational: That no truthful participant loses.
+        budget_balanced: That the exchange never runs a deficit.
+        efficient: That the gains from trade are as great as they can be.
+        one_to_one: That efficiency is claimed only among matchings of one seller to one whole
+            demand.
     """
 
     source: str = ""
@@ -48,46 +52,77 @@ class Claims:
 
 
 class Mechanism(Named):
-    """A rule that clears a book. Its fields are its settings; it keeps no state."""
+    """A rule that clears a book. It keeps no state.
+
+    To write one, subclass this, give it a `name`, and define `clear`. The first line of its
+    docstring describes it to users. Its annotated fields are its settings, as in pydantic.
+
+    Args:
+        **settings: Values for those fields.
+
+    Attributes:
+        name: What commands and scenario files call it.
+        claims: The `Claims` that the audit is to test.
+        books: The kinds of book that it clears: "orders", "bid_matrix", "bundles", "commitment".
+        honours: The pair tables that it takes into account ("loss", "line_cost" and
+            "line_capacity"), and "line_limits" if it heeds the limits of a network's lines.
+        one_seller: Whether it takes only books with a single sell order.
+    """
 
     claims: ClassVar[Claims] = Claims()
     books: ClassVar[tuple[str, ...]] = ("orders",)
-    """The kinds of book that it clears."""
     honours: ClassVar[tuple[str, ...]] = ()
-    """The pair tables that it takes into account, and `line_limits` if it heeds a network's."""
     one_seller: ClassVar[bool] = False
-    """Whether it takes only books with a single sell order."""
 
-    @classmethod
-    def _clears_jointly(cls) -> bool:
-        """A subclass with a `clear` of its own must not inherit its parent's shortcut."""
-        return "_clear_jointly" in vars(next(each for each in cls.__mro__ if "clear" in vars(each)))
-
-    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
-        """What `clear` gives in each market, in one call. It may keep only the line charges."""
-        raise NotImplementedError
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A parent's batches were written for the parent's `clear`.
+        nearest = next(own for own in map(vars, cls.__mro__) if {"clear", "clear_batch"} & {*own})
+        if "clear_batch" not in nearest:
+            cls.clear_batch = Mechanism.clear_batch  # type: ignore[method-assign]
 
     @abstractmethod
     def clear(self, book: Any, rng: np.random.Generator) -> Outcome:
-        """Decide trades and payments for a book of one of the kinds in `books`.
+        """Decide trades and payments.
 
-        `rng` is the only source of chance.
+        Args:
+            book: The reports, in a book of one of the kinds in `books`: by default an `OrderBook`.
+            rng: The only source of chance that it may use.
+
+        Returns:
+            An `Outcome` with the ids of the book. `Outcome.settled` builds one from trades.
         """
 
+    def clear_batch(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        """Clear many order books in one call. By default, this calls `clear` for each.
 
-def check_book(mechanism: Mechanism, book: Book) -> None:
-    """Refuse a book that the mechanism would misread."""
-    if book.kind not in mechanism.books:
-        kinds = " or ".join(map(repr, mechanism.books))
-        raise InputError(f"{mechanism.name} clears books of kind {kinds}, not {book.kind!r}.")
-    tables = book.tables if isinstance(book, OrderBook) else ()
-    if ignored := [name for name in tables if name not in mechanism.honours]:
-        what = f"the table {ignored[0]!r}"
-        if isinstance(book, OrderBook) and book.network:
-            what = _OF_A_NETWORK.get(ignored[0], what)
-        raise InputError(
-            f"{mechanism.name} cannot honour {what}. Leave that out, or choose another mechanism."
+        Override it for speed. It must give each book the outcome that `clear` would. A subclass
+        that changes `clear` and not this method is cleared book by book again.
+
+        Args:
+            batch: The books. `batch.orders` has all their orders as one `OrderBook`.
+            rngs: `rngs(n)` makes the `rng` that `clear` would get for book n. That takes time,
+                so call it only for books that need chance, and once for each.
+
+        Returns:
+            A `BatchOutcome`, built by `BatchOutcome.pooled` or `BatchOutcome.settled`.
+        """
+        return gathered(
+            batch, [feasible(book, self.clear(book, rngs(n))) for n, book in enumerate(batch)]
         )
+
+
+class Batched(Mechanism):
+    """A rule that is written once, for batches. To it, a single book is a batch of one."""
+
+    def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
+        return self._clear_all(batch_of_one(book), lambda _: rng)[0]
+
+    def clear_batch(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        return self._clear_all(batch, rngs)
+
+    @abstractmethod
+    def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome: ...
 
 
 def clears_towns(rule: Mechanism | type[Mechanism]) -> bool:

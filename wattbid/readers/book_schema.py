@@ -10,10 +10,10 @@ from wattbid._arrays import LARGEST_NUMBER
 from wattbid._settings import Settings, refuse_truth_value
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.grid.network import BusTable, Network, NetworkState
-from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook
 from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.readers.files import check_format_version
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wattbid.errors import InputError, located
-from wattbid.mechanisms.base import Book
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook
 from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.readers.book_schema import book_from_dict
 from wattbid.readers.files import TextFile
@@ -29,7 +29,16 @@ def read_book(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Book:
-    """Read a JSON book, or a CSV or xlsx table with the columns id, side, kwh and price."""
+    """Read a book from a file.
+
+    Args:
+        path: A JSON book of any kind, or a CSV or xlsx table with the columns id, side, kwh and
+            price.
+        decimal, encoding: The file's decimal mark and its encoding, if they cannot be told from it.
+
+    Returns:
+        An `OrderBook`, `BidMatrix`, `BundleBook` or `CommitmentBook`.
+    """
     spelling, file = Spelling(decimal=decimal, encoding=encoding), Path(path)
     with located(path):
         opened = TextFile(file, encoding)

@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from wattbid._arrays import Floats, Ints
 from wattbid.errors import InputError, unknown_name
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.results.accounts import Accounts
 from wattbid.results.flows import INWARD, SOURCES, TARGETS, Flow, Transfer
-from wattbid.results.history import Request, StepRecord
-from wattbid.results.ledger import Entries, Ledger
 from wattbid.results.spool import Spool
 
 type Detail = bool | Literal["trades"]
@@ -23,39 +25,69 @@ _BOTH_SIDES = ["received", "delivered"]
 _TABLES = "trades", "orders", "requests", "ledger"
 
 
+class Request(NamedTuple):
+    """A market that a buyer opened, `opened` seconds into the step.
+
+    `fate` is served, refused (too few providers, or too dear), or expired (still in the queue).
+    """
+
+    opened: float
+    buyer: str
+    kwh: float
+    wait_seconds: float
+    fate: str
+
+
+class Entries(NamedTuple):
+    """One step's. `transfers` has rows for their kind, source, target, kWh and money."""
+
+    cells: Ints  # flow × number of accounts + account
+    amounts: Floats
+    transfers: Floats
+
+
 class Details:
     """Keeps all four tables, only the trades, or none."""
 
-    def __init__(self, ids: Sequence[str], detail: Detail, scratch: Path | None) -> None:
+    def __init__(self, accounts: Accounts, detail: Detail, scratch: Path | None) -> None:
         if detail not in (True, False, "trades"):
             raise InputError(f'must be True, False or "trades", not {detail!r}.', "detail")
         kept = ["trades"] if detail == "trades" else _TABLES * detail
         self.spools: dict[str, Spool[Any]] = {table: Spool(scratch) for table in kept}
-        self._ids = pd.Index(ids, name="id")
-        self._position = np.min_scalar_type(len(ids))
+        self._accounts, self._ids = (
+            accounts,
+            pd.Index(accounts.names[accounts.participants], name="id"),
+        )
+        self._position = np.min_scalar_type(len(self._ids))
 
-    def add(self, record: StepRecord) -> None:
+    def put(
+        self,
+        step: int,
+        truth: OrderBook,
+        report: OrderBook,
+        outcome: Outcome,
+        requests: Sequence[Request],
+    ) -> None:
         if trades := self.spools.get("trades"):
-            outcome, matches = record.outcome, record.outcome.matches
+            matches = outcome.matches
             price = -outcome.money[matches.buyer] / np.maximum(outcome.kwh[matches.buyer], 1e-300)
             ends = (end.astype(self._position) for end in (matches.seller, matches.buyer))
-            trades.append((*ends, matches.kwh, matches.sent_kwh, price))
+            trades.put(step, (*ends, matches.kwh, matches.sent_kwh, price))
         if orders := self.spools.get("orders"):
-            truth, report = record.truth, record.report
             owner = truth.owner.astype(self._position)
-            orders.append((owner, truth.is_sell, truth.kwh, truth.price, report.kwh, report.price))
-            self.spools["requests"].append(record.requests)
+            orders.put(
+                step, (owner, truth.is_sell, truth.kwh, truth.price, report.kwh, report.price)
+            )
+            self.spools["requests"].put(step, requests)
 
-    def read(
-        self, table: str, times: pd.DatetimeIndex, ledger: Ledger, whole: bool
-    ) -> Iterator[pd.DataFrame]:
+    def read(self, table: str, times: pd.DatetimeIndex, whole: bool) -> Iterator[pd.DataFrame]:
         """A table over the run's first steps, `whole` or in parts of whole steps."""
         if table not in _TABLES:
             raise InputError(unknown_name("table", table, _TABLES))
         if not (spool := self.spools.get(table)):
             or_trades = 'detail="trades" or ' * (table == "trades")
             raise InputError(f"this run kept only totals. Run it with {or_trades}detail=True.")
-        readers = self._trades, self._orders, _requests, partial(_entries, ledger)
+        readers = self._trades, self._orders, _requests, partial(_entries, self._accounts)
         reader = readers[_TABLES.index(table)]
         parts = [range(len(times))] if whole else spool.parts(len(times))
         return (reader(spool.read(part), times[part.start : part.stop]) for part in parts)
@@ -99,14 +131,14 @@ def _requests(steps: list[list[Request]], times: pd.DatetimeIndex) -> pd.DataFra
     return table.sort_values("time", kind="stable", ignore_index=True)
 
 
-def _entries(ledger: Ledger, steps: list[Entries], times: pd.DatetimeIndex) -> pd.DataFrame:
+def _entries(accounts: Accounts, steps: list[Entries], times: pd.DatetimeIndex) -> pd.DataFrame:
     parties = SOURCES | TARGETS
-    names = pd.Index(list(dict.fromkeys([*ledger.names, *filter(None, parties.values())])))
+    names = pd.Index(list(dict.fromkeys([*accounts.names, *filter(None, parties.values())])))
     outside = names.get_indexer(pd.Index([parties[flow] for flow in Flow]))
     by_step = [np.zeros((5, 0))]
     for cells, amounts, transfers in steps:
-        flow, account = np.divmod(cells, len(ledger.names))
-        other = np.where(outside[flow] < 0, ledger.exchange_of[account], outside[flow])
+        flow, account = np.divmod(cells, len(accounts.names))
+        other = np.where(outside[flow] < 0, accounts.exchange_of[account], outside[flow])
         ends = np.where(INWARD[flow] > 0, [other, account], [account, other])
         transfers[0] += len(Flow)
         by_step.append(np.hstack([[flow, *ends, *amounts], transfers]))

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats
+from wattbid.results.accounts import Amounts
 from wattbid.results.flows import Flow
-from wattbid.results.ledger import Amounts
 
 
 def jain_index(amounts: ArrayLike) -> float | None:

@@ -21,13 +21,15 @@ class Spool[Item]:
         self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=self._folder)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._edges = [0]
-        for item in items:
-            self.append(item)
+        for place, item in enumerate(items):
+            self.put(place, item)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Spool, (None, self.read(range(len(self._edges) - 1)))
 
-    def append(self, item: Item) -> None:
+    def put(self, place: int, item: Item) -> None:
+        """At the end, or in place of the last item."""
+        del self._edges[place + 1 :]
         try:
             self._file.seek(self._edges[-1])
             pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)

@@ -25,6 +25,7 @@ from wattbid.results.table_files import (
     table_writer,
     types_of,
 )
+from wattbid.results.tables import RunTables, record_behind
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import matching_files, with_paths
 from wattbid.scenario.loading import load_scenario, stored_form
@@ -33,7 +34,6 @@ from wattbid.scenario.settings import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wattbid.results.results import Results
 
 _MANIFEST = "run.json"
 _TABLES = {
@@ -51,16 +51,23 @@ FILES = (
 )
 
 
-def save(results: "Results", folder: Path, form: str, overwrite: bool) -> None:
+def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
     if form not in FORMATS:
         raise InputError(f"must be one of {', '.join(FORMATS)}, not {form!r}.", "format")
     check_free(folder, FILES, overwrite)
+    if "mechanisms" in results.summary:
+        warnings.warn(
+            "the mechanism was changed during this run. scenario.toml names only the last one, "
+            "so running it again gives other figures.",
+            InputWarning,
+            stacklevel=3,
+        )
     contents: dict[str, Content] = {}
     manifest: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "wattbid": VERSION,
         "seed": results.scenario.seed,
-        "timezone": results._timezone,
+        "timezone": record_behind(results).town.prosumers.profiles.timezone,
         "summary": results.summary,
         "tables": {},
     }
@@ -118,9 +125,13 @@ def _earlier_files(folder: Path) -> list[str]:
 
 
 class SavedResults:
-    """`summary` is a dict, and `bills`, `participants`, `steps` and `trades` are DataFrames.
+    """A run that was saved, as `load` opens it.
 
-    `version` is that of the Wattbid which wrote them. `wattbid.run(saved.scenario)` runs it again.
+    `summary` is a dict, and `bills`, `participants`, `steps` and `trades` are DataFrames, as in
+    `Results`. `version` is that of the Wattbid which wrote them.
+
+    Args:
+        folder: Where it was saved.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -147,10 +158,12 @@ class SavedResults:
 
     @cached_property
     def trades(self) -> "pd.DataFrame":
+        """A row for each match."""
         return self._table("trades")
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The run's settings. `wattbid.run(saved.scenario)` runs it again."""
         return load_scenario(self.folder / "scenario.toml")
 
     def _table(self, name: str) -> "pd.DataFrame":
@@ -161,5 +174,12 @@ class SavedResults:
 
 
 def load(folder: str | PathLike[str], /) -> SavedResults:
-    """Open what `wattbid run --out` or `Results.save` wrote."""
+    """Open a saved run.
+
+    Args:
+        folder: What `wattbid run --out` or `Results.save` wrote.
+
+    Returns:
+        `SavedResults`, with the summary, the tables and the scenario.
+    """
     return SavedResults(Path(folder))

@@ -7,8 +7,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
-from wattbid._arrays import Floats
-from wattbid.agents.control.terms import Terms
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError
@@ -16,7 +14,7 @@ from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.rural3 import Rural3
-from wattbid.scenario.settings import Spells
+from wattbid.scenario.settings import Branch, Spells
 from wattbid.scenario.town import Connections
 
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
@@ -27,10 +25,8 @@ _FITS_LAYER: dict[str, Callable[[type[Mechanism]], bool]] = {
     "requests": lambda rule: issubclass(rule, RewardGame),
     "export_auction": lambda rule: rule.one_seller,
 }
-_EFFICIENCY = 0.95
+BATTERY_EFFICIENCY = 0.95
 _ROOF_BATTERY_HOURS = 2
-# How the utility's prices move through the day: hour, and share of the swing.
-_PRICE_SHAPE = [0, 4, 8, 13, 19, 24], [-0.4, -0.8, 0.5, -0.7, 1.0, -0.4]
 
 
 def layer_choices() -> dict[str, list[str]]:
@@ -112,25 +108,15 @@ class Hierarchy(Rural3):
             homes,
             battery_kwh=homes.battery_kwh + added,
             battery_kw=homes.battery_kw + added / _ROOF_BATTERY_HOURS,
-            battery_efficiency=np.where(added > 0, _EFFICIENCY, homes.battery_efficiency),
+            battery_efficiency=np.where(added > 0, BATTERY_EFFICIENCY, homes.battery_efficiency),
         )
 
-    def _requests(self) -> RewardGame | None:
-        if isinstance(self.requests, RewardGame) and not isinstance(self.mechanism, RewardGame):
-            return self.requests
-        return None
-
-    def _terms(self, hours: Floats, step_hours: float) -> Terms:
-        """For steps at these local hours, before anything is committed."""
-        swing = 1 + self.price_swing * np.interp(hours, *_PRICE_SHAPE)
-        return Terms(
-            buy_price=np.mean(self.retail_price) * swing,
-            sell_price=np.mean(self.feed_in_price) * swing,
-            committed_kwh=np.zeros(len(hours)),
-            penalty=self.deviation_penalty if self.bundles else 0.0,
-            export_kwh=self.export_kw * step_hours,
-            capacity_kwh=self.storage_kwh,
-            step_kwh=self.storage_kw * step_hours,
-            efficiency=_EFFICIENCY,
-            wear=self.wear,
-        )
+    def _branches(self) -> list[Branch]:
+        """Neighbours from west to east share a feeder."""
+        microgrids = [Branch(f"M{n}", "microgrid") for n in range(self.markets)]
+        groups = np.array_split(np.arange(self.markets), min(self.feeders, self.markets))
+        feeders = [
+            Branch(f"F{n}", "feeder", tuple(microgrids[m].name for m in group))
+            for n, group in enumerate(groups)
+        ]
+        return [*microgrids, *feeders, Branch("S", "substation", tuple(f.name for f in feeders))]

@@ -35,9 +35,15 @@ _TABLES = "strategy", *SINGLE_ROLES
 
 
 def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scenario:
-    """A built-in scenario, a TOML file or another scenario, with some settings changed.
+    """Build a scenario, and check its settings.
 
-    A dotted key, such as `mechanism.k` or `strategy.ratio`, changes one part of a setting.
+    Args:
+        source: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
+        **settings: Changes to it, such as `days=7`. A dotted key, such as `mechanism.k` or
+            `strategy.ratio`, changes one part of a setting; pass those as `**{"mechanism.k": 0.5}`.
+
+    Returns:
+        A new `Scenario`.
     """
     if isinstance(source, Scenario):
         return type(source)(**_overridden(type(source), dict(source), settings))

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -21,7 +21,6 @@ from wattbid.errors import InputError
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns
-from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.town import Town
 
 
@@ -90,8 +89,22 @@ class StrategyUse(Settings):
         return cls(strategy=STRATEGIES.create(table), **who)
 
 
+class Branch(NamedTuple):
+    """A controller's place, with the names of those directly below it."""
+
+    name: str
+    level: Literal["microgrid", "feeder", "substation"]
+    children: tuple[str, ...] = ()
+
+
 class Scenario(Named, ClusterSettings):
-    """A town, a stretch of time, and the rules of trade. Prices are in cents per kWh."""
+    """A town, a stretch of time, and the rules of trade. Prices are in cents per kWh.
+
+    `load_scenario` builds one. Its settings are its attributes, and cannot be changed.
+
+    Args:
+        **settings: Values for those. `catalogue()` lists each scenario's, with their defaults.
+    """
 
     always_stored: ClassVar[tuple[str, ...]] = ()
 
@@ -119,12 +132,7 @@ class Scenario(Named, ClusterSettings):
     @field_validator("mechanism", mode="before")
     @classmethod
     def _create_mechanism(cls, choice: Any) -> Mechanism:
-        if not clears_towns(mechanism := MECHANISMS.create(choice)):
-            raise InputError(
-                f"{mechanism.name} cannot clear a market of many sellers and buyers. Use it on a "
-                "book, or as one of the auctions of the scenario hierarchy."
-            )
-        return mechanism
+        return town_mechanism(choice)
 
     @field_validator("strategy", mode="before")
     @classmethod
@@ -156,9 +164,22 @@ class Scenario(Named, ClusterSettings):
         """Of its files' contents."""
         return None
 
-    def _requests(self) -> RewardGame | None:
-        """The game in which buyers ask for what each step's auction has left, if there is one."""
-        return None
+    def _branches(self) -> list[Branch]:
+        """Its controllers, each after those below it."""
+        return []
+
+
+def town_mechanism(choice: Any) -> Mechanism:
+    if not clears_towns(mechanism := MECHANISMS.create(choice)):
+        raise InputError(
+            f"{mechanism.name} cannot clear a market of many sellers and buyers. Use it on a "
+            "book, or as one of the auctions of the scenario hierarchy."
+        )
+    return mechanism
+
+
+def branches_of(scenario: Scenario) -> list[Branch]:
+    return scenario._branches()
 
 
 def rules_of(scenario: Scenario) -> list[Named]:

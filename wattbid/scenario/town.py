@@ -13,8 +13,6 @@ from wattbid._arrays import Bools, Floats, Ints
 from wattbid.errors import InputError
 from wattbid.grid.network import Network
 
-_VALUES_READ_AHEAD = 50_000
-
 
 def midnight(day: date, timezone: str) -> pd.Timestamp:
     """The first moment of a local day, even where the clocks change just then."""
@@ -67,23 +65,6 @@ class Series:
 
     def kwh(self, step: int) -> Floats:
         return np.asarray(self.scales @ self.factors[step])
-
-
-class ReadAhead:
-    """A series for a reader who goes step by step. Each sparse product has a fixed cost."""
-
-    def __init__(self, series: Series) -> None:
-        self._series, self._steps = series, range(0)
-        self._at_once = _VALUES_READ_AHEAD // max(series.scales.shape) + 1
-        self._kwh = np.zeros((0, 0))
-
-    def kwh(self, step: int) -> Floats:
-        if step not in self._steps:
-            self._steps = range(step, step + self._at_once)
-            factors = self._series.factors[step : self._steps.stop]
-            self._kwh = np.ascontiguousarray((self._series.scales @ factors.T).T)
-        kwh: Floats = self._kwh[step - self._steps.start]
-        return kwh
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,8 @@ from wattbid.experiments.audit.report import Audit, Verdict
 from wattbid.experiments.audit.search import Search
 from wattbid.experiments.audit.suspicions import Suspicions
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.base import Book, Claims, Mechanism
+from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.books.kinds import Book
 from wattbid.readers.book_schema import book_from_dict
 from wattbid.readers.books import as_book
 
@@ -65,10 +66,20 @@ def audit(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> Audit:
-    """Search for counterexamples to a mechanism's claims. `settings` are the mechanism's.
+    """Search for counterexamples to a mechanism's claims.
 
-    The books are generated, unless one is given or `town` names a scenario to take them from.
-    `trials` is the number of lies to try; the other properties get a part of that each.
+    Args:
+        mechanism: Its name, an instance, or a dict of `name` and settings.
+        book: A book to search in, in any form that `clear` takes. By default, books are generated.
+        town: A scenario to take the books from instead.
+        trials: The number of lies to try; the other properties get a part of that each. The default
+            suits the kind and size of the books.
+        seed: Decides the books, the lies and the mechanism's draws.
+        progress: Called with the trials done and the trials in all.
+        **settings: The mechanism's settings.
+
+    Returns:
+        An `Audit`, with a verdict for each property.
     """
     effort = _Effort(seed=seed, trials=trials)
     rule = MECHANISMS.create(mechanism, **settings)

@@ -6,7 +6,8 @@ from wattbid.experiments.audit.cases import Lie
 from wattbid.experiments.audit.evidence import Evidence, estimate, looks_real
 from wattbid.experiments.audit.referee import Referee
 from wattbid.experiments.audit.suspicions import Suspicions
-from wattbid.mechanisms.base import Book, Claims
+from wattbid.mechanisms.base import Claims
+from wattbid.mechanisms.books.kinds import Book
 
 _DRAWS = 100
 _SUSPECTS = 8

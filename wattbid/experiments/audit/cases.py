@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from wattbid.experiments.audit.kind import BookKind, Entry
 from wattbid.experiments.audit.kinds import KINDS
 from wattbid.experiments.audit.referee import Referee
-from wattbid.mechanisms.base import Book, Claims
+from wattbid.mechanisms.base import Claims
+from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.outcome import Outcome
 
 _CHANGES_TOLD = 3

@@ -7,7 +7,7 @@ import numpy as np
 
 from wattbid.experiments.audit.kind import Entry, Numbers
 from wattbid.experiments.audit.kinds import KINDS
-from wattbid.mechanisms.base import Book
+from wattbid.mechanisms.books.kinds import Book
 
 _FACTORS = 0.0, 0.25, 0.5, 0.75, 0.9, 0.99, 1.01, 1.1, 1.25, 1.5, 2.0, 3.0, 10.0
 _SHARES = 0.25, 0.5, 0.75, 0.9, 0.99

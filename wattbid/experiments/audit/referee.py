@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattbid.experiments.audit.kinds import KINDS
-from wattbid.mechanisms.base import Book, Mechanism
-from wattbid.mechanisms.books.feasibility import checked_clear
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.clearing import checked_clear
 
 _TOLERANCE = 1e-6
 

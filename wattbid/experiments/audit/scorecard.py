@@ -14,7 +14,14 @@ LEGEND = (
 
 
 def scorecard(audits: Sequence[Audit]) -> pd.DataFrame:
-    """A row for each audit and a column for each property, in one word each."""
+    """Set several audits side by side.
+
+    Args:
+        audits: What `audit` returned for each mechanism.
+
+    Returns:
+        A DataFrame with a row for each audit and a column for each property, in one word each.
+    """
     rows = [[word(verdict) for verdict in audit.verdicts.values()] for audit in audits]
     index = pd.Index([label_of(audit.mechanism) for audit in audits], name="mechanism")
     return pd.DataFrame(rows, index=index, columns=list(PROPERTIES.values()))

@@ -18,7 +18,8 @@ from wattbid.experiments.audit.cases import (
 )
 from wattbid.experiments.audit.kinds import KINDS
 from wattbid.experiments.audit.lies import Liar
-from wattbid.mechanisms.base import Book, Claims
+from wattbid.mechanisms.base import Claims
+from wattbid.mechanisms.books.kinds import Book
 
 _EVERYTHING = "price", "kwh"
 

@@ -1,8 +1,9 @@
 """True books from a town's run."""
 
 from wattbid.errors import InputError, RefusedBookError
-from wattbid.mechanisms.base import Book, Mechanism, clears_towns
-from wattbid.model import MarketModel
+from wattbid.mechanisms.base import Mechanism, clears_towns
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.model import MarketModel, simulation_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 
 _MOST_STEPS = 16
@@ -17,12 +18,14 @@ def books_of_town(town: ScenarioSource, mechanism: Mechanism) -> list[Book]:
         raise RefusedBookError(f"{mechanism.name} does not clear a town's local markets.")
     model = MarketModel(load_scenario(town), detail=False)
     wanted = {len(model.times) * (2 * n + 1) // (2 * _MOST_STEPS) for n in range(_MOST_STEPS)}
+    simulation = simulation_of(model)
     books: list[Book] = []
     while model.running:
         model.step()
-        for exchange in model.exchanges if model.steps_done - 1 in wanted else ():
-            book = exchange._own_book(model._latest.truth)
-            if hub := exchange._delivery.hub_for(mechanism, book):
+        if model.steps_done - 1 not in wanted:
+            continue
+        for market, book in enumerate(simulation.markets.batch(simulation.latest.truth)):
+            if hub := simulation.markets.hub_for(book, market, mechanism):
                 book = hub.restate(book)
             if book.is_sell.any() and not book.is_sell.all():
                 books.append(book)

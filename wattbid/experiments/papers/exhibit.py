@@ -12,7 +12,14 @@ from wattbid.experiments.stopwatch import median_seconds
 
 @dataclass(frozen=True)
 class Finding:
-    """A paper's value or claim beside ours. `why` explains a difference."""
+    """A paper's value or claim beside ours.
+
+    Args:
+        claim: What the paper says.
+        ours: What we find.
+        verdict: "matches", "same direction" or "differs".
+        why: What explains a difference.
+    """
 
     claim: str
     ours: str
@@ -45,7 +52,15 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Exhibit:
-    """`name` is its number in the paper, such as `figure-4`, and `data` is all that is drawn."""
+    """One of a paper's figures or tables, as `reproduce` finds it.
+
+    Args:
+        name: Its number in the paper, such as "figure-4".
+        title: What it shows.
+        data: All that is drawn.
+        findings: The paper's claims about it, each with our verdict.
+        paper: The paper's short name, such as "park2018".
+    """
 
     name: str
     title: str
@@ -55,7 +70,11 @@ class Exhibit:
     paper: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        """What `wattbid reproduce --json` prints of it."""
+        """Put it in a form for JSON, without its data.
+
+        Returns:
+            Its `paper`, `name`, `title` and `findings`, as `wattbid reproduce --json` prints them.
+        """
         findings = [asdict(finding) for finding in self.findings]
         return {"paper": self.paper, "name": self.name, "title": self.title, "findings": findings}
 

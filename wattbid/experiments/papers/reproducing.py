@@ -26,9 +26,17 @@ def reproduce(
     seed: int = 0,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Exhibit]:
-    """One paper's figures and tables, or those of all five. `quick` averages over fewer draws.
+    """Repeat the experiments of the five papers.
 
-    `progress` is told the experiments done and the experiments in all.
+    Args:
+        paper: "park2018", "pankiraj2019", "park2017", "zhang2014" or "li-jayaweera". The default is
+            all.
+        quick: Whether to average over fewer draws.
+        seed: Decides every draw.
+        progress: Called with the experiments done and the experiments in all.
+
+    Returns:
+        An `Exhibit` for each figure and table.
     """
     _seeded(seed)
     plan = [(name, experiment) for name in choose_papers(paper) for experiment in PAPERS[name]]

@@ -8,7 +8,7 @@ from wattbid._arrays import Bools, Floats
 from wattbid.scenario.settings import Scenario
 
 if TYPE_CHECKING:
-    from wattbid.model import MarketModel
+    from wattbid.results.record import Record
 
 _OF_THE_RUN = {
     "savings": "Savings (ct)",
@@ -57,8 +57,8 @@ def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None
     """Lying is measured over the last days, against the same town and seed with nobody lying."""
     from wattbid.results.summary import summarise
 
-    model, utility, sums = _watch(scenario, last_days)
-    summary, liars = summarise(model), model._roster.may_lie()
+    record, utility, sums = _watch(scenario, last_days)
+    summary, liars = summarise(record), record.may_lie
     measures = {key: summary.get(key) for key in _OF_THE_RUN} | dict.fromkeys(_OF_LYING)
     measures["honest_utility"] = _mean(utility, ~liars)
     if liars.any():
@@ -71,9 +71,9 @@ def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None
     return measures
 
 
-def _watch(scenario: Scenario, last_days: int | None) -> tuple["MarketModel", Floats, Floats]:
+def _watch(scenario: Scenario, last_days: int | None) -> tuple["Record", Floats, Floats]:
     """Each one's daily utility, and the liars' true and reported sums of asks, bids and kWh."""
-    from wattbid.model import MarketModel
+    from wattbid.model import MarketModel, record_of, simulation_of
 
     model, days = (
         MarketModel(scenario, detail=False),
@@ -81,12 +81,13 @@ def _watch(scenario: Scenario, last_days: int | None) -> tuple["MarketModel", Fl
     )
     dates = model.times.normalize()
     warm_up = int(dates.searchsorted(dates.unique()[-days]))
-    utility, sums = np.zeros(len(model._town.ids)), np.zeros((2, 3))
-    liars = model._roster.may_lie()
+    simulation = simulation_of(model)
+    liars = simulation.strategies.may_lie()
+    utility, sums = np.zeros(len(liars)), np.zeros((2, 3))
     while model.running:
         model.step()
         if model.steps_done > warm_up:
-            step = model._latest
+            step = simulation.latest
             utility += step.utility
             own, kwh = liars[step.truth.owner], step.truth.kwh
             asks, bids = kwh * (own & step.truth.is_sell), kwh * (own & ~step.truth.is_sell)
@@ -94,7 +95,7 @@ def _watch(scenario: Scenario, last_days: int | None) -> tuple["MarketModel", Fl
                 [book.price @ asks, book.price @ bids, book.kwh @ own]
                 for book in (step.truth, step.report)
             ]
-    return model, utility / days, sums
+    return record_of(model), utility / days, sums
 
 
 def _utility_if_honest(scenario: Scenario, last_days: int | None) -> Floats:

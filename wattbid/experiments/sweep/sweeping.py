@@ -28,11 +28,16 @@ _USUAL_WITH_LIARS = "lie_gain", "honest_loss", "savings", "jain_index"
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SweepResults:
-    """`runs` has a row for each run, with its `error` if it failed.
+    """What `sweep` returns.
 
-    `table` has a row for each cell and measure: the `mean` over `n` seeds, and its 95 % interval
-    from `low` to `high`. `measures` are those to show first, and `reused` counts runs read from
-    `folder` instead of being done.
+    Args:
+        runs: A row for each run, with its `error` if it failed.
+        table: A row for each cell of the grid and each measure: the `mean` over `n` seeds, and its
+            95 % interval from `low` to `high`.
+        grid: The settings that were varied.
+        measures: Those to show first.
+        reused: The number of runs that were read from `folder` instead of being done.
+        folder: Where the runs are saved, if anywhere.
     """
 
     runs: pd.DataFrame
@@ -56,7 +61,19 @@ def sweep(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> SweepResults:
-    """Run a sweep file, or a dict of the same form. Runs are saved in `out`, and resumed."""
+    """Run a grid of settings over several seeds.
+
+    Args:
+        source: The path of a sweep file, or a dict of the same form.
+        out: A folder to save each run in. Runs that it has already are not done again.
+        workers: The number of processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+        progress: Called with the runs done and the runs in all.
+        **settings: Changes to the scenario of every run.
+
+    Returns:
+        `SweepResults`, with each run's measures and their means.
+    """
     if workers is not None and scheduler:
         raise InputError("give either workers or a scheduler, not both.")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):

@@ -4,11 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from wattbid.mechanisms.base import Book, Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pairs import ALL_TABLES
-from wattbid.mechanisms.markets import Markets, Streams
 
 
 class GridOnly(Mechanism):
@@ -24,5 +25,5 @@ class GridOnly(Mechanism):
     def clear(self, book: Book, rng: np.random.Generator) -> Outcome:
         return Outcome.no_trade(book.ids)
 
-    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
-        return Outcome.no_trade(book.ids)
+    def clear_batch(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        return BatchOutcome.settled(batch, Matches(), earned=0, paid=0)

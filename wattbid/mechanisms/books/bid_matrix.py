@@ -16,10 +16,14 @@ from wattbid.mechanisms.books.outcome import Outcome
 
 @dataclass(frozen=True, eq=False, init=False)
 class BidMatrix:
-    """Bids with a row for each seller and a column for each buyer (Park 2018, equation 21).
+    """What each seller asks for serving each buyer's whole demand (Park 2018, equation 21).
 
-    None or infinity is no bid. `grid_cost` is the bill of each buyer that nobody serves.
     A bid matrix has no quantities, so each demand counts as 1 kWh.
+
+    Args:
+        sellers, buyers: Their ids, all different.
+        bids: A row for each seller and a column for each buyer. None or infinity is no bid.
+        grid_cost: The bill of a buyer that nobody serves: one for each buyer, or one for all.
     """
 
     kind: ClassVar[str] = "bid_matrix"
@@ -54,7 +58,11 @@ class BidMatrix:
         return np.arange(len(self.ids)) < len(self.sellers)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, which `clear` reads."""
+        """Put it in a form for JSON.
+
+        Returns:
+            A dict that `clear` and, as a file, `read_book` take.
+        """
         return {
             "kind": self.kind,
             "format_version": FORMAT_VERSION,
@@ -65,7 +73,15 @@ class BidMatrix:
         }
 
     def utilities(self, outcome: Outcome) -> Floats:
-        """Each participant's gain from an outcome, taking this book as the truth."""
+        """Judge an outcome, taking this book as the truth.
+
+        Args:
+            outcome: Of this book, or of another report by the same participants.
+
+        Returns:
+            For each of `ids`, its money plus the worth of what it gets, less the cost of what it
+            gives.
+        """
         seller, buyer = outcome.matches.seller, outcome.matches.buyer
         column = buyer - len(self.sellers)
         utility = outcome.money.copy()

@@ -15,7 +15,13 @@ from wattbid.mechanisms.books.slots import GridOutcome, checked_curve
 
 
 class Bundle(NamedTuple):
-    """One bid. `value` is for the whole curve."""
+    """One bid of a `BundleBook`.
+
+    Args:
+        id: The bidder.
+        value: What the whole curve is worth to it.
+        demand: The kWh that it wants in each slot.
+    """
 
     id: str
     value: float
@@ -24,7 +30,15 @@ class Bundle(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class BundleBook:
-    """`owner`, `value` and `demand` have an entry for each bid, and `capacity` for each slot."""
+    """Bids for whole demand curves, of which each bidder can win one.
+
+    `ids` names each bidder once. `owner` (a position in `ids`), `value` and `demand` have an entry
+    for each bid.
+
+    Args:
+        capacity: The kWh for sale in each slot.
+        bids: `Bundle`s, or tuples of id, value and demand.
+    """
 
     kind: ClassVar[str] = "bundles"
 
@@ -56,15 +70,29 @@ class BundleBook:
 
     @property
     def sells(self) -> Bools:
+        """For each bidder, whether it is a seller, which none is."""
         return np.zeros(len(self.ids), dtype=bool)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, which `clear` reads."""
+        """Put it in a form for JSON.
+
+        Returns:
+            A dict that `clear` and, as a file, `read_book` take.
+        """
         header = {"kind": self.kind, "format_version": FORMAT_VERSION}
         return header | {"capacity": self.capacity.tolist(), "bids": [b._asdict() for b in self]}
 
     def outcome(self, winners: ArrayLike, paid: ArrayLike = 0, **details: Any) -> Outcome:
-        """From the winners' positions among the bids, and what each bidder in `ids` pays."""
+        """Build what a mechanism for this kind of book returns.
+
+        Args:
+            winners: The positions of the winning bids.
+            paid: What each bidder in `ids` pays.
+            **details: Anything more for the outcome's `details`.
+
+        Returns:
+            An `Outcome` whose `details` have `winners` and their `welfare`.
+        """
         won = np.sort(np.asarray(winners, dtype=np.intp))
         curves = np.zeros((len(self.ids), len(self.capacity)))
         curves[self.owner[won]] = self.demand[won]
@@ -73,7 +101,14 @@ class BundleBook:
         return GridOutcome(self.ids, curves, money, selling=False, details=own | details)
 
     def utilities(self, outcome: Outcome) -> Floats:
-        """Taking this book as the truth. Less than the true curve is worth nothing."""
+        """Judge an outcome, taking this book as the truth. Less than a true curve is worth nothing.
+
+        Args:
+            outcome: Of this book, or of another report of the same bids.
+
+        Returns:
+            For each of `ids`, the value of what it wins less what it pays.
+        """
         assert isinstance(outcome, GridOutcome)
         won = np.array(outcome.details["winners"], dtype=np.intp)
         enough = (outcome.curves[self.owner[won]] >= self.demand[won]).all(axis=1)

@@ -21,7 +21,19 @@ _COSTS = "running_cost", "energy_cost"
 
 
 class Unit(NamedTuple):
-    """Limits are in kWh a slot, and None is none. A cost is one number, or one for each slot."""
+    """A generator in a `CommitmentBook`. A cost is one number, or one for each slot.
+
+    Args:
+        id: Its name.
+        p_max: The most kWh that it makes in a slot.
+        energy_cost: For each kWh.
+        running_cost: For each slot in which it is on.
+        p_min: The least kWh that it makes in a slot in which it is on.
+        ramp: The most that its output changes from one slot to the next. None is no limit.
+        startup_ramp: The most that it makes in its first slot on. None is no limit.
+        shutdown_ramp: The most that it makes in its last slot on. None is no limit.
+        min_up, min_down: The fewest slots that it stays on once started, and off once stopped.
+    """
 
     id: str
     p_max: float
@@ -37,9 +49,14 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class CommitmentBook:
-    """The grid's `demand`, and units that are all off at the start. The plant supplies the rest.
+    """Generators that compete to meet the grid's demand. All are off at the start.
 
     Each field of a `Unit` is a column here; the costs have a row for each unit.
+
+    Args:
+        demand: The kWh needed in each slot.
+        plant_price: Per kWh, of the plant that supplies the rest: one price, or one for each slot.
+        units: `Unit`s, or dicts of their fields.
     """
 
     kind: ClassVar[str] = "commitment"
@@ -84,10 +101,15 @@ class CommitmentBook:
 
     @property
     def sells(self) -> Bools:
+        """For each unit, whether it is a seller, which all are."""
         return np.ones(len(self.ids), dtype=bool)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, which `clear` reads."""
+        """Put it in a form for JSON.
+
+        Returns:
+            A dict that `clear` and, as a file, `read_book` take.
+        """
         header = {"kind": self.kind, "format_version": FORMAT_VERSION}
         curves = {"demand": self.demand.tolist(), "plant_price": self.plant_price.tolist()}
         return header | curves | {"units": [unit._asdict() for unit in self]}
@@ -95,7 +117,18 @@ class CommitmentBook:
     def outcome(
         self, on: ArrayLike, output: ArrayLike, earned: ArrayLike = 0, **details: Any
     ) -> Outcome:
-        """From a schedule by unit and slot, and what each unit is paid."""
+        """Build what a mechanism for this kind of book returns.
+
+        Args:
+            on: For each unit and slot, whether it runs.
+            output: For each unit and slot, its kWh.
+            earned: What each unit is paid.
+            **details: Anything more for the outcome's `details`.
+
+        Returns:
+            An `Outcome` whose `details` have `on`, `output`, the `plant`'s kWh and the
+            `total_cost`.
+        """
         running = np.asarray(on, dtype=bool).reshape(self.energy_cost.shape)
         kwh = np.asarray(output, dtype=float).reshape(running.shape) + 0.0
         plant = plant_output(self, kwh)
@@ -109,7 +142,15 @@ class CommitmentBook:
         return GridOutcome(self.ids, kwh, money, selling=True, details=own | details)
 
     def utilities(self, outcome: Outcome) -> Floats:
-        """Each unit's gain from an outcome, taking this book as the truth."""
+        """Judge an outcome, taking this book as the truth.
+
+        Args:
+            outcome: Of this book, or of another report by the same participants.
+
+        Returns:
+            For each of `ids`, its money plus the worth of what it gets, less the cost of what it
+            gives.
+        """
         return outcome.money - unit_costs(self, *schedule_of(outcome))
 
 

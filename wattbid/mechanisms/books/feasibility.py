@@ -1,16 +1,16 @@
-"""Clearing with every check: what no outcome may do, whatever its mechanism."""
-
-from collections.abc import Callable
+"""What no outcome may do, whatever its mechanism."""
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, sum_by
-from wattbid.errors import InputError, PluginError, blamed
-from wattbid.mechanisms.base import Book, Mechanism, check_book
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats, sum_by
+from wattbid.errors import InputError, PluginError
+from wattbid.mechanisms.books.batch import OrderBatch
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome, answers, is_gathered, merged
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook, check_winners
 from wattbid.mechanisms.books.commitment import check_schedule
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.mechanisms.books.orders import OrderBook, signed
 from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pool_outcome import PoolOutcome
 from wattbid.mechanisms.books.slots import GridOutcome
@@ -18,20 +18,22 @@ from wattbid.mechanisms.books.slots import GridOutcome
 _ROUNDING = 1e-9
 
 
-def checked_clear(mechanism: Mechanism, book: Book, rng: np.random.Generator) -> Outcome:
-    """A refused book raises an InputError, and a fault of the mechanism a PluginError."""
-    return checked(mechanism, book, lambda: mechanism.clear(book, rng))
-
-
-def checked(mechanism: Mechanism, book: Book, clear: Callable[[], Outcome]) -> Outcome:
-    check_book(mechanism, book)
-    with blamed("mechanism", mechanism.name):
-        outcome = clear()
-        try:
-            check_outcome(book, outcome)
-        except InputError as error:
-            raise PluginError(f"infeasible outcome: {error}") from None
+def feasible(book: Book, outcome: Outcome) -> Outcome:
+    """The outcome, if it can stand. If not, that is the mechanism's fault."""
+    try:
+        check_outcome(book, outcome)
+    except InputError as error:
+        raise PluginError(f"infeasible outcome: {error}") from None
     return outcome
+
+
+def feasible_batch(batch: OrderBatch, outcomes: BatchOutcome) -> BatchOutcome:
+    """The same for the outcomes of a batch."""
+    try:
+        _check_batch(batch, outcomes)
+    except InputError as error:
+        raise PluginError(f"infeasible outcome: {error}") from None
+    return outcomes
 
 
 def check_outcome(book: Book, outcome: Outcome) -> None:
@@ -49,6 +51,36 @@ def check_outcome(book: Book, outcome: Outcome) -> None:
         check_schedule(book, outcome)
     for _, other in outcome.lottery:
         check_outcome(book, other)
+
+
+def _check_batch(batch: OrderBatch, outcomes: BatchOutcome) -> None:
+    if not isinstance(outcomes, BatchOutcome) or not answers(outcomes, batch):
+        raise InputError("clear_batch() must return a BatchOutcome for the batch it was given.")
+    if is_gathered(outcomes):
+        return
+    whole, orders = merged(outcomes), batch.orders
+    _check_trades(orders, whole)
+    if isinstance(whole, PoolOutcome):
+        if np.count_nonzero(whole.kwh < 0):
+            raise InputError("a participant must trade 0 kWh or more.")
+        sold = signed(orders, whole.kwh)
+        _check_each_book(batch, sold, 0.0, "the kWh sold less the kWh bought")
+        if orders.loss or orders.line_capacity:
+            _check_lines(orders, whole.matches)
+    elif (batch.book_of[whole.matches.seller] != batch.book_of[whole.matches.buyer]).any():
+        raise InputError("a trade must stay within one book.")
+    _check_each_book(batch, outcomes.money, outcomes.auctioneer, "money and auctioneer")
+
+
+def _check_each_book(batch: OrderBatch, parts: Floats, rest: Floats | float, what: str) -> None:
+    gap = batch.sum_by_book(parts) + rest
+    # Written so that NaN and infinity fail.
+    if np.count_nonzero(abs(gap) <= _ROUNDING) < len(gap):
+        # Each participant may have had a negligible rest taken off.
+        sound = abs(gap) <= _ROUNDING * batch.sum_by_book(1 + abs(parts))
+        if not (sound := sound & np.isfinite(gap)).all():
+            book = sound.argmin()
+            raise InputError(f"{what} must add up to 0, not {gap[book]:g}, in book {book}.")
 
 
 def _check_trades(book: OrderBook | BidMatrix, outcome: Outcome) -> None:

@@ -21,7 +21,14 @@ type _Listing = Mapping[str, Mapping[str, float]]
 
 
 class Order(NamedTuple):
-    """One row of an order book. The price is per kWh."""
+    """One row of an order book.
+
+    Args:
+        id: The participant.
+        side: "buy" or "sell".
+        kwh: The most that it would trade at this price.
+        price: Per kWh: the most that a buyer would pay, or the least that a seller would take.
+    """
 
     id: str
     side: Literal["buy", "sell"]
@@ -31,11 +38,23 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OrderBook:
-    """Orders as read-only columns. Rows with one owner are the steps of that owner's curve.
+    """Orders as read-only columns, with an entry for each order. Iterating gives `Order`s.
 
-    `ids` names each participant once, and `owner` holds each row's position in it. `loss` is the
-    share of what is sent that never arrives; `line_cost` and `line_capacity` apply to kWh sent.
-    With a `network`, `line_cost` holds its charges by PTDF, for rules that choose no paths.
+    Rows with one owner are the steps of that owner's curve, and must be on one side. `from_orders`
+    is the easy way to build one, and `between` the way to read a pair table.
+
+    Args:
+        ids: Each participant's id, once.
+        owner: The position in `ids` of each order's participant.
+        is_sell: True for an ask, and False for a bid.
+        kwh: Each order's quantity.
+        price: Each order's price per kWh.
+        loss: A pair table, which is a function of sellers' and buyers' positions: the share of what
+            is sent that never arrives.
+        line_cost: A pair table of the charge for each kWh sent. With a `network`, it has the lines'
+            charges for the flows that a trade causes, for rules that choose no paths.
+        line_capacity: A pair table of the most kWh that can be sent.
+        network: The lines between the participants, and what flows on them already.
     """
 
     kind: ClassVar[str] = "orders"
@@ -83,7 +102,16 @@ class OrderBook:
         line_cost: _Listing | None = None,
         line_capacity: _Listing | None = None,
     ) -> Self:
-        """Build from (id, side, kwh, price) rows and tables of the form {seller: {buyer: x}}."""
+        """Build a book from rows.
+
+        Args:
+            orders: `Order`s, or tuples of id, side, kwh and price.
+            loss, line_cost, line_capacity: Pair tables, as {seller: {buyer: value}}. A pair that is
+                left out has no loss, cost or limit.
+
+        Returns:
+            The book, with its `ids` in the order in which they first come up.
+        """
         rows = list(orders)
         for id_, side, _, _ in rows:
             if side not in ("buy", "sell"):
@@ -104,24 +132,17 @@ class OrderBook:
         }
         return book.replace(**tables)
 
-    @classmethod
-    def _of_sound_columns(
-        cls, ids: tuple[str, ...], owner: Ints, is_sell: Bools, kwh: Floats, price: Floats
-    ) -> Self:
-        """Without checks or copies, for new arrays that the caller hands over."""
-        for column in owner, is_sell, kwh, price:
-            column.setflags(write=False)
-        book = object.__new__(cls)
-        vars(book).update(ids=ids, owner=owner, is_sell=is_sell, kwh=kwh, price=price)
-        return book
-
     def __iter__(self) -> Iterator[Order]:
         columns = self.owner, self.is_sell, self.kwh, self.price
         for owner, is_sell, kwh, price in zip(*(c.tolist() for c in columns), strict=True):
             yield Order(self.ids[owner], "sell" if is_sell else "buy", kwh, price)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, which `clear` reads. Participants without an order are left out."""
+        """Put it in a form for JSON. Participants without an order are left out.
+
+        Returns:
+            A dict that `clear` and, as a file, `read_book` take.
+        """
         orders = [order._asdict() for order in self]
         stored = {"kind": self.kind, "format_version": FORMAT_VERSION, "orders": orders}
         sellers, buyers = (np.unique(self.owner[side]) for side in (self.is_sell, ~self.is_sell))
@@ -135,11 +156,26 @@ class OrderBook:
         return stored
 
     def replace(self, **columns: Any) -> Self:
-        """The same book with some columns or tables changed."""
+        """Change some columns or tables.
+
+        Args:
+            **columns: New values for any of the class's arguments, such as `price`.
+
+        Returns:
+            A new book. This one stays as it is.
+        """
         return replace(self, **columns)
 
     def select(self, rows: Ints | Bools, **changes: Any) -> Self:
-        """A book of some rows only. Positions in `ids` stay as they are."""
+        """Keep some of the orders.
+
+        Args:
+            rows: Their positions, or a truth value for each order.
+            **changes: Further changes, as for `replace`.
+
+        Returns:
+            A new book with the same `ids`, so that positions in them stay as they are.
+        """
         columns = {name: getattr(self, name)[rows] for name in ("owner", "is_sell", "kwh", "price")}
         return self.replace(**columns | changes)
 
@@ -147,10 +183,19 @@ class OrderBook:
     def tables(self) -> tuple[str, ...]:
         """The names of the pair tables that are given, and `line_limits` if lines have any."""
         limits = ("line_limits",) if self.network and self.network.limited else ()
-        return tuple(name for name in PAIR_DEFAULTS if getattr(self, name)) + limits
+        return tuple([name for name in PAIR_DEFAULTS if getattr(self, name)]) + limits
 
     def between(self, table: str, sellers: Ints, buyers: Ints) -> Floats | float:
-        """A pair table's values, or its neutral value if the book has no such table."""
+        """Look up a pair table.
+
+        Args:
+            table: "loss", "line_cost" or "line_capacity".
+            sellers, buyers: Arrays of positions in `ids`, which broadcast together.
+
+        Returns:
+            A value for each pair. If the book has no such table: one number, for no loss, cost or
+            limit.
+        """
         lookup: PairTable | None = getattr(self, table)
         return lookup(sellers, buyers) if lookup else PAIR_DEFAULTS[table]
 
@@ -168,30 +213,70 @@ class OrderBook:
         return frozen(self._curves.total_kwh)
 
     def worth(self, kwh: Floats, participants: Ints | None = None) -> Floats:
-        """What so much energy costs each seller, or is worth to each buyer, along its curve.
+        """Find what some energy costs a seller, or is worth to a buyer, along its own curve.
 
-        `kwh` has an entry, or a row of entries, for each of `participants` (default: everyone).
+        Args:
+            kwh: An entry, or a row of entries, for each of `participants`.
+            participants: Positions in `ids`. The default is everyone.
+
+        Returns:
+            The money, in the shape of `kwh`. Energy beyond a participant's orders adds nothing.
         """
         who = slice(None) if participants is None else participants
         return self._curves.worth(np.asarray(kwh, dtype=float), who)
 
     def utilities(self, outcome: Outcome) -> Floats:
-        """Each participant's gain from an outcome, taking this book as the truth."""
-        worth = self.worth(outcome.kwh)
-        return outcome.money + np.where(self.sells, -worth, worth)
+        """Judge an outcome, taking this book as the truth.
 
-    def _with_tables(self, loss: PairTable | None, line_cost: PairTable | None) -> Self:
-        """Like `replace`, but it shares what is already checked and sorted."""
-        book = object.__new__(type(self))
-        vars(book).update(vars(self), loss=loss, line_cost=line_cost, _curves=self._curves)
-        return book
+        Args:
+            outcome: Of this book, or of another report by the same participants.
+
+        Returns:
+            For each of `ids`, its money plus the worth of what it gets, less the cost of what it
+            gives.
+        """
+        return outcome.money - self.worth(outcome.kwh) * self._signs
+
+    @cached_property
+    def _signs(self) -> Floats:
+        return 2 * self.sells.astype(np.float64) - 1
 
     @cached_property
     def _curves(self) -> OwnCurves:
         return OwnCurves(len(self.ids), self.owner, self.is_sell, self.kwh, self.price)
 
 
+def signed(book: OrderBook, amounts: Floats) -> Floats:
+    """Sellers' amounts as they are, and buyers' negated."""
+    return amounts * book._signs
+
+
 def left_after(book: OrderBook, kwh: Floats) -> OrderBook:
     """What is left once each participant has traded so much, best price first."""
     traded = kwh[book.owner] - book._curves.kwh_before()
     return book.replace(kwh=book.kwh - traded.clip(0, book.kwh))
+
+
+def unchecked_book(
+    ids: tuple[str, ...], owner: Ints, is_sell: Bools, kwh: Floats, price: Floats, **tables: Any
+) -> OrderBook:
+    """Without checks or copies, for sound columns that the caller hands over."""
+    for column in owner, is_sell, kwh, price:
+        column.setflags(write=False)
+    book = object.__new__(OrderBook)
+    vars(book).update(ids=ids, owner=owner, is_sell=is_sell, kwh=kwh, price=price, **tables)
+    return book
+
+
+def with_amounts(book: OrderBook, kwh: Floats, price: Floats) -> OrderBook:
+    """The same rows with other sound amounts, and with no tables."""
+    changed = unchecked_book(book.ids, book.owner, book.is_sell, kwh, price)
+    vars(changed).update(sells=book.sells, _signs=book._signs)
+    return changed
+
+
+def with_tables(book: OrderBook, loss: PairTable | None, line_cost: PairTable | None) -> OrderBook:
+    """Like `replace`, but it shares what is already checked and sorted."""
+    changed, shared = object.__new__(OrderBook), {"_signs": book._signs, "_curves": book._curves}
+    vars(changed).update(vars(book), loss=loss, line_cost=line_cost, **shared)
+    return changed

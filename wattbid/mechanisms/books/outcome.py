@@ -18,9 +18,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Matches:
-    """Who delivers how much to whom, as positions in the book's `ids`.
+    """Who delivers how much to whom. Each argument has an entry for each trade.
 
-    `kwh` is what arrives. `sent_kwh` is larger by the loss on the way.
+    Args:
+        seller, buyer: Positions in the book's `ids`.
+        kwh: What arrives.
+        sent_kwh: What is sent, which is more by the loss on the way. By default it equals `kwh`.
     """
 
     seller: Ints
@@ -44,12 +47,27 @@ class Matches:
         return len(self.kwh)
 
 
-class Outcome:
-    """Trades and payments.
+def handed_over(seller: Ints, buyer: Ints, kwh: Floats, sent_kwh: Floats) -> Matches:
+    """Without copies, for new arrays that the caller gives up."""
+    for column in seller, buyer, kwh, sent_kwh:
+        column.setflags(write=False)
+    matches = object.__new__(Matches)
+    vars(matches).update(seller=seller, buyer=buyer, kwh=kwh, sent_kwh=sent_kwh)
+    return matches
 
-    `money` is what each participant receives (positive) or pays (negative), and `auctioneer` is
-    what the exchange keeps. Together they must add up to zero. `line_charges` is the part of
-    `auctioneer` that pays for the lines. `lottery` is what it was drawn from, if that is known.
+
+class Outcome:
+    """The trades and payments that a mechanism decides. `settled` is the easy way to build one.
+
+    `lottery` has the (probability, outcome) pairs that it was drawn from, if those are known.
+
+    Args:
+        ids: The book's `ids`.
+        matches: The trades.
+        money: What each participant receives (positive) or pays (negative).
+        auctioneer: What the exchange keeps. With `money`, it must add up to 0.
+        line_charges: The part of `auctioneer` that pays for the lines.
+        details: Any figures of the mechanism's own, by name, in a form for JSON.
     """
 
     lottery: "tuple[tuple[float, Outcome], ...]" = ()
@@ -78,11 +96,19 @@ class Outcome:
 
     @property
     def matches(self) -> Matches:
+        """Who delivers how much to whom."""
         return self._matches
 
     @classmethod
     def no_trade(cls, ids: Sequence[str]) -> Self:
-        """The outcome in which nothing changes hands."""
+        """Build the outcome in which nothing changes hands.
+
+        Args:
+            ids: The book's `ids`.
+
+        Returns:
+            An outcome with no trades and no payments.
+        """
         return cls(ids, Matches(), np.zeros(len(ids)))
 
     @classmethod
@@ -96,7 +122,19 @@ class Outcome:
         line_charges: float = 0.0,
         details: Mapping[str, Any] | None = None,
     ) -> Self:
-        """From what each match earns its seller and costs its buyer; the rest is kept."""
+        """Build an outcome from trades and their payments.
+
+        Args:
+            ids: The book's `ids`.
+            matches: The trades.
+            earned: An array of what each trade earns its seller, in all and not per kWh.
+            paid: An array of what each trade costs its buyer.
+            line_charges: How much of what the exchange keeps pays for the lines.
+            details: Any figures of the mechanism's own, by name.
+
+        Returns:
+            The outcome, in which the exchange keeps what is paid and not earned.
+        """
         money = sum_by(matches.seller, earned, len(ids)) - sum_by(matches.buyer, paid, len(ids))
         kept = float((paid - earned).sum())
         return cls(ids, matches, money, auctioneer=kept, line_charges=line_charges, details=details)
@@ -105,7 +143,15 @@ class Outcome:
     def drawn_from(
         lottery: "Iterable[tuple[float, Outcome]]", rng: np.random.Generator
     ) -> "Outcome":
-        """Draw from (probability, outcome) pairs. The audit can then take exact expectations."""
+        """Draw an outcome from a lottery, so that the audit can take exact expectations.
+
+        Args:
+            lottery: Pairs of a probability and an outcome. The probabilities must add up to 1.
+            rng: The one that `clear` was given.
+
+        Returns:
+            The outcome that was drawn, with the pairs as its `lottery`.
+        """
         pairs = tuple((float(probability), outcome) for probability, outcome in lottery)
         chances = np.array([probability for probability, _ in pairs])
         if not ((chances >= 0).all() and abs(chances.sum() - 1) < 1e-9):
@@ -137,7 +183,12 @@ class Outcome:
         return pd.DataFrame(self._trade_rows(), columns=["seller", "buyer", "kwh", "sent_kwh"])
 
     def to_dict(self) -> dict[str, Any]:
-        """What `wattbid clear --json` prints."""
+        """Put it in a form for JSON.
+
+        Returns:
+            What `wattbid clear --json` prints: `participants`, `trades`, `auctioneer`,
+            `line_charges` and `details`.
+        """
         rows = zip(self.ids, self.kwh.tolist(), self.money.tolist(), strict=True)
         return {
             "participants": {id_: {"kwh": kwh, "money": money} for id_, kwh, money in rows},

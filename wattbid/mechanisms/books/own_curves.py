@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattbid._arrays import Bools, Floats, Ints, sum_before_in_group
+from wattbid._arrays import Bools, Floats, Ints, paired, sum_before_in_group
 
 
 class OwnCurves:
@@ -14,17 +14,20 @@ class OwnCurves:
         self._first_kwh, self._first_price = np.zeros(count), np.zeros(count)
         self._first_kwh[owner], self._first_price[owner] = kwh, price
         self.total_kwh = self._first_kwh
-        self._rows = rows = (self._steps[owner] > 1).nonzero()[0]
-        if not len(rows):
+        self._rows = several = (self._steps > 1).nonzero()[0]
+        if not len(several):
             return
-        merit = np.where(is_sell[rows], price[rows], -price[rows])
-        # Sums in this order round alike for any order of rows.
-        self._rows = rows = rows[np.lexsort((kwh[rows], merit, owner[rows]))]
-        several = (self._steps > 1).nonzero()[0]
+        rows = (self._steps[owner] > 1).nonzero()[0]
+        keys = paired(owner[rows], np.where(is_sell[rows], price[rows], -price[rows]))
+        ranked = keys[order := keys.argsort(kind="stable")]
+        if np.count_nonzero(ranked[1:] == ranked[:-1]):
+            # Sums in this order round alike for any order of rows.
+            order = np.lexsort((kwh[rows], keys))
+        self._rows = rows = rows[order]
         self._start = np.zeros(count, dtype=np.intp)
-        self._start[several] = starts = owner[rows].searchsorted(several)
-        self._first_kwh[several] = kwh[rows[starts]]
-        self._first_price[several] = price[rows[starts]]
+        self._start[several] = starts = self._steps[several].cumsum() - self._steps[several]
+        self._first_kwh[several] = kwh[first := rows[starts]]
+        self._first_price[several] = price[first]
         self.total_kwh = self._first_kwh.copy()
         self.total_kwh[several] = np.add.reduceat(kwh[rows], starts)
 

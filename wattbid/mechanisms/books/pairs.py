@@ -1,11 +1,13 @@
 """Numbers that belong to a seller and a buyer together, such as the loss between them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wattbid._arrays import LARGEST_NUMBER, Floats, Ints
 from wattbid.errors import InputError, unknown_name
+from wattbid.mechanisms.books.partition import split_by
 
 type PairTable = Callable[[Ints, Ints], Floats]
 """Gives the values for sellers and buyers, as positions in `ids` that broadcast together.
@@ -76,3 +78,35 @@ def listing(
     for one, other, value in zip(seller[kept], buyer[kept], values[kept].tolist(), strict=True):
         listed.setdefault(ids[one], {})[ids[other]] = value
     return listed
+
+
+@dataclass(frozen=True, eq=False)
+class AmongMembers:
+    """A batch's pair table, for one of its books. `members` are that book's participants."""
+
+    table: PairTable
+    members: Ints
+
+    def __call__(self, sellers: Ints, buyers: Ints) -> Floats:
+        return self.table(self.members[sellers], self.members[buyers])
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedTables:
+    """Several books' tables as one, for pairs within a book. `first` is where each book begins."""
+
+    tables: Sequence[PairTable | None]
+    first: Ints
+    default: float
+
+    def __call__(self, sellers: Ints, buyers: Ints) -> Floats:
+        sellers, buyers = np.broadcast_arrays(sellers, buyers)
+        values = np.full(sellers.size, self.default)
+        books = self.first.searchsorted(sellers.ravel(), side="right") - 1
+        asked, which = np.unique(books, return_inverse=True)
+        for book, pairs in zip(asked.tolist(), split_by(which, len(asked)), strict=True):
+            if table := self.tables[book]:
+                values[pairs] = table(
+                    *(e.flat[pairs] - self.first[book] for e in (sellers, buyers))
+                )
+        return values.reshape(sellers.shape)

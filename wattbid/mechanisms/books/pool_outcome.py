@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, grouped_order, sum_by
 from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.books.outcome import Matches, Outcome
-from wattbid.mechanisms.markets import Markets
+from wattbid.mechanisms.books.outcome import Matches, Outcome, handed_over
+from wattbid.mechanisms.books.partition import Partition
 
 _NO_MATCHES = Matches()
 
@@ -21,38 +21,32 @@ class PoolOutcome(Outcome):
         self,
         book: OrderBook,
         kwh: Floats,
-        amount: Floats,
-        *,
-        balanced: bool,
+        money: Floats,
+        auctioneer: float = 0.0,
         details: Mapping[str, Any] | None = None,
-        markets: Markets | None = None,
+        partition: Partition | None = None,
     ) -> None:
-        """`amount` is what a seller earns or a buyer pays. If `balanced`, the sums are equal."""
-        money = amount * (2.0 * book.sells - 1)
-        kept = 0.0 if balanced else 0.0 - money.sum()
-        super().__init__(book.ids, _NO_MATCHES, money, auctioneer=kept, details=details)
+        """With a `partition`, the book is a batch's, and pairs form only within its books."""
+        super().__init__(book.ids, _NO_MATCHES, money, auctioneer=auctioneer, details=details)
         self._book = book
-        self._markets = markets or Markets(book.ids, np.zeros(len(book.ids), dtype=np.intp), 1)
+        self._partition = partition
         self.kwh = kwh
-
-    @classmethod
-    def at_one_price(cls, book: OrderBook, fill: Floats, price: float) -> Self:
-        kwh = by_owner(book, fill)
-        return cls(book, kwh, kwh * price, balanced=True, details={"price": price})
 
     @cached_property
     def matches(self) -> Matches:
         """The cheapest seller with the keenest buyer, and so on down both lists."""
-        book, markets = self._book, self._markets
-        best = np.full(len(self.ids), np.inf)
-        merit = np.where(book.is_sell, book.price, -book.price)
-        merit[book.kwh < NEGLIGIBLE_KWH] = np.inf
+        book, books = self._book, self._partition or Partition.whole(self.ids)
+        best = np.empty(len(self.ids))
+        best.fill(np.inf)
+        merit = book.price * (2.0 * book.is_sell - 1)
+        np.putmask(merit, book.kwh < NEGLIGIBLE_KWH, np.inf)
         np.minimum.at(best, book.owner, merit)
-        trading = markets.by_id[self.kwh[markets.by_id] != 0]
-        order = grouped_order(markets.label[trading], markets.count, best[trading])
+        trading = books.by_id[(self.kwh != 0)[books.by_id].nonzero()[0]]
+        order = grouped_order(books.book_of[trading], books.count, best[trading])
         ranked = trading[order]
         sells = book.sells[ranked]
-        return _pair_off(ranked[sells], ranked[~sells], self.kwh, markets.label)
+        sellers, buyers = ranked.compress(sells), ranked.compress(~sells)
+        return _pair_off(sellers, buyers, self.kwh, books.book_of)
 
 
 def by_owner(book: OrderBook, per_order: Floats) -> Floats:
@@ -71,11 +65,11 @@ def _pair_off(sellers: Ints, buyers: Ints, kwh: Floats, market: Ints) -> Matches
     size = cuts[1:] - cuts[:-1]
     # Two cuts that differ only by rounding leave a sliver that is no trade.
     real = (size > 1e-13 * cuts[-1]).nonzero()[0]
-    sellers_done = (order <= len(sellers)).cumsum()[real] - 1
+    sellers_done = np.add.accumulate((order <= len(sellers)).astype(np.intp))[real] - 1
     seller, buyer = (
         sellers.take(sellers_done, mode="clip"),
         buyers.take(real - sellers_done, mode="clip"),
     )
     if np.count_nonzero(apart := market[seller] != market[buyer]):
         seller, buyer, real = seller[~apart], buyer[~apart], real[~apart]
-    return Matches(seller, buyer, size[real])
+    return handed_over(seller, buyer, traded := size[real], traded)

@@ -1,20 +1,39 @@
 """Where supply meets demand: the allocation with the greatest gains from trade."""
 
-from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints
+from wattbid._arrays import (
+    NEGLIGIBLE_KWH,
+    Bools,
+    Floats,
+    Ints,
+    grouped_order,
+    precise_sum_by,
+    sum_before_in_group,
+)
+from wattbid.mechanisms.books.batch import OrderBatch
 
-RESIDUE_SHARE = 1e-13
+_RESIDUE_SHARE = 1e-13
+# Up to here, one running sum through all the books rounds off far less than a residue.
+_SUMMED_EXACTLY_KWH = 1e4
+_BIDS, _ASKS = 0, 1
+# A book's orders fall into six classes: bids below, at and above its marginal price, then asks.
+_ACCEPTED, _MARGINAL, _REJECTED = slice(2, 4), slice(1, None, 3), slice(None, None, 5)
+_DIRECTIONS = np.array([[-1.0], [1], [1]] * 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Crossing[Price: (float, Floats)]:
-    """`fill` is the kWh accepted of each order. Any price from `low` to `high` clears."""
+    """`fill` is the kWh accepted of each order. Any price from `low` to `high` clears.
+
+    For a batch, each price has an entry for each book, which is NaN where nothing trades.
+    `ranked` lists the orders that are not negligible, by book and then by rising price.
+    """
 
     fill: Floats
+    ranked: Ints
     last_ask: Price
     last_bid: Price
     low: Price
@@ -25,51 +44,79 @@ class Crossing[Price: (float, Floats)]:
         return (self.low + self.high) / 2
 
 
-def residue(total_kwh: float) -> float:
-    """What counts as nothing beside a sum of this size."""
-    return max(NEGLIGIBLE_KWH, RESIDUE_SHARE * total_kwh)
+def residue(total_kwh: Floats) -> Floats:
+    """What counts as nothing beside sums of these sizes."""
+    return np.maximum(NEGLIGIBLE_KWH, _RESIDUE_SHARE * total_kwh)
 
 
 def cross(is_sell: Bools, kwh: Floats, price: Floats) -> Crossing[float] | None:
-    """Equal prices trade, and the marginal price level is shared pro rata. None if no trade.
+    """For the orders of one book. None if nothing trades."""
+    one = _cross(np.zeros(len(kwh), dtype=np.intp), 1, is_sell, kwh, price)
+    prices = (each.item() for each in (one.last_ask, one.last_bid, one.low, one.high))
+    return None if np.isnan(one.low[0]) else Crossing(one.fill, one.ranked, *prices)
 
-    At the marginal price, the supply below it equals the demand above it. So all orders below
-    it add up to the whole demand, and one sort of both sides together finds it.
-    """
-    order = price.argsort()
+
+def cross_batch(batch: OrderBatch) -> Crossing[Floats]:
+    orders = batch.orders
+    return _cross(batch.book_of_order, len(batch), orders.is_sell, orders.kwh, orders.price)
+
+
+def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -> Crossing[Floats]:
+    """Equal prices trade, and the orders at the marginal price share pro rata."""
+    ranked, fill = grouped_order(book, count, price), np.zeros(len(kwh))
     if np.count_nonzero(dust := kwh < NEGLIGIBLE_KWH):
-        kwh, order = np.where(dust, 0.0, kwh), order[~dust[order]]
-    sells, size = is_sell[order], kwh[order]
-    if not 0 < np.count_nonzero(sells) < len(sells):
-        return None
-    supply = size * sells
-    demand = size - supply
-    reached = size.cumsum()
-    slack = residue(reached[-1])
-    place = min(int(reached.searchsorted(demand.sum() - slack)), len(order) - 1)
-    margin = float(price[order[place]])
-    first = bisect_left(order, margin, key=price.item)
-    last = bisect_right(order, margin, key=price.item)
-    below, above, level = slice(first), slice(last, None), slice(first, last)
-    firm = supply[below].sum(), demand[above].sum()
-    tied = supply[level].sum(), demand[level].sum()
-    volume = min(firm[0] + tied[0], firm[1] + tied[1])
-    if volume < NEGLIGIBLE_KWH:
-        return None
-    sold, bought = (max(volume - firm[side], 0.0) for side in (0, 1))
-    fill = kwh * ((price < margin) == is_sell)
-    shares = (sold / tied[0] if tied[0] else 0.0), (bought / tied[1] if tied[1] else 0.0)
-    fill[order[level]] = size[level] * np.where(sells[level], *shares)
+        ranked = ranked[~dust[ranked]]
+    if not len(ranked):
+        return Crossing(fill, ranked, *np.full((4, count), np.nan))
+    book, sells, size, price = book[ranked], is_sell[ranked], kwh[ranked], price[ranked]
+    margin, slack = _margins(book, count, sells, size, price)
 
-    def nearest(rows: Ints, wanted: Bools, otherwise: float) -> float:
-        found = len(rows) and wanted[place := wanted.argmax()]
-        return float(price[rows[place]] if found else otherwise)
+    beyond = price - margin[book]
+    kind = (np.sign(beyond).astype(np.intp) + (1 + 3 * sells.view(np.int8))) * count + book
+    total = precise_sum_by(kind, size, 6 * count).reshape(6, count)
+    firm, tied = total[_ACCEPTED], total[_MARGINAL]
+    willing = firm + tied
+    volume = np.minimum(willing[_BIDS], willing[_ASKS])
+    trades = volume >= NEGLIGIBLE_KWH
+    at_margin = np.maximum(volume - firm, 0)
+    share = np.zeros((6, count))
+    share[_ACCEPTED] = trades
+    share[_MARGINAL] = at_margin * trades / np.maximum(tied, NEGLIGIBLE_KWH)
+    fill[ranked] = size * share.ravel()[kind]
 
+    # The price nearest to the margin in each class. Below the margin, prices are negated.
+    away = price * np.copysign(1.0, beyond)
+    nearest = np.empty(6 * count)
+    nearest.fill(np.inf)
+    np.minimum.at(nearest, kind, away)
+    nearest = nearest.reshape(6, count) * _DIRECTIONS
+    inside, outside = nearest[_ACCEPTED], nearest[_REJECTED]
     # A residue at the margin is delivered, so that the sides balance, but it sets no price.
-    down, sells_down = order[below][::-1], sells[below][::-1]
-    up, sells_up = order[above], sells[above]
-    last_ask = margin if sold >= slack else nearest(down, sells_down, margin)
-    last_bid = margin if bought >= slack else nearest(up, ~sells_up, margin)
-    next_ask = margin if tied[0] - sold >= slack else nearest(up, sells_up, np.inf)
-    next_bid = margin if tied[1] - bought >= slack else nearest(down, ~sells_down, -np.inf)
-    return Crossing(fill, last_ask, last_bid, max(last_ask, next_bid), min(last_bid, next_ask))
+    last = np.where((at_margin >= slack) | np.isinf(inside), margin, inside)
+    last = np.where(trades, last, np.nan)
+    first_left = np.where(tied - at_margin >= slack, margin, outside)
+    last_bid, last_ask = last[_BIDS], last[_ASKS]
+    low, high = np.maximum(last_ask, first_left[_BIDS]), np.minimum(last_bid, first_left[_ASKS])
+    return Crossing(fill, ranked, last_ask, last_bid, low, high)
+
+
+def _margins(
+    book: Ints, count: int, sells: Bools, size: Floats, price: Floats
+) -> tuple[Floats, Floats]:
+    """Each book's marginal price and its residue, from orders sorted by book and price.
+
+    At the marginal price, the supply below it equals the demand above it. So all orders below it
+    add up to the whole demand, and one sort of both sides together finds it.
+    """
+    edges, reached = book.searchsorted(np.arange(count + 1)), np.zeros(len(size) + 1)
+    start, last = edges[:-1], edges[1:] - 1
+    np.add.accumulate(size, out=reached[1:])
+    demand = np.bincount(book, size * ~sells, count)
+    if count == 1 or reached[-1] <= _SUMMED_EXACTLY_KWH:
+        slack = residue(reached[edges[1:]] - (earlier := reached[start]))
+        place = np.maximum(reached[1:].searchsorted(earlier + demand - slack), start)
+    else:
+        reached = sum_before_in_group(book, size) + size
+        slack = residue(reached[last])
+        place = start + np.bincount(book[reached < (demand - slack)[book]], None, count)
+    return price[np.minimum(place, last)], slack

@@ -10,9 +10,14 @@ from wattbid.mechanisms.books.outcome import Outcome
 
 
 def approximate_bundles(book: BundleBook) -> Outcome:
-    """The winners of Algorithm 3 in Zhang et al. (2014), with no payments.
+    """Choose winners by the greedy Algorithm 3 of Zhang et al. (2014).
 
-    `details` has `factor`, the guarantee of theorem 5, or None where that gives none.
+    Args:
+        book: The bids.
+
+    Returns:
+        An `Outcome` with no payments. Its `details` have `factor`, the guarantee of theorem 5, or
+        None where that gives none.
     """
     ranks = np.argsort(np.argsort(book.ids))
     order = np.lexsort((*book.demand.T, ranks[book.owner]))

@@ -19,9 +19,15 @@ class Schedule(NamedTuple):
 
 
 def approximate_commitment(book: CommitmentBook, iterations: int = 200) -> Outcome:
-    """The schedule of Algorithm 2 in Zhang et al. (2014), with no payments.
+    """Schedule units by the Lagrangian Algorithm 2 of Zhang et al. (2014).
 
-    `details` has `lower_bound`, the best value of the Lagrangian dual.
+    Args:
+        book: The units and the demand.
+        iterations: The most steps of the subgradient method.
+
+    Returns:
+        An `Outcome` with no payments. Its `details` have `lower_bound`, the best value of the
+        Lagrangian dual.
     """
     if iterations < 1:
         raise InputError(f"must be 1 or more, not {iterations}.", "iterations")

@@ -4,21 +4,27 @@ from typing import ClassVar
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints
+from wattbid._arrays import (
+    NEGLIGIBLE_KWH,
+    Floats,
+    Ints,
+    sum_by,
+)
 from wattbid.errors import InputError
-from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.base import Batched, Claims
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs, partition_of
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pairs import PAIR_TABLES
 from wattbid.mechanisms.common.ties import drawn_order
-from wattbid.mechanisms.markets import Markets, Streams
 from wattbid.mechanisms.one_to_one._assignment import Assignment
 
 _MAX_PAIRS = 25_000_000  # about 1.5 GB of working arrays
 
 
-class Vcg(Mechanism):
+class Vcg(Batched):
     """One seller serves one whole demand, and earns its bid plus what it saves the market.
 
     The payment is Clarke's: the total cost without the seller, less the others' cost with it.
@@ -41,8 +47,10 @@ class Vcg(Mechanism):
     def clear(self, book: OrderBook | BidMatrix, rng: np.random.Generator) -> Outcome:
         if isinstance(book, BidMatrix):
             return self._clear_matrix(book, rng)
-        only = Markets(book.ids, np.zeros(len(book.ids), dtype=np.intp), 1)
-        return self._clear_jointly(book, only, lambda _: rng)
+        return super().clear(book, rng)
+
+    def clear_batch(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        return self._clear_all(batch, rngs)
 
     def _margins(self, assignment: Assignment) -> Floats:
         """What each winner is paid beyond its bid."""
@@ -58,14 +66,14 @@ class Vcg(Mechanism):
         paid, details = best.cost + self._margins(best), {"total_cost": best.total_cost}
         return Outcome.settled(book.ids, matches, earned=paid, paid=paid, details=details)
 
-    def _clear_jointly(self, book: OrderBook, markets: Markets, streams: Streams) -> Outcome:
+    def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        book, count = batch.orders, len(batch)
         demand, won = book.total_kwh, []
         active, grid_bill = demand >= NEGLIGIBLE_KWH, book.worth(demand)
-        total_cost = float(grid_bill[active & ~book.sells].sum())
-        for market, members in enumerate(markets.members):
+        for number, members in enumerate(partition_of(batch).members_by_id):
             # The solver breaks ties by position, so positions are drawn by lot.
             drawn = members[active[members]]
-            streams(market).shuffle(drawn)
+            rngs(number).shuffle(drawn)
             sells = book.sells[drawn]
             sellers, buyers = drawn[sells], drawn[~sells]
             costs, sent = self._delivered_costs(book, sellers, buyers)
@@ -74,13 +82,14 @@ class Vcg(Mechanism):
             won.append((*pairs, sent[best.sellers, best.buyers], best.cost, self._margins(best)))
         seller, buyer, sent, cost, margin = map(np.concatenate, zip(*won, strict=True))
         paid, charge = cost + margin, book.between("line_cost", seller, buyer) * sent
-        return Outcome.settled(
-            book.ids,
+        saved = sum_by(batch.book_of[buyer], grid_bill[buyer] - cost, count)
+        return BatchOutcome.settled(
+            batch,
             Matches(seller, buyer, demand[buyer], sent),
             earned=paid - charge,
             paid=paid,
-            line_charges=charge.sum(),
-            details={"total_cost": total_cost - float((grid_bill[buyer] - cost).sum())},
+            line_charges=charge,
+            details={"total_cost": batch.sum_by_book(grid_bill * (active & ~book.sells)) - saved},
         )
 
     def _delivered_costs(

@@ -5,14 +5,18 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from wattbid._arrays import NEGLIGIBLE_KWH
-from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.mechanisms.books.pool_outcome import PoolOutcome
+from wattbid._arrays import (
+    NEGLIGIBLE_KWH,
+    Floats,
+    precise_sum_by,
+)
+from wattbid.mechanisms.base import Batched, Claims
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome
+from wattbid.mechanisms.pools._one_price import at_one_price
 
 
-class MidMarket(Mechanism):
+class MidMarket(Batched):
     """No auction: energy is shared pro rata, halfway between the retail and feed-in prices.
 
     Those are the means of the bids and of the asks, weighted by energy. An order that would lose
@@ -28,17 +32,23 @@ class MidMarket(Mechanism):
         default=None, ge=-1e9, le=1e9, description="A fixed price in place of the mean"
     )
 
-    def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
-        kwh = np.where(book.kwh >= NEGLIGIBLE_KWH, book.kwh, 0.0)
-        offered, wanted = kwh * book.is_sell, kwh * ~book.is_sell
-        if not offered.any() or not wanted.any():
-            return Outcome.no_trade(book.ids)
-        means = [np.average(book.price, weights=side) for side in (offered, wanted)]
-        price = float(np.mean(means)) if self.price is None else self.price
-        rounding = 1e-12 * abs(book.price[kwh > 0]).max()
-        offered *= book.price <= price + rounding
-        wanted *= book.price >= price - rounding
-        if not (volume := min(offered.sum(), wanted.sum())):
-            return Outcome.no_trade(book.ids)
-        fill = offered * (volume / offered.sum()) + wanted * (volume / wanted.sum())
-        return PoolOutcome.at_one_price(book, fill, price)
+    def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        orders, book, count = batch.orders, batch.book_of_order, len(batch)
+        kwh = np.where(orders.kwh >= NEGLIGIBLE_KWH, orders.kwh, 0.0)
+        side = book + count * orders.is_sell
+
+        def by_side(values: Floats) -> Floats:
+            return precise_sum_by(side, values, 2 * count).reshape(2, count)
+
+        if self.price is None:
+            bids, asks = by_side(kwh * orders.price) / np.maximum(by_side(kwh), NEGLIGIBLE_KWH)
+            price = (bids + asks) / 2
+        else:
+            price = np.full(count, self.price)
+        largest = np.zeros(count)
+        np.maximum.at(largest, book, abs(orders.price) * (kwh > 0))
+        limit = np.concatenate([price - 1e-12 * largest, price + 1e-12 * largest])[side]
+        kwh *= (orders.price == limit) | ((orders.price < limit) == orders.is_sell)
+        volume = np.minimum(*(willing := by_side(kwh)))
+        share = volume / np.maximum(willing, NEGLIGIBLE_KWH)
+        return at_one_price(batch, kwh * share.ravel()[side], np.where(volume > 0, price, np.nan))

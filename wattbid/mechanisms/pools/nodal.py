@@ -6,7 +6,7 @@ import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_before_in_group, sum_by
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook, signed
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.pool_outcome import PoolOutcome
 from wattbid.mechanisms.common.crossing import cross
@@ -45,7 +45,8 @@ class Nodal(Mechanism):
         # Each participant's last part is the one that tells the price at its bus.
         prices = dict(zip((book.ids[owner] for owner in parts.owner), price.tolist(), strict=True))
         details = {"prices": dict(sorted(prices.items()))}
-        return PoolOutcome(book, kwh, amount, balanced=not heeded.any(), details=details)
+        money = signed(book, amount)
+        return PoolOutcome(book, kwh, money, 0.0 - money.sum() if heeded.any() else 0.0, details)
 
 
 class _Parts(NamedTuple):

@@ -5,16 +5,21 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from wattbid._arrays import sum_by
-from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.mechanisms.books.pool_outcome import PoolOutcome, by_owner
-from wattbid.mechanisms.common.crossing import cross
-from wattbid.mechanisms.common.curve import Curve
+from wattbid._arrays import (
+    changes,
+    precise_sum_by,
+    sum_by,
+)
+from wattbid.mechanisms.base import Batched, Claims
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome
+from wattbid.mechanisms.books.orders import signed
+from wattbid.mechanisms.books.pool_outcome import by_owner
+from wattbid.mechanisms.common.crossing import cross_batch
+from wattbid.mechanisms.common.curves import Curves, both_sides
 
 
-class PayAsBid(Mechanism):
+class PayAsBid(Batched):
     """The lowest ask meets the highest bid, and so on; by default each buyer pays its own bid.
 
     The trades are those of uniform. Orders at one price share their partners pro rata.
@@ -27,18 +32,20 @@ class PayAsBid(Mechanism):
 
     k: float = Field(default=1, ge=0, le=1, description="The price is ask + k × (bid − ask)")
 
-    def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
-        if not (crossing := cross(book.is_sell, book.kwh, book.price)):
-            return Outcome.no_trade(book.ids)
-        fill, sides = crossing.fill, []
-        for side, sign in (book.is_sell, 1), (~book.is_sell, -1):
-            rows = np.flatnonzero(side & (fill > 0))
-            prices, level = np.unique(sign * book.price[rows], return_inverse=True)
-            kwh = sum_by(level, fill[rows], len(prices))
-            sides.append((rows, level, kwh, Curve(kwh, sign * prices)))
-        asks, bids = (curve for *_, curve in sides)
-        amount = np.zeros(len(fill))
-        for rows, level, kwh, curve in sides:
-            settled = (1 - self.k) * asks.area(curve.edges) + self.k * bids.area(curve.edges)
-            amount[rows] = fill[rows] * (np.diff(settled) / kwh)[level]
-        return PoolOutcome(book, by_owner(book, fill), by_owner(book, amount), balanced=True)
+    def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        orders, count, crossing = batch.orders, len(batch), cross_batch(batch)
+        fill = crossing.fill
+        accepted = crossing.ranked[fill[crossing.ranked] > 0]
+        sells = orders.is_sell[accepted]
+        rows, curve = both_sides(batch.book_of_order, count, accepted[sells], accepted[~sells])
+
+        # The orders of one side at one price form one step, which faces a stretch of the other.
+        opens = changes(curve) | changes(price := orders.price[rows])
+        step, curve, price = opens.cumsum() - 1, curve[opens], price[opens]
+        kwh = precise_sum_by(step, fill[rows], len(curve))
+        curves, facing = Curves(curve, kwh, price), 2 * count - 1 - curve
+        met = curves.area(facing, curves.start + kwh) - curves.area(facing, curves.start)
+        own_weight = np.where(curve < count, 1 - self.k, self.k)
+        unit_price = own_weight * price + (1 - own_weight) * met / kwh
+        amount = sum_by(orders.owner[rows], fill[rows] * unit_price[step], len(orders.ids))
+        return BatchOutcome.pooled(batch, by_owner(orders, fill), signed(orders, amount))

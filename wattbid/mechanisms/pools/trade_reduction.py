@@ -1,19 +1,30 @@
 """The multi-unit double auction of Huang, Scheller-Wolf and Sycara (2002)."""
 
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, sum_by
-from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.mechanisms.books.pool_outcome import PoolOutcome, by_owner
-from wattbid.mechanisms.common.crossing import cross, residue
+from wattbid._arrays import (
+    NEGLIGIBLE_KWH,
+    Floats,
+    Ints,
+    grouped_order,
+    precise_sum_by,
+    sum_before_in_group,
+    sum_by,
+)
+from wattbid.mechanisms.base import Batched, Claims
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome
+from wattbid.mechanisms.books.orders import signed
+from wattbid.mechanisms.books.partition import split_by
+from wattbid.mechanisms.books.pool_outcome import by_owner
+from wattbid.mechanisms.common.crossing import cross_batch, residue
 from wattbid.mechanisms.common.ties import drawn_order
 
 
-class TradeReduction(Mechanism):
+class TradeReduction(Batched):
     """The marginal ask and bid are left out, and set the prices for those who remain.
 
     The side that is then longer shares the excess equally. The exchange keeps the gap.
@@ -29,41 +40,60 @@ class TradeReduction(Mechanism):
         budget_balanced=True,
     )
 
-    def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
-        if not (crossing := cross(book.is_sell, book.kwh, book.price)):
-            return Outcome.no_trade(book.ids)
-        ask, bid = crossing.last_ask, crossing.last_bid
-        inside = (book.is_sell & (book.price < ask)) | (~book.is_sell & (book.price > bid))
-        kwh = by_owner(book, crossing.fill * inside)
-        for side, price in (book.is_sell, ask), (~book.is_sell, bid):
-            _admit_tied(book, side & (book.price == price), crossing.fill, kwh, rng)
-        supply, demand = (kwh * book.sells).sum(), (kwh * ~book.sells).sum()
-        if min(supply, demand) < NEGLIGIBLE_KWH:
-            return Outcome.no_trade(book.ids)
-        longer = np.flatnonzero((book.sells == (supply > demand)) & (kwh > 0))
-        kwh[longer] = _shorten_equally(kwh[longer], abs(supply - demand))
-        amount = kwh * np.array([bid, ask])[book.sells.view(np.uint8)]
-        details = {"sell_price": ask, "buy_price": bid}
-        return PoolOutcome(book, kwh, amount, balanced=False, details=details)
+    def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        orders, count, crossing = batch.orders, len(batch), cross_batch(batch)
+        # Sides are numbered through the batch: every book's buyers, then every book's sellers.
+        side = batch.book_of + count * orders.sells
+        prices = np.concatenate([crossing.last_bid, crossing.last_ask])
+        side_of_order = side[orders.owner]
+        margin = prices[side_of_order]
+        tied = orders.price == margin
+        kwh = by_owner(
+            orders, crossing.fill * (~tied & ((orders.price < margin) == orders.is_sell))
+        )
+        tied = (tied & (orders.kwh >= NEGLIGIBLE_KWH)).nonzero()[0]
+        tied = tied[np.bincount(side_of_order[tied])[side_of_order[tied]] > 1]
+        if len(tied):
+            _admit_tied(batch, tied, crossing.fill, kwh, rngs)
+
+        demand, supply = precise_sum_by(side, kwh, 2 * count).reshape(2, count)
+        trades = np.minimum(supply, demand) >= NEGLIGIBLE_KWH
+        excess = np.concatenate([demand - supply, supply - demand])
+        longer = ((excess[side] > 0) & (kwh > 0)).nonzero()[0]
+        kwh[longer] = _shorten_equally(side[longer], kwh[longer], excess)
+        kwh *= trades[batch.book_of]
+        money = signed(orders, kwh * np.where(np.isnan(prices), 0.0, prices)[side])
+        bid, ask = np.where(trades, prices.reshape(2, count), np.nan)
+        kept, details = 0.0 - batch.sum_by_book(money), {"sell_price": ask, "buy_price": bid}
+        return BatchOutcome.pooled(batch, kwh, money, auctioneer=kept, details=details)
 
 
-def _admit_tied(
-    book: OrderBook, tied: Bools, fill: Floats, kwh: Floats, rng: np.random.Generator
-) -> None:
-    """Line up those at the marginal price by lot, and add the ones before the marginal one."""
-    rows = np.flatnonzero(tied)
-    rows = rows[book.kwh[rows] >= NEGLIGIBLE_KWH]
-    owners, which = np.unique(book.owner[rows], return_inverse=True)
-    queue = drawn_order(book.ids, owners, rng)
-    size = sum_by(which, book.kwh[rows], len(owners))[np.searchsorted(owners, queue)]
-    ahead = np.cumsum(size) < fill[rows].sum() - residue(fill.sum())
-    kwh[queue[ahead]] += size[ahead]
+def _admit_tied(batch: OrderBatch, tied: Ints, fill: Floats, kwh: Floats, rngs: Rngs) -> None:
+    """Line up those at a marginal price by lot, and add the ones before the marginal one."""
+    orders = batch.orders
+    owners, which = np.unique(orders.owner[tied], return_inverse=True)
+    size, accepted = (sum_by(which, each[tied], 0) for each in (orders.kwh, fill))
+    # A book's sellers draw before its buyers.
+    lines, line = np.unique(2 * batch.book_of[owners] + ~orders.sells[owners], return_inverse=True)
+    rng_of = lru_cache(maxsize=1)(rngs)
+    drawn = [
+        drawn_order(orders.ids, owners[members], rng_of(number // 2))
+        for number, members in zip(lines.tolist(), split_by(line, len(lines)), strict=True)
+    ]
+    queue = owners.searchsorted(np.concatenate(drawn))
+    slack = residue(sum_by(batch.book_of_order, fill, 0)[lines // 2])
+    reached = sum_before_in_group(line[queue], size[queue]) + size[queue]
+    ahead = queue[reached < (sum_by(line, accepted, 0) - slack)[line[queue]]]
+    kwh[owners[ahead]] += size[ahead]
 
 
-def _shorten_equally(kwh: Floats, excess: float) -> Floats:
-    """All give up the same amount; what one is too small to give up falls on the rest."""
-    sizes = np.sort(kwh)
-    smaller = np.cumsum(sizes) - sizes
-    cuts = (excess - smaller) / np.arange(len(sizes), 0, -1)
-    left = kwh - cuts.max()
+def _shorten_equally(side: Ints, kwh: Floats, excess: Floats) -> Floats:
+    """All on a side give up the same amount; what one is too small for falls on the rest."""
+    order = grouped_order(side, len(excess), kwh)
+    ranked_side = side[order]
+    as_large = np.bincount(side).cumsum()[ranked_side] - np.arange(len(kwh))
+    cuts = (excess[ranked_side] - sum_before_in_group(ranked_side, kwh[order])) / as_large
+    cut = np.zeros(len(excess))
+    np.maximum.at(cut, ranked_side, cuts)
+    left = kwh - cut[side]
     return np.where(left >= NEGLIGIBLE_KWH, left, 0.0)

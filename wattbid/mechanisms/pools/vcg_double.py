@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, sum_before_in_group, sum_by
-from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.mechanisms.books.pool_outcome import PoolOutcome, by_owner
-from wattbid.mechanisms.common.crossing import cross, residue
-from wattbid.mechanisms.common.curve import Curve
+from wattbid.mechanisms.base import Batched, Claims
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome
+from wattbid.mechanisms.books.orders import signed
+from wattbid.mechanisms.books.pool_outcome import by_owner
+from wattbid.mechanisms.common.crossing import cross_batch
+from wattbid.mechanisms.common.replacement import replacement_cost
 
 
-class VcgDouble(Mechanism):
+class VcgDouble(Batched):
     """All gainful trades happen, and each keeps what it adds. The exchange runs a deficit."""
 
     name: ClassVar[str] = "vcg-double"
@@ -24,36 +24,10 @@ class VcgDouble(Mechanism):
         efficient=True,
     )
 
-    def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
-        if not (crossing := cross(book.is_sell, book.kwh, book.price)):
-            return Outcome.no_trade(book.ids)
-        kwh = by_owner(book, crossing.fill)
-        earned = replacement_cost(book, book.is_sell, book.price, crossing.fill, kwh)
-        paid = -replacement_cost(book, ~book.is_sell, -book.price, crossing.fill, kwh)
-        amount = np.where(book.sells, earned, paid)
-        details = {"deficit": float(amount @ (2.0 * book.sells - 1))}
-        return PoolOutcome(book, kwh, amount, balanced=False, details=details)
-
-
-def replacement_cost(
-    book: OrderBook, side: Bools, price: Floats, fill: Floats, kwh: Floats
-) -> Floats:
-    """For each one on a side, what it would cost the others to make up for its trade.
-
-    Without a seller, its rivals sell more or buyers go without, whichever is cheaper. With
-    prices negated, the same holds for a buyer.
-    """
-    spare = np.where(side, book.kwh - fill, fill)
-    rows = np.flatnonzero(spare >= NEGLIGIBLE_KWH)
-    rows = rows[np.argsort(price[rows])]
-    curve = Curve(spare[rows], price[rows])
-    # Its own spare steps leave with it, so the walk along the curve jumps over them.
-    places = np.flatnonzero(side[rows])
-    places = places[np.argsort(book.owner[rows[places]], kind="stable")]
-    owner, size = book.owner[rows[places]], spare[rows[places]]
-    own_before = sum_before_in_group(owner, size)
-    # Where the rivals' steps exactly suffice, rounding must not make it jump some and not others.
-    jumped = size * (curve.edges[places] - own_before < kwh[owner] - residue(curve.edges[-1]))
-    reach = kwh + sum_by(owner, jumped, len(kwh))
-    cost = curve.area(reach) - sum_by(owner, jumped * price[rows[places]], len(kwh))
-    return cost * (kwh > 0)
+    def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+        orders, crossing = batch.orders, cross_batch(batch)
+        kwh = by_owner(orders, crossing.fill)
+        money = signed(orders, replacement_cost(batch, crossing.ranked, crossing.fill, kwh))
+        deficit = batch.sum_by_book(money)
+        details = {"deficit": np.where(np.isnan(crossing.low), np.nan, deficit)}
+        return BatchOutcome.pooled(batch, kwh, money, auctioneer=0.0 - deficit, details=details)

@@ -10,7 +10,7 @@ from pydantic import Field
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats
 from wattbid.errors import InputError
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook, signed
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.pool_outcome import PoolOutcome, by_owner
 from wattbid.mechanisms.common.crossing import Crossing, cross
@@ -52,7 +52,7 @@ class QuotaAuction(Mechanism):
         paid[seller] = revenue = float(paid.sum())
         unplaced = float(left.kwh @ left.is_sell)
         details = {"revenue": revenue, "unplaced_kwh": unplaced, "reserves": reserves}
-        return PoolOutcome(book, kwh, paid, balanced=True, details=details)
+        return PoolOutcome(book, kwh, signed(book, paid), details=details)
 
     @abstractmethod
     def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:

@@ -4,9 +4,10 @@ from typing import ClassVar
 
 from wattbid._arrays import Floats
 from wattbid.mechanisms.base import Claims
+from wattbid.mechanisms.books.batch import batch_of_one
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.common.crossing import Crossing
-from wattbid.mechanisms.pools.vcg_double import replacement_cost
+from wattbid.mechanisms.common.replacement import replacement_cost
 from wattbid.mechanisms.quota._quota import QuotaAuction
 
 
@@ -25,4 +26,4 @@ class Vickrey(QuotaAuction):
 
     def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:
         """Equation 2. What no rival would take goes back to the seller, at the reserve."""
-        return -replacement_cost(book, ~book.is_sell, -book.price, crossing.fill, kwh)
+        return replacement_cost(batch_of_one(book), crossing.ranked, crossing.fill, kwh)

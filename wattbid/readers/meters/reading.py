@@ -29,18 +29,38 @@ _MOST_BYTES = 4_000_000_000  # more than for other files, since these are never 
 
 @dataclass(frozen=True, eq=False)
 class MeterFile:
-    """`notes` tells each thing that was assumed or mended."""
+    """What `inspect` read from a meter or price file.
+
+    Args:
+        series: Each series in it.
+        notes: A sentence on each thing that was assumed or mended.
+    """
 
     series: list[MeterSeries]
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `wattbid inspect --json` prints."""
+        """Put it in a form for JSON.
+
+        Returns:
+            What `wattbid inspect --json` prints: the main figures of each of its `series`, and
+            `notes`.
+        """
         return {"series": [each.to_dict() for each in self.series], "notes": self.notes}
 
 
 def inspect(path: str | PathLike[str], /, **options: Any) -> MeterFile:
-    """Read a meter or price file. The options are the flags of `wattbid inspect`."""
+    """Read a meter or price file, as a scenario would.
+
+    Args:
+        path: A CSV, xlsx or NEM12 file.
+        **options: What the file does not say about itself, named as the flags of `wattbid inspect`:
+            `column`, `by`, `unit`, `scale`, `timezone`, `cumulative`, `dates`, `stamps`, `start`,
+            `step`, `decimal` and `encoding`.
+
+    Returns:
+        A `MeterFile`, with its series and notes on what was assumed.
+    """
     return read_meters(Path(path), MeterOptions(**options))
 
 

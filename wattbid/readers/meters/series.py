@@ -20,7 +20,14 @@ _SPARSEST = 50
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeterSeries:
-    """`values` are kWh for each interval, or prices in `unit`, and NaN where they are missing."""
+    """A series from a meter or price file, in intervals of one length.
+
+    Args:
+        name: From the file's headers and labels.
+        unit: "kWh", or the unit of a price.
+        values: The kWh or the price of each interval, and NaN where that is missing.
+        missing: The number of intervals that the file has no value for.
+    """
 
     name: str
     unit: str
@@ -37,10 +44,15 @@ class MeterSeries:
 
     @property
     def step_minutes(self) -> float:
+        """The length of an interval."""
         return self._step // 60 if self._step % 60 == 0 else self._step / 60
 
     def to_pandas(self) -> "pd.Series[float]":
-        """By the start of each interval."""
+        """Put times to the values.
+
+        Returns:
+            A pandas Series, indexed by the start of each interval.
+        """
         times = pd.to_datetime(
             self._first + self._step * np.arange(len(self.values)), unit="s", utc=True
         )
@@ -50,7 +62,12 @@ class MeterSeries:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """`end` is the end of the last interval."""
+        """Sum it up in a form for JSON.
+
+        Returns:
+            Its name, unit, size, `start` and `end` (of the last interval), total, least, most and
+            mean.
+        """
         known = self.values[~np.isnan(self.values)]
         figures: dict[str, Any] = {"total": np.sum, "min": np.min, "max": np.max, "mean": np.mean}
         return {

@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from wattbid import _palette as palette
-from wattbid.results.results import Results
+from wattbid.results.tables import RunTables, record_behind
 
 _MOST_NAMES = 40
 _MOST_PAIRS = 400
@@ -31,10 +31,10 @@ def savings(bills: pd.DataFrame) -> Figure:
     return figure
 
 
-def town_map(results: Results) -> Figure:
+def town_map(results: RunTables) -> Figure:
     people, (figure, axes) = results.participants, _figure(5, "North, m")
     xy = people[["x", "y"]]
-    if len(pairs := results._details.largest_pairs(len(results.steps), _MOST_PAIRS)):
+    if len(pairs := record_behind(results).details.largest_pairs(len(results.steps), _MOST_PAIRS)):
         ends = np.stack([xy.loc[pairs[end]].to_numpy() for end in ("seller", "buyer")], axis=1)
         widths = 5 * np.sqrt(pairs["kwh"] / pairs["kwh"].max())
         label = f"Trade, up to {pairs['kwh'].max():,.1f} kWh"
@@ -67,7 +67,7 @@ def town_map(results: Results) -> Figure:
     return _with_legend(figure, 3)
 
 
-def flows(results: Results) -> Figure:
+def flows(results: RunTables) -> Figure:
     """What is used above the line, and what goes to the grid below it."""
     steps, by_day = results.steps, results.summary["days"] > _MOST_DAYS_BY_STEP
     table = steps.resample("D").sum() if by_day else steps
@@ -101,7 +101,7 @@ def flows(results: Results) -> Figure:
     return _with_legend(figure, 4)
 
 
-def prices(results: Results) -> Figure:
+def prices(results: RunTables) -> Figure:
     steps, by_day = results.steps, results.summary["days"] > _MOST_DAYS_BY_STEP
     figure, axes = _figure(3.2, "Mean price, ct/kWh")
     for label, key, weight, colour in (
@@ -127,10 +127,10 @@ def _figure(height: float, quantity: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _time_axis(axes: Axes, results: Results) -> None:
-    axes.xaxis.set_major_locator(ticks := AutoDateLocator(results._timezone))
+def _time_axis(axes: Axes, results: RunTables) -> None:
+    axes.xaxis.set_major_locator(ticks := AutoDateLocator(record_behind(results).times.tz))
     axes.xaxis.set_major_formatter(
-        ConciseDateFormatter(ticks, results._timezone, show_offset=False)
+        ConciseDateFormatter(ticks, record_behind(results).times.tz, show_offset=False)
     )
     axes.margins(x=0)
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from wattbid._settings import label_of
 from wattbid._version import VERSION
 from wattbid.results.report import figures as report_figures
-from wattbid.results.results import Results
+from wattbid.results.tables import RunTables, record_behind
 from wattbid.scenario.settings import notes_on
 
 _CREDIT = "Town data: SimBench, under the Open Database License 1.0."
@@ -29,8 +29,15 @@ _COLUMNS = {
 }
 
 
-def report(results: Results) -> str:
-    """The map, energy flows, prices, and each home's bill with and without the market."""
+def report(results: RunTables) -> str:
+    """Show a run's map, energy flows and prices, and each home's bill with and without the market.
+
+    Args:
+        results: What `run` returned.
+
+    Returns:
+        The text of an HTML page that needs no other file.
+    """
     run, bills = results.summary, results.bills.sort_values("savings", kind="stable")
     worse = bills.index[bills["savings"] <= -_NOTICEABLE].tolist()
     more = f" and {len(worse) - _WORSE_OFF_NAMED:,} more" * (len(worse) > _WORSE_OFF_NAMED)
@@ -50,10 +57,13 @@ def report(results: Results) -> str:
         (f"{run['self_sufficiency'] or 0:.0%}", "of the load met without the grid"),
     ]
     notes = "".join(f"<li>{escape(note)}</li>" for note in notes_on(results.scenario))
+    rules = ", then ".join(map(label_of, record_behind(results).mechanisms.values()))
     days = f"{run['days']:,} day{'s' * (run['days'] > 1)} from {run['start']}"
     return Template((Path(__file__).parent / "page.html").read_text(encoding="utf-8")).substitute(
-        title=escape(f"{run['prosumers']:,} homes under {label_of(results.scenario.mechanism)}"),
-        about=escape(f"{days}, {results._timezone}. Seed {run['seed']}, Wattbid {VERSION}."),
+        title=escape(f"{run['prosumers']:,} homes under {rules}"),
+        about=escape(
+            f"{days}, {record_behind(results).times.tz}. Seed {run['seed']}, Wattbid {VERSION}."
+        ),
         figures="".join(f"<div><b>{value}</b>{label}</div>" for value, label in figures),
         verdict=escape(named) if worse else "Nobody is worse off.",
         verdict_class="worse" if worse else "",

@@ -66,7 +66,15 @@ west,east,0.1,60,0.01
 
 
 def init(folder: str | PathLike[str], /, *, overwrite: bool = False) -> Path:
-    """Write a commented scenario with small example tables. Gives the scenario file's path."""
+    """Write a commented scenario for a community, with small example tables to edit.
+
+    Args:
+        folder: It is made if it does not exist.
+        overwrite: Whether to replace files of the same names, instead of refusing.
+
+    Returns:
+        The path of the scenario file.
+    """
     rng, times = (
         np.random.default_rng(0),
         pd.date_range("2026-06-01", periods=3 * 96, freq="15min", name="time"),

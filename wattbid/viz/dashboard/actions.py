@@ -83,6 +83,6 @@ def _uploaded(session: Session, told: Any) -> None:
 
 def _explain(session: Session, source: int, target: int) -> None:
     """In a pool, one end is the exchange."""
-    in_town = source < len(session.run.model._town.ids)
+    in_town = source < len(session.run.town.ids)
     session.select(source if in_town else target)
     session.choices["trade"], session.page = (source, target), "why"

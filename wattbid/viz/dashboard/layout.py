@@ -68,7 +68,7 @@ def _market(session: Session) -> list[Card]:
 
 def _why(session: Session) -> list[Card]:
     run, number = session.run, why.chosen_trade(session)
-    matches = run.shown.record.outcome.matches
+    matches = run.shown.outcome.matches
     ends = [] if number is None else [int(matches.seller[number]), int(matches.buyer[number])]
     selected = next(iter(ends), session.selected)
     frame = town_map.frame(run, selected, session.choices.get("iteration", 0)) | {"trade": ends}

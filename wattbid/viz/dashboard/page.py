@@ -65,7 +65,7 @@ def Page() -> None:
     )
     redraws, set_redraws = solara.use_state(0)
     model = session.run.model
-    town = solara.use_memo(lambda: _json(town_map.layout(model)), [model])
+    town = solara.use_memo(lambda: _json(town_map.layout(session.run)), [model])
     sidebar = solara.use_memo(lambda: _json(_sidebar(session)), [session.revision])
 
     def handle(request: Any) -> None:

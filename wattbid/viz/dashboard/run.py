@@ -1,59 +1,33 @@
 """A model, and what it looked like at each of its latest steps."""
 
 from collections import deque
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from wattbid._arrays import Bools, Floats
 from wattbid._progress import Listener
+from wattbid.market.step import Step
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.model import MarketModel
-from wattbid.results.history import StepRecord
+from wattbid.model import MarketModel, record_of, simulation_of
+from wattbid.results.record import Record
 from wattbid.scenario.settings import Scenario
 
 _AGENT_STEPS_KEPT = 400_000
 
 
-@dataclass(frozen=True, eq=False)
-class Moment:
-    """`number` counts the run's steps from 1. `books` are the exchanges' reports."""
-
-    number: int
-    step: int
-    record: StepRecord
-    books: tuple[OrderBook, ...]
-    pooled: bool
-    replayable: bool
-    stored_kwh: Floats
-    lines: tuple[Floats, Bools, Bools] | None
-
-    @classmethod
-    def of(cls, model: MarketModel) -> Self:
-        return cls(
-            number=model.steps_done,
-            step=model._steps[model.steps_done - 1],
-            record=model._latest,
-            books=tuple(exchange.book for exchange in model.exchanges),
-            pooled=model._floor.pooled,
-            replayable=not any(exchange._desk for exchange in model.exchanges),
-            stored_kwh=model._population.batteries.stored_kwh,
-            lines=(model._lines.loading, *model._lines.overloads()) if model._lines else None,
-        )
-
-
 class Run:
-    """`shown` is the moment that the time slider stands on."""
+    """`shown` is the step that the time slider stands on, and `record` the run up to the latest."""
 
     def __init__(self, scenario: Scenario, steps: int | None, progress: Listener) -> None:
         """Runs so many steps, or else through the sunniest of its first day."""
         self.model = model = MarketModel(scenario, detail=False)
-        self._moments = deque[Moment](maxlen=max(_AGENT_STEPS_KEPT // len(model._town.ids), 2))
+        self._simulation = simulation_of(model)
+        self.town, self.markets = self._simulation.town, self._simulation.markets
+        self._steps = deque[Step](maxlen=max(_AGENT_STEPS_KEPT // len(self.town.ids), 2))
+        self._record: Record | None = None
         if steps is None:
-            homes = model._town.prosumers
+            homes = self.town.prosumers
             first_day = homes.profiles.steps_of(scenario.start, 1)
             steps = 1 + int(np.argmax([homes.renewable.kwh(step).sum() for step in first_day]))
         for done in range(steps := min(steps, len(model.times))):
@@ -61,23 +35,39 @@ class Run:
             self.step()
 
     @property
+    def record(self) -> Record:
+        if not self._record or self._record.steps_done != self.model.steps_done:
+            self._record = record_of(self.model)
+        return self._record
+
+    @property
+    def position(self) -> int:
+        """Of the shown step, counted from 1."""
+        return self.shown.number + 1
+
+    @property
     def earliest(self) -> int:
-        return self._moments[0].number
+        return self._steps[0].number + 1
 
     def step(self) -> None:
         """Through what has been run already, and then on."""
-        if self._moments and self.shown is not self._moments[-1]:
-            self.show(self.shown.number + 1)
+        if self._steps and self.shown is not self._steps[-1]:
+            self.show(self.position + 1)
         elif self.model.running:
             self.model.step()
-            self.shown: Moment = Moment.of(self.model)
-            self._moments.append(self.shown)
+            self.shown: Step = self._simulation.latest.copy()
+            self.shown.postings = self.shown.transfers = ()  # large, and in the record already
+            self._steps.append(self.shown)
 
-    def show(self, number: int) -> None:
-        self.shown = self._moments[min(max(number - self.earliest, 0), len(self._moments) - 1)]
+    def show(self, position: int) -> None:
+        self.shown = self._steps[min(max(position - self.earliest, 0), len(self._steps) - 1)]
+
+    def report(self, market: int) -> OrderBook:
+        """What a market's exchange was told in the shown step."""
+        return self.markets.book(self.shown.report, market, self.shown.networks.get(market))
 
     def seat(self, participant: int) -> "Seat":
-        return Seat(self.model, self.shown, participant)
+        return Seat(self, participant)
 
 
 class Seat:
@@ -86,12 +76,16 @@ class Seat:
     `honest` is that market's book with only this participant's orders put right.
     """
 
-    def __init__(self, model: MarketModel, moment: Moment, participant: int) -> None:
-        self.name, self._step = model._town.ids[participant], moment.step
-        market = int(model.clustering.labels[participant])
-        self.exchange, self.report = model.exchanges[market], moment.books[market]
-        self.truth = self.exchange._own_book(moment.record.truth)
-        self.place = self.truth.ids.index(self.name)
+    def __init__(self, run: Run, participant: int) -> None:
+        self._markets, self._index, self.name = (
+            run.markets,
+            run.shown.index,
+            run.town.ids[participant],
+        )
+        market, self.place = run.markets.locate(participant)
+        self.exchange, self.report = run.model.exchanges[market], run.report(market)
+        self.truth = run.markets.book(run.shown.truth, market)
+        self.hub = run.markets.hub_for(self.report, market, self.exchange.mechanism)
         self.own = self.truth.owner == self.place
         self.honest = self.report.replace(
             kwh=np.where(self.own, self.truth.kwh, self.report.kwh),
@@ -108,8 +102,11 @@ class Seat:
 
     def clear(self, book: OrderBook, mechanism: Mechanism | None = None) -> Outcome:
         """With the draws that the step itself had."""
-        exchange = self.exchange
-        return exchange._clear(book, mechanism or exchange.mechanism, exchange._stream(self._step))
+        market, rule = self.exchange.market, mechanism or self.exchange.mechanism
+        return self.clear_with(book, rule, self._markets.stream(self._index, market))
+
+    def clear_with(self, book: OrderBook, rule: Mechanism, rng: np.random.Generator) -> Outcome:
+        return self._markets.clear_one(book, self.exchange.market, rule, rng).outcome
 
     def utility(self, book: OrderBook, mechanism: Mechanism | None = None) -> float:
         return float(self.truth.utilities(self.clear(book, mechanism))[self.place])

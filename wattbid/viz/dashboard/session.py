@@ -65,8 +65,7 @@ class Session:
         self.replay(self._wanted, steps=None)
 
     def select(self, agent: int) -> None:
-        model = self.run.model
-        if agent in range(len(model._town.ids) + len(model.exchanges)):
+        if agent in range(len(self.run.town.ids) + len(self.run.markets)):
             self.selected = agent
             self.choices.pop("trade", None)
             self.choices.pop("bid", None)
@@ -78,16 +77,16 @@ class Session:
     def amend(self, **settings: Any) -> None:
         """The same for settings that have no control."""
         scenario = load_scenario(self._wanted.scenario, **settings)
-        self.replay(replace(self._wanted, scenario=scenario), self.run.shown.number)
+        self.replay(replace(self._wanted, scenario=scenario), self.run.position)
 
     def toggle_lying(self) -> None:
         """Make the selected participant the only liar, or, if it is a liar, make all honest."""
-        if self.selected >= len(self.run.model._town.ids):
+        if self.selected >= len(self.run.town.ids):
             return
         seat, how = self.run.seat(self.selected), self._wanted.liars.strategy
         side = "both" if not seat.own.any() else "sell" if seat.sells else "buy"
         how = STRATEGIES.create(how, side=side) if isinstance(how, UntrueRatio) else how
-        who = "nobody" if self.run.model._roster.may_lie()[self.selected] else "agents"
+        who = "nobody" if self.run.record.may_lie[self.selected] else "agents"
         self._try(
             "who", who, lambda: self._wanted.with_liars(who=who, agents=seat.name, strategy=how)
         )
@@ -102,10 +101,10 @@ class Session:
         """The run is replaced only once the new one stands."""
 
         def adopt(run: Run) -> None:
-            before, self.run, self.controls = self.run.model, run, controls
+            before, self.run, self.controls = self.run, run, controls
             self.refusal = self.fault = None
-            agents = len(run.model._town.ids) + len(run.model.exchanges)
-            if run.model._town.ids != before._town.ids or self.selected >= agents:
+            agents = len(run.town.ids) + len(run.model.exchanges)
+            if run.town.ids != before.town.ids or self.selected >= agents:
                 self.select(self._best_off())
             then()
 
@@ -160,10 +159,10 @@ class Session:
             refuse(error)
             return
         same_day = controls.scenario.start == self.controls.scenario.start
-        self.replay(controls, self.run.shown.number if same_day else None, otherwise=refuse)
+        self.replay(controls, self.run.position if same_day else None, otherwise=refuse)
 
     def _best_off(self) -> int:
-        return int(self.run.shown.record.utility.argmax())
+        return int(self.run.shown.utility.argmax())
 
 
 def _sentence(message: str) -> str:

@@ -10,7 +10,14 @@ from wattbid.viz.figures.comparison_panels import PANELS, Panel
 
 
 def comparison_figure(table: pd.DataFrame) -> Figure:
-    """A panel for each measure in a table from `compare`, with a bar for each mechanism."""
+    """Draw a comparison of mechanisms.
+
+    Args:
+        table: What `compare` returned.
+
+    Returns:
+        A Matplotlib figure with a panel for each measure, and a bar for each mechanism.
+    """
     figure = Figure(figsize=(14, 2 + 0.6 * len(table)), layout="constrained")
     figure.suptitle(table.attrs.get("title", ""), x=0.005, ha="left", size=15, weight="bold")
     grid = figure.subplots(2, 4, sharey=True)

@@ -16,7 +16,14 @@ _MOST_MARKED_POINTS = 31
 
 
 def exhibit_figure(exhibit: Exhibit) -> Figure:
-    """A paper's figure or table as we find it, with the verdicts below."""
+    """Draw a paper's figure or table as we find it.
+
+    Args:
+        exhibit: One of those that `reproduce` returned.
+
+    Returns:
+        A Matplotlib figure, with the verdicts below.
+    """
     panels = panels_of(exhibit)
     columns = 2 if panels[0].kind == "heat" else 1
     rows = len(panels) // columns

@@ -25,7 +25,14 @@ _STORY_WIDTH = 4.3
 
 
 def scorecard_figure(audits: Sequence[Audit]) -> Figure:
-    """Claimed against measured, with the lie that refutes each mechanism's truthfulness."""
+    """Draw what several mechanisms claim against what was found.
+
+    Args:
+        audits: What `audit` returned for each mechanism.
+
+    Returns:
+        A Matplotlib figure, which also tells the lie that refutes each one's truthfulness.
+    """
     figure = Figure(figsize=(14.5, 1.9 + 0.4 * len(audits)), layout="constrained")
     axes = figure.subplots()
     places = [column + _GAP * (column >= _CLAIMABLE) for column in range(len(PROPERTIES))]

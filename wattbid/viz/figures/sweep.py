@@ -21,9 +21,14 @@ _FEWEST_POINTS_OF_A_CURVE = 3
 
 
 def sweep_figure(results: SweepResults) -> Figure:
-    """A panel for each measure, with means and 95 % intervals.
+    """Draw a sweep's means and their 95 % intervals.
 
-    The grid's longest axis runs along each panel, and every combination of the others is a series.
+    Args:
+        results: What `sweep` returned.
+
+    Returns:
+        A Matplotlib figure with a panel for each measure. The grid's longest axis runs along each
+        panel, and every combination of the others is a series.
     """
     runs, table, measures = results.runs, results.table, results.measures
     if not results.grid:

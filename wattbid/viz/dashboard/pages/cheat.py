@@ -54,11 +54,11 @@ class Curves:
 
 def prepare(session: Session) -> None:
     """Start on the curves, unless they are up to date."""
-    run, trading = session.run, session.run.shown.record.truth.total_kwh > 0
+    run, trading = session.run, session.run.shown.truth.total_kwh > 0
     if not trading.any() or session.job:
         return
     if session.selected >= len(trading) or not trading[session.selected]:
-        session.select(int(np.lexsort((run.shown.record.utility, trading))[-1]))
+        session.select(int(np.lexsort((run.shown.utility, trading))[-1]))
     subject = run.shown, session.selected, _names(session)
     if session.findings.get("curves asked") != subject:
         session.findings["curves asked"] = subject
@@ -67,7 +67,7 @@ def prepare(session: Session) -> None:
 
 
 def controls(session: Session) -> View:
-    record, curves = session.run.shown.record, session.findings.get("curves")
+    record, curves = session.run.shown, session.findings.get("curves")
     if not record.truth.total_kwh.any():
         return panel("Try to cheat", text("Nobody has anything to trade in this step."))
     ranked = np.lexsort((-record.utility, ~record.truth.sells))
@@ -233,7 +233,7 @@ def _best_lie(curves: Curves, side: int, advance: Listener) -> str:
     seat, rule = curves.seat, curves.rules[side]
     shift = curves.bids[curves.utility[side].argmax()] - curves.bids[curves.true]
     peak = seat.honest.replace(price=seat.honest.price + shift * seat.own)
-    referee = Referee(rule, lambda book, rng: seat.exchange._clear(book, rule, rng))
+    referee = Referee(rule, lambda book, rng: seat.clear_with(book, rule, rng))
     trials, found = best_lie(referee, seat.honest, seat.name, peak, _LIE_TRIALS, advance)
     if not found:
         return f"The audit found no gain in {trials} trials."

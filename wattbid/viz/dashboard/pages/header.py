@@ -7,7 +7,7 @@ from wattbid.viz.dashboard.session import PAGES, Session
 
 def header(session: Session) -> View:
     run, job = session.run, session.job
-    summary, now = summarise(run.model), run.model.times[run.shown.number - 1]
+    summary, now = summarise(run.record), run.model.times[run.position - 1]
     index, wait, sufficiency = (
         summary[key] for key in ("jain_index", "wait_seconds", "self_sufficiency")
     )
@@ -24,7 +24,7 @@ def header(session: Session) -> View:
         "page": session.page,
         "clock": f"{now:%H:%M}",
         "day": f"{now:%a} {now.day} {now:%B %Y}",
-        "step": run.shown.number,
+        "step": run.position,
         "earliest": run.earliest,
         "latest": run.model.steps_done,
         "steps": len(run.model.times),

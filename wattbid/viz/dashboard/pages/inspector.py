@@ -9,14 +9,14 @@ _PARTNERS_SHOWN = 3
 
 
 def inspector(run: Run, selected: int) -> View:
-    count = len(run.model._town.ids)
+    count = len(run.town.ids)
     shown = _participant(run, selected) if selected < count else _exchange(run, selected - count)
     return {"selected": selected} | shown
 
 
 def _exchange(run: Run, market: int) -> View:
-    exchange, book = run.model.exchanges[market], run.shown.books[market]
-    matches = run.shown.record.outcome.matches
+    exchange, book = run.model.exchanges[market], run.report(market)
+    matches = run.shown.outcome.matches
     own = run.model.clustering.labels[matches.seller] == market
     return {
         "about": f"Exchange centre of {len(book.ids):,} agents",
@@ -31,12 +31,12 @@ def _exchange(run: Run, market: int) -> View:
 
 
 def _participant(run: Run, index: int) -> View:
-    model, record, seat = run.model, run.shown.record, run.seat(index)
-    agent, lies = model.participant(seat.name), bool(model._roster.may_lie()[index])
+    model, step, seat = run.model, run.shown, run.seat(index)
+    agent, lies = model.participant(seat.name), bool(run.record.may_lie[index])
     about = f"{agent.kind.capitalize()} in market {seat.exchange.name}"
     if capacity := getattr(agent, "battery_kwh", 0):
-        about += f", battery {run.shown.stored_kwh[index]:.1f} of {capacity:.1f} kWh"
-    money, buys = record.outcome.money[index], seat.own.any() and not seat.sells
+        about += f", battery {run.shown.batteries.stored_by(index):.1f} of {capacity:.1f} kWh"
+    money, buys = step.outcome.money[index], seat.own.any() and not seat.sells
     true, bid = (
         "–" if p is None else f"{p:.1f}" for p in map(seat.mean_price, (seat.truth, seat.report))
     )
@@ -51,15 +51,15 @@ def _participant(run: Run, index: int) -> View:
                 cents(abs(money)),
                 "ct earned" if money > 0 else "ct paid" if money else "ct",
             ],
-            ["Utility", cents(record.utility[index]), "ct"],
+            ["Utility", cents(step.utility[index]), "ct"],
         ],
-        "verdict": _verdict(run, seat, record.utility[index]) if lies else "It tells the truth.",
+        "verdict": _verdict(run, seat, step.utility[index]) if lies else "It tells the truth.",
         "action": "Stop all lying" if lies else f"Make {seat.name} lie",
     }
 
 
 def _story(run: Run, index: int) -> str:
-    truth, outcome = run.shown.record.truth, run.shown.record.outcome
+    truth, outcome = run.shown.truth, run.shown.outcome
     matches, kwh, sells = outcome.matches, truth.total_kwh[index], truth.sells[index]
     if not kwh:
         return "It has nothing to buy or sell in this step."
@@ -72,7 +72,7 @@ def _story(run: Run, index: int) -> str:
     if not (names := [truth.ids[partner] for partner in np.unique(partners)]):
         return f"{wish} {kwh:.2f} kWh and finds no local {missing}."
     whom = ", ".join(names) if len(names) <= _PARTNERS_SHOWN else f"{len(names)} others"
-    deal = deal.format(outcome.kwh[index], "the pool" if run.shown.pooled else whom)
+    deal = deal.format(outcome.kwh[index], "the pool" if run.shown.trading.pooled else whom)
     price = outcome.money[index] / outcome.kwh[index] * (1 if sells else -1)
     return f"{wish} {kwh:.2f} kWh and {deal} at {price:.1f} ct/kWh."
 
@@ -81,7 +81,7 @@ def _verdict(run: Run, seat: Seat, utility: float) -> str:
     """Clear the same market again with only this agent's report put right."""
     if list(seat.honest.select(seat.own)) == list(seat.report.select(seat.own)):
         return "Its bid is true in this step."
-    if not run.shown.replayable:
+    if run.shown.on_request:
         return "It lies, to an unknown gain."
     if not (gain := round(utility - seat.utility(seat.honest), 2)):
         return "Lying gains it nothing in this step."

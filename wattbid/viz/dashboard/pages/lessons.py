@@ -116,7 +116,7 @@ def start(session: Session, number: int) -> None:
     def begin() -> None:
         session.page, session.choices["lesson"] = lesson.page, number
         if lesson.agent:
-            session.select(session.run.model._town.ids.index(lesson.agent))
+            session.select(session.run.town.ids.index(lesson.agent))
 
     session.replay(Controls.of(load_scenario(settings.pop("town"), **settings)), None, begin)
 

@@ -15,14 +15,14 @@ _MOST_BARS = 600
 
 def supply_and_demand(run: Run, market: int) -> View:
     """As reported, and dashed as they truly are where that differs."""
-    exchange, report = run.model.exchanges[market], run.shown.books[market]
-    truth, drawn = exchange._own_book(run.shown.record.truth), []
+    exchange, report = run.model.exchanges[market], run.report(market)
+    truth, drawn = run.markets.book(run.shown.truth, market), []
     for name, colour, selling in ("Supply", palette.SELLER, True), ("Demand", palette.BUYER, False):
         told, true = (_staircase(book, selling) for book in (report, truth))
         drawn.append(series(name, colour, *told))
         if not np.array_equal(told, true):
             drawn.append(series(f"True {name.lower()}", colour, *true, dashed=True))
-    outcome, buyers = run.shown.record.outcome, exchange._members[~report.sells]
+    outcome, buyers = run.shown.outcome, run.markets.members[market][~report.sells]
     if kwh := outcome.kwh[buyers].sum():
         price = -outcome.money[buyers].sum() / kwh
         drawn.append(series("Traded", palette.LOCAL, [price, price, 0], [0, kwh, kwh], dashed=True))
@@ -32,13 +32,13 @@ def supply_and_demand(run: Run, market: int) -> View:
 
 def utilities(run: Run, selected: int, whole_run: bool) -> View:
     """A bar for each participant, the best off first. A large town shows evenly spaced ones."""
-    model, record = run.model, run.shown.record
-    utility = model._history.utility if whole_run else record.utility
-    sells = model._history.times_offered > 0 if whole_run else record.truth.sells
+    record, step = run.record, run.shown
+    utility = record.utility if whole_run else step.utility
+    sells = record.times_offered > 0 if whole_run else step.truth.sells
     ranked = np.argsort(-utility, kind="stable")
     every = -(-len(ranked) // _MOST_BARS)
     order = ranked[(np.arange(len(ranked)) % every == 0) | (ranked == selected)]
-    group = np.where(model._roster.may_lie(), 2, ~sells)[order]
+    group = np.where(record.may_lie, 2, ~sells)[order]
     groups = ("Sellers", palette.SELLER), ("Buyers", palette.BUYER), ("Liars", palette.LIAR)
     caption = f"{len(ranked):,} agents, the best off first" + f"; 1 in {every} shown" * (every > 1)
     return {
@@ -52,17 +52,17 @@ def utilities(run: Run, selected: int, whole_run: bool) -> View:
         ],
         "ticks": [[(len(order) - 1) / 2, caption]],
         "xName": "Agent",
-        "xNames": [model._town.ids[agent] for agent in order.tolist()],
+        "xNames": [run.town.ids[agent] for agent in order.tolist()],
         "picks": {"key": "select", "values": order.tolist()},
-        "marks": [[int(at), model._town.ids[selected]] for at in np.flatnonzero(order == selected)],
+        "marks": [[int(at), run.town.ids[selected]] for at in np.flatnonzero(order == selected)],
         "toggle": {"key": "period", "options": ["This step", "So far"], "value": int(whole_run)},
     }
 
 
 def over_time(run: Run, energy: bool) -> View:
-    model, now = run.model, run.shown.number - 1
+    model, now = run.model, run.position - 1
     first = min(max(0, model.steps_done - _WINDOW_STEPS), now)
-    totals = model._ledger.by_step(first, first + _WINDOW_STEPS)
+    totals = run.record.ledger.by_step(first, first + _WINDOW_STEPS)
     if energy:
         drawn = [
             series("Load", palette.BUYER, totals.kwh[Flow.LOAD]),

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wattbid import _palette as palette
-from wattbid.agents.microgrids.controller import Controller
+from wattbid._arrays import Floats
+from wattbid.agents.controller import Controller
 from wattbid.mechanisms.books.slots import GridOutcome
 from wattbid.results.summary import summarise
 from wattbid.scenario.hierarchy import Hierarchy
@@ -41,7 +42,7 @@ def invitation() -> View:
 
 def tree(session: Session) -> View:
     model = session.run.model
-    summary, chosen = summarise(model), _microgrid(session)
+    summary, chosen = summarise(session.run.record), _microgrid(session)
     rows = [
         [
             button(each.name, "microgrid", each.name, pressed=each is chosen, indent=depth)
@@ -71,7 +72,7 @@ def toggle_island(session: Session, name: str) -> None:
     if not isinstance(scenario, Hierarchy):
         return
     branch = run.model.controller(name)
-    now = (run.model.steps_done - 1) * run.model._town.prosumers.profiles.step_hours
+    now = (run.model.steps_done - 1) * run.town.prosumers.profiles.step_hours
     others = [spell for spell in scenario.islands if spell.name != name]
     spell = {"name": name, "at": now, "hours": _ISLAND_HOURS}
     run.show(run.model.steps_done)
@@ -80,16 +81,13 @@ def toggle_island(session: Session, name: str) -> None:
 
 def charts(session: Session) -> list[View]:
     model, name = session.run.model, _microgrid(session).name
-    assert model._tree
-    assert model._tree.day
-    day, count = model._tree.day, len(model._tree.microgrids)
-    first = day.steps.start - model._steps.start
-    log = pd.DataFrame(model._tree.log[first * count :]).query(
-        "microgrid == @name", local_dict={"name": name}
-    )
-    now = session.run.shown.number - 1 - first
-    axis = time_axis(model.times[first : first + len(day.steps)], now if now >= 0 else None)
-    committed = day.bought.kwh[model._tree.microgrids.index(_microgrid(session))]
+    dates = model.times.date
+    today = np.flatnonzero(dates == dates[model.steps_done - 1])
+    first, rows = int(today[0]), session.run.record.tables["microgrids"]
+    log = pd.DataFrame(row for row in rows if row["microgrid"] == name and row["step"] >= first)
+    now = session.run.position - 1 - first
+    axis = time_axis(model.times[today], now if now >= 0 else None)
+    committed = _bought_ahead(session, name, len(today))
     draw = [
         series("Drawn", palette.BUYER, log["draw_kwh"]),
         series("Bought ahead", palette.INK, committed, dashed=True),
@@ -119,6 +117,16 @@ def charts(session: Session) -> list[View]:
             "empty": "This policy has no hidden modes.",
         },
     ]
+
+
+def _bought_ahead(session: Session, microgrid: str, steps: int) -> Floats:
+    """For each step of the day, from the auction's hourly curves."""
+    _, outcome = session.run.model.day_ahead.get("bundles", (None, None))
+    if not isinstance(outcome, GridOutcome) or microgrid not in outcome.ids:
+        return np.zeros(steps)
+    per_hour = steps // outcome.curves.shape[1]
+    kwh: Floats = outcome.curves[outcome.ids.index(microgrid)].repeat(per_hour) / per_hour
+    return kwh
 
 
 def _schedule(session: Session) -> View:

@@ -3,20 +3,22 @@
 from collections.abc import Callable
 from functools import cached_property
 
+from wattbid.market.step import Step
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.common.crossing import cross
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.viz.dashboard.pages.parts import View, cents, table, text
-from wattbid.viz.dashboard.run import Moment, Seat
+from wattbid.viz.dashboard.run import Seat
 
 
 class Trade:
     """`book` is as the mechanism saw it, and `outcome` as it decided."""
 
-    def __init__(self, seller: Seat, buyer: Seat, moment: Moment) -> None:
-        self.seller, self.buyer, self.moment = seller, buyer, moment
+    def __init__(self, seller: Seat, buyer: Seat, step: Step) -> None:
+        self.seller, self.buyer, self.step = seller, buyer, step
         self.rule = seller.exchange.mechanism
-        hub = seller.exchange._delivery.hub_for(self.rule, seller.report)
+        hub = seller.hub
         self.book: OrderBook = hub.restate(seller.report) if hub else seller.report
         self.at_hub = hub is not None
 
@@ -45,7 +47,7 @@ class Trade:
 
 
 def explain_rule(trade: Trade) -> list[View]:
-    if not trade.moment.replayable and not _was_auctioned(trade):
+    if trade.step.on_request and not _was_auctioned(trade):
         return _request(trade)
     blocks = _RULES.get(trade.rule.name, _any_rule)(trade)
     if trade.at_hub:
@@ -54,7 +56,7 @@ def explain_rule(trade: Trade) -> list[View]:
             "the way."
         )
         blocks.append(text(note, "muted"))
-    if not trade.moment.replayable:
+    if trade.step.on_request:
         blocks.append(
             text("The totals below also hold what was traded on request afterwards.", "muted")
         )
@@ -62,18 +64,14 @@ def explain_rule(trade: Trade) -> list[View]:
 
 
 def _was_auctioned(trade: Trade) -> bool:
-    if not trade.seller.exchange.model.settings._requests():
+    if isinstance(trade.rule, RewardGame):
         return False
     pairs = trade.outcome.matches
     return bool(((pairs.seller == trade.seller.place) & (pairs.buyer == trade.buyer.place)).any())
 
 
 def _request(trade: Trade) -> list[View]:
-    own = [
-        r
-        for r in trade.moment.record.requests
-        if r.buyer == trade.buyer.name and r.fate == "served"
-    ]
+    own = [r for r in trade.step.requests if r.buyer == trade.buyer.name and r.fate == "served"]
     return [
         text(
             f"{trade.buyer.name} ran short {len(own)} time{'s' * (len(own) != 1)} in this step, by "

@@ -8,14 +8,16 @@ from scipy.spatial import ConvexHull
 from wattbid import _palette as palette
 from wattbid._arrays import Floats
 from wattbid.grid.clustering import centre_paths, labels_in
-from wattbid.model import MarketModel
+from wattbid.grid.network import LineLoads
+from wattbid.results.record import Record
+from wattbid.scenario.town import Town
 from wattbid.viz.dashboard.pages.parts import View
-from wattbid.viz.dashboard.run import Moment, Run
+from wattbid.viz.dashboard.run import Run
 
 
-def layout(model: MarketModel) -> View:
+def layout(run: Run) -> View:
     """What stays the same through a run. Agents are the participants, then the exchanges."""
-    town, clustering = model._town, model.clustering
+    model, town, clustering = run.model, run.town, run.record.clustering
     markets = range(len(model.exchanges))
     homes = [town.xy[(clustering.labels == market) & ~town.is_generator] for market in markets]
     return {
@@ -24,21 +26,21 @@ def layout(model: MarketModel) -> View:
         "market": clustering.labels.tolist(),
         "firstGenerator": len(town.prosumers.ids),
         "firstExchange": len(town.ids),
-        "liars": np.flatnonzero(model._roster.may_lie()).tolist(),
+        "liars": np.flatnonzero(run.record.may_lie).tolist(),
         "outlines": [_outline(xy).round(1).tolist() for xy in homes],
-        "lines": _lines(model),
+        "lines": _lines(town),
         "colours": {name.lower(): value for name, value in vars(palette).items() if name.isupper()},
     }
 
 
 def frame(run: Run, selected: int, iteration: int = 0) -> View:
     """The shown step. A role is 0 for idle, 1 for a seller and 2 for a buyer."""
-    model, moment = run.model, run.shown
-    truth, outcome = moment.record.truth, moment.record.outcome
+    model, step = run.model, run.shown
+    truth, outcome = step.truth, step.outcome
     matches = outcome.matches
     source, target, kwh = matches.seller, matches.buyer, matches.kwh
     what = f"{len(matches):,} trade{'s' * (len(matches) != 1)}"
-    if moment.pooled:
+    if step.trading.pooled:
         # In a pool, who is paired with whom means nothing: all trade with the exchange.
         traders = np.flatnonzero(outcome.kwh)
         hubs, sells = len(truth.ids) + model.clustering.labels[traders], truth.sells[traders]
@@ -50,14 +52,14 @@ def frame(run: Run, selected: int, iteration: int = 0) -> View:
         "roles": np.where(truth.sells, 1, 2 * (truth.total_kwh > 0)).tolist(),
         "wh": np.rint(1000 * truth.total_kwh).astype(int).tolist(),
         "matches": list(arrows),
-        "pooled": moment.pooled,
+        "pooled": step.trading.pooled,
         "selected": selected,
-        "clustering": _clustering(model, iteration) if iteration > 0 else None,
-    } | _loading(moment)
+        "clustering": _clustering(run.record, iteration) if iteration > 0 else None,
+    } | _loading(step.lines)
 
 
-def _clustering(model: MarketModel, iteration: int) -> View:
-    clustering, town = model.clustering, model._town
+def _clustering(record: Record, iteration: int) -> View:
+    clustering, town = record.clustering, record.town
     iteration = min(iteration, last := len(clustering.history))
     spread = (clustering.history[iteration - 1] / len(town.ids)) ** 0.5
     return {
@@ -65,23 +67,23 @@ def _clustering(model: MarketModel, iteration: int) -> View:
         "last": last,
         "caption": f"Iteration {iteration} of {last}: RMS {spread:,.1f} m",
         "labels": labels_in(
-            clustering, iteration, town.xy, town.is_generator, model.settings
+            clustering, iteration, town.xy, town.is_generator, record.settings
         ).tolist(),
         "paths": centre_paths(clustering)[: iteration + 1].swapaxes(0, 1).round(1).tolist(),
     }
 
 
-def _lines(model: MarketModel) -> list[Any]:
-    if not (wiring := model._town.wiring):
+def _lines(town: Town) -> list[Any]:
+    if not (wiring := town.wiring):
         return []
     ends = np.column_stack([wiring.network.start, wiring.network.end])
     return list(wiring.bus_xy[ends].round(1).tolist())
 
 
-def _loading(moment: Moment) -> View:
-    if not moment.lines:
+def _loading(lines: LineLoads | None) -> View:
+    if not lines:
         return {"loading": [], "overloaded": []}
-    loading, overloaded, worse = moment.lines
+    _, loading, overloaded, worse = lines
     note = f"Peak line loading {loading.max():.0%}"
     if overloaded.any():
         note += f"; {overloaded.sum()} overloaded, {worse.sum()} made worse by trade"

@@ -12,7 +12,7 @@ _TRADES_LISTED = 200
 
 def chosen_trade(session: Session) -> int | None:
     """The one that was clicked, else the selected agent's largest, else the largest of all."""
-    matches = session.run.shown.record.outcome.matches
+    matches = session.run.shown.outcome.matches
     ends = np.array([matches.seller, matches.buyer]).T
     clicked = (ends == session.choices.get("trade", (-1, -1))).all(axis=1)
     own = (ends == session.selected).any(axis=1)
@@ -26,12 +26,12 @@ def why(session: Session) -> View:
             "Why this price",
             text("Nobody trades in this step. Step on, or choose another mechanism."),
         )
-    record = run.shown.record
+    step = run.shown
     matches, ids, money, kwh = (
-        record.outcome.matches,
-        record.truth.ids,
-        record.outcome.money,
-        record.outcome.kwh,
+        step.outcome.matches,
+        step.truth.ids,
+        step.outcome.money,
+        step.outcome.kwh,
     )
     seller, buyer = int(matches.seller[number]), int(matches.buyer[number])
     seats = run.seat(seller), run.seat(buyer)
@@ -49,7 +49,7 @@ def why(session: Session) -> View:
         ["Sent or received in all its trades, kWh", *(f"{kwh[who]:.3f}" for who, *_ in sides)],
         ["Earned or paid, ct", *(cents(sign * money[who]) for who, _, sign in sides)],
         ["That is, ct/kWh", *(cents(sign * money[who] / kwh[who]) for who, _, sign in sides)],
-        ["Better off than with the grid, ct", *(cents(record.utility[who]) for who, *_ in sides)],
+        ["Better off than with the grid, ct", *(cents(step.utility[who]) for who, *_ in sides)],
     ]
     lost = matches.sent_kwh[number] - matches.kwh[number]
     opening = f"{ids[seller]} sends {matches.sent_kwh[number]:.3f} kWh to {ids[buyer]}"

@@ -1,1 +1,0 @@
-"""The hierarchy above the homes (Li and Jayaweera, section 2)."""

@@ -1,0 +1,1 @@
+"""From a step's reports to its trades."""

@@ -1,0 +1,63 @@
+"""Losses and line costs for a mechanism that cannot weigh them pair by pair."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattbid._arrays import Floats
+from wattbid.mechanisms.books.orders import OrderBook, signed, with_amounts
+from wattbid.mechanisms.books.outcome import Outcome, handed_over
+
+
+class Delivery(NamedTuple):
+    """`outcome` is as the participants' own meters see it. The others are of each one's way."""
+
+    outcome: Outcome
+    fees: Floats
+    lost_kwh: Floats
+
+
+class Hub:
+    """Every trade goes through one place, and each participant bears its own way there.
+
+    Orders are restated as they stand at the hub, so losses and fees count before the ranking.
+    On each participant's way, `rate` is the share that arrives and `fee` is per kWh that sets out.
+    """
+
+    def __init__(self, rate: Floats, fee: Floats) -> None:
+        self._rate, self._fee = rate, fee
+        self._share_lost = 1 - rate
+        # The kWh at each one's own meter for a kWh at the hub: as a buyer, and then as a seller.
+        self._own_kwh = np.concatenate([rate, 1 / np.maximum(rate, 1e-300)])
+        # Only then can a restated number be too large, so that the book's own checks are needed.
+        self._loses_most = bool(rate.min(initial=1) < 0.5)
+
+    def restate(self, book: OrderBook) -> OrderBook:
+        rate, fee, count = self._rate[book.owner], self._fee[book.owner], len(self._rate)
+        kwh = book.kwh / self._own_kwh[book.owner + count * book.is_sell]
+        price = np.where(book.is_sell, (book.price + fee) / rate, book.price * rate - fee)
+        if not (book.network or self._loses_most):
+            return with_amounts(book, kwh, price)
+        own_kwh = self._own_kwh[np.arange(count) + count * book.sells]
+        network = book.network and book.network.in_units_of(own_kwh)
+        return book.replace(kwh=kwh, price=price, loss=None, line_cost=None, network=network)
+
+    def deliver(self, book: OrderBook, at_hub: Outcome) -> Delivery:
+        """From the outcome of the restated book."""
+        pairs = at_hub.matches
+        delivered = pairs.kwh * self._rate[pairs.buyer]
+        sent = pairs.sent_kwh / self._rate[pairs.seller]
+        setting_out = np.where(book.sells, at_hub.kwh / self._rate, at_hub.kwh)
+        fees, lost = self._fee * setting_out, setting_out * self._share_lost
+        charges = fees.sum()
+        outcome = Outcome(
+            book.ids,
+            handed_over(pairs.seller, pairs.buyer, delivered, sent),
+            at_hub.money - fees,
+            auctioneer=at_hub.auctioneer + charges,
+            line_charges=charges,
+            details=at_hub.details,
+        )
+        outcome.kwh = at_hub.kwh + signed(book, lost)
+        outcome.kwh.setflags(write=False)
+        return Delivery(outcome, fees, lost)

@@ -1,0 +1,175 @@
+"""A town's markets: their members, what lies between those, and how each is cleared."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wattbid._arrays import Floats, random_stream, sum_by
+from wattbid.grid.clustering import Clustering
+from wattbid.grid.geography import DistanceLoss
+from wattbid.grid.network import BusTable, NetworkState
+from wattbid.market.clearing.hub import Hub
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.batch import OrderBatch, batch_over
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome, is_pooled, joined, merged
+from wattbid.mechanisms.books.orders import OrderBook, with_tables
+from wattbid.mechanisms.books.outcome import Matches, Outcome
+from wattbid.mechanisms.books.pairs import AmongMembers, PairTable
+from wattbid.mechanisms.books.partition import Partition
+from wattbid.mechanisms.books.pool_outcome import PoolOutcome
+from wattbid.mechanisms.clearing import checked_clear, checked_clear_batch
+from wattbid.scenario.town import Town
+
+
+@dataclass(frozen=True, eq=False)
+class Trading:
+    """A step's trades as the participants' own meters see them.
+
+    `outcome` is the whole town's, and `outcome_of` gives one market's. The arrays have an entry for
+    each market. `pooled` tells whether any of the pairs were made up from totals.
+    """
+
+    outcome: Outcome
+    outcome_of: Callable[[int], Outcome]
+    auctioneer: Floats
+    line_charges: Floats
+    lost_kwh: Floats
+    pooled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class MarketTrading:
+    """The same for one market."""
+
+    outcome: Outcome
+    lost_kwh: float
+    pooled: bool
+
+
+class Markets:
+    """A town's book has all its participants; a market's has only its members, numbered anew."""
+
+    def __init__(
+        self, town: Town, clustering: Clustering, loss_per_km: float | None, seed: int
+    ) -> None:
+        self.market_of, self._seed = clustering.labels, seed
+        self._partition = Partition(town.ids, clustering.labels, len(clustering.centres))
+        self.members = self._partition.members
+        # The tables have a place for each participant, and after those for each market's hub.
+        wiring, xy = town.wiring, np.vstack([town.xy, clustering.centres])
+        hub_buses = [
+            wiring.cable_km[:, town.bus[members]].sum(axis=1).argmin() if wiring else 0
+            for members in self.members
+        ]
+        bus = np.append(town.bus, np.array(hub_buses))
+        self._loss: PairTable | None = DistanceLoss(xy, loss_per_km) if loss_per_km else None
+        if wiring and loss_per_km is None:
+            self._loss = BusTable(wiring.loss, bus)
+        self._line_cost = self._path_cost = None
+        if wiring and wiring.network.tariff.any():
+            self._line_cost = BusTable(wiring.charge, bus)
+            self._path_cost = BusTable(wiring.network.paths.least_cost, bus)
+        ways, free = (
+            (np.arange(len(town.ids)), len(town.ids) + self.market_of),
+            np.zeros(len(town.ids)),
+        )
+        loss, fee = (table(*ways) if table else free for table in (self._loss, self._line_cost))
+        self._hub = Hub(1 - loss, fee)
+        self._own_hubs = [Hub(1 - loss[members], fee[members]) for members in self.members]
+
+    def __len__(self) -> int:
+        return self._partition.count
+
+    def locate(self, participant: int) -> tuple[int, int]:
+        """Its market, and its position in that market's book."""
+        return int(self.market_of[participant]), int(self._partition.place[participant])
+
+    def batch(self, town_book: OrderBook) -> OrderBatch:
+        """Each market's book, with its losses and line costs."""
+        tolled = self._loss or self._line_cost
+        orders = with_tables(town_book, self._loss, self._line_cost) if tolled else town_book
+        return batch_over(self._partition, orders)
+
+    def book(
+        self, town_book: OrderBook, market: int, network: NetworkState | None = None
+    ) -> OrderBook:
+        book = self.batch(town_book)[market]
+        return book.replace(network=network) if network else book
+
+    def on_cheapest_paths(self, book: OrderBook, market: int) -> OrderBook:
+        """With the least that the lines could cost, which in a mesh is below the charge by PTDF."""
+        table = self._path_cost and AmongMembers(self._path_cost, self.members[market])
+        return book.replace(line_cost=table)
+
+    def hub_for(self, book: OrderBook, market: int, mechanism: Mechanism) -> Hub | None:
+        """If the mechanism needs losses and line costs built into the orders."""
+        return self._own_hubs[market] if _needs_hub(book, mechanism) else None
+
+    def stream(self, index: int, market: int) -> np.random.Generator:
+        """A step's draws depend on nothing earlier, so any step can be cleared again."""
+        return random_stream(self._seed, "mechanism", market, index)
+
+    def clear_all(self, report: OrderBook, mechanism: Mechanism, index: int) -> Trading:
+        """In one call, since most of a small market's time is overhead."""
+        batch, rngs = self.batch(report), partial(self.stream, index)
+        if not _needs_hub(batch.orders, mechanism):
+            cleared = checked_clear_batch(mechanism, batch, rngs)
+            outcome, kept, charges = merged(cleared), cleared.auctioneer, cleared.line_charges
+            lost_on_each = lost_kwh(batch.orders, outcome.matches)
+            lost = sum_by(self.market_of[outcome.matches.seller], lost_on_each, len(self))
+            return Trading(
+                outcome, partial(_of_market, cleared), kept, charges, lost, is_pooled(cleared)
+            )
+        stated = batch_over(self._partition, self._hub.restate(batch.orders))
+        at_hub = checked_clear_batch(mechanism, stated, rngs)
+        outcome, fees, lost = self._hub.deliver(batch.orders, merged(at_hub))
+        fees = self._partition.sum(fees) if outcome.line_charges else np.zeros(len(self))
+        lost = self._partition.sum(lost)
+        outcome_of = partial(self._delivered_in, batch, at_hub)
+        return Trading(outcome, outcome_of, at_hub.auctioneer + fees, fees, lost, pooled=True)
+
+    def clear_one(
+        self, book: OrderBook, market: int, mechanism: Mechanism, rng: np.random.Generator
+    ) -> MarketTrading:
+        if book.network and "line_limits" not in mechanism.honours:
+            book = book.replace(network=None)
+        if not (hub := self.hub_for(book, market, mechanism)):
+            outcome = checked_clear(mechanism, book, rng)
+            lost = lost_kwh(book, outcome.matches)
+            return MarketTrading(outcome, lost.sum(), isinstance(outcome, PoolOutcome))
+        outcome, _, lost = hub.deliver(book, checked_clear(mechanism, hub.restate(book), rng))
+        return MarketTrading(outcome, lost.sum(), pooled=True)
+
+    def together(self, markets: Sequence[MarketTrading]) -> Trading:
+        outcomes = [each.outcome for each in markets]
+        return Trading(
+            joined(list(zip(self.members, outcomes, strict=True)), self._partition.ids),
+            partial(_of_market, outcomes),
+            np.array([outcome.auctioneer for outcome in outcomes]),
+            np.array([outcome.line_charges for outcome in outcomes]),
+            np.array([each.lost_kwh for each in markets]),
+            any(each.pooled for each in markets),
+        )
+
+    def no_trading(self) -> Trading:
+        nothing = map(Outcome.no_trade, self._partition.member_ids)
+        return self.together([MarketTrading(outcome, 0.0, False) for outcome in nothing])
+
+    def _delivered_in(self, batch: OrderBatch, at_hub: BatchOutcome, market: int) -> Outcome:
+        return self._own_hubs[market].deliver(batch[market], at_hub[market]).outcome
+
+
+def lost_kwh(book: OrderBook, matches: Matches) -> Floats:
+    """On each trade's way. It is taken from the lines, so that the ledger checks the mechanism."""
+    return matches.sent_kwh * book.between("loss", matches.seller, matches.buyer)
+
+
+def _needs_hub(book: OrderBook, mechanism: Mechanism) -> bool:
+    return not set(book.tables).issubset(mechanism.honours)
+
+
+def _of_market(outcomes: Sequence[Outcome] | BatchOutcome, market: int) -> Outcome:
+    """A copy of the model would share a list's own `__getitem__`, but not this."""
+    return outcomes[market]

@@ -1,0 +1,92 @@
+"""Trade on request, while a step's time passes."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from wattbid.agents.base import is_removed
+from wattbid.agents.exchange import ExchangeCentre, mechanisms_of
+from wattbid.market.carried import Carried
+from wattbid.market.clearing.distributor import CallAt, Distributor
+from wattbid.market.clearing.markets import Markets, MarketTrading, lost_kwh
+from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.batch_outcome import joined
+from wattbid.mechanisms.books.orders import left_after
+from wattbid.mechanisms.on_request.reward_game import RewardGame
+from wattbid.results.record import Record
+
+
+class Requests(Component):
+    """Buyers ask for what the auction has left them. Under the reward game there is no auction."""
+
+    def __init__(
+        self,
+        markets: Markets,
+        exchanges: Sequence[ExchangeCentre],
+        step_hours: float,
+        call_at: CallAt,
+    ) -> None:
+        self._markets, self._exchanges, self._call_at = markets, exchanges, call_at
+        self._step_seconds = 3600 * step_hours
+        # All requests, those that were not refused, and the seconds that those waited.
+        self._totals = Carried((0, 0, 0.0))
+
+    def takes(self, mechanism: Mechanism) -> bool:
+        return _is_game(type(mechanism))
+
+    def phases(self) -> Phases:
+        return {Stage.CLEARING: self._open, Stage.REQUESTS: self._close}
+
+    def opens_early(self) -> bool:
+        return _any_game(mechanisms_of(self._exchanges))
+
+    def contribute(self, record: Record) -> None:
+        record.requests, waits, seconds = self._totals[record.steps_done]
+        record.wait_seconds = seconds / waits if waits else None
+
+    def _open(self, step: Step) -> None:
+        if not step.request_rule and not _any_game(step.mechanisms):
+            return
+        distributors, books = {}, self._markets.batch(step.report)
+        for market, mechanism in enumerate(step.mechanisms):
+            game = mechanism if self.takes(mechanism) else step.request_rule
+            if isinstance(game, RewardGame) and not is_removed(self._exchanges[market]):
+                book = left_after(books[market], step.trading.outcome_of(market).kwh)
+                rng = self._markets.stream(step.index, market)
+                distributors[market] = Distributor(
+                    game, book, rng, self._step_seconds, step.number, self._call_at
+                )
+        step.distributors, step.on_request = distributors, frozenset(distributors)
+
+    def _close(self, step: Step) -> None:
+        count, unrefused, seconds = self._totals[step.number]
+        if step.distributors:
+            markets = range(len(self._markets))
+            step.trading = self._markets.together([self._whole_step(step, n) for n in markets])
+            step.requests = tuple(r for each in step.distributors.values() for r in each.requests)
+            step.distributors = {}
+            waits = [each.wait_seconds for each in step.requests if each.fate != "refused"]
+            count, unrefused = count + len(step.requests), unrefused + len(waits)
+            seconds += sum(waits)
+        self._totals[step.number + 1] = count, unrefused, seconds
+
+    def _whole_step(self, step: Step, market: int) -> MarketTrading:
+        """A market's auction and its requests as one."""
+        outcome, lost = step.trading.outcome_of(market), float(step.trading.lost_kwh[market])
+        if distributor := step.distributors.get(market):
+            requested, everyone = distributor.close(), np.arange(len(outcome.ids))
+            outcome = joined([(everyone, outcome), (everyone, requested)], outcome.ids)
+            lost += lost_kwh(distributor.book, requested.matches).sum()
+        return MarketTrading(outcome, lost, step.trading.pooled)
+
+
+def _any_game(mechanisms: Sequence[Mechanism]) -> bool:
+    """By their classes, since pydantic makes `isinstance` slow."""
+    return any(map(_is_game, set(map(type, mechanisms))))
+
+
+@lru_cache
+def _is_game(cls: type) -> bool:
+    return issubclass(cls, RewardGame)

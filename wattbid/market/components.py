@@ -1,0 +1,84 @@
+"""The components of a town. A new device, fee or phase is a file and a line here."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from wattbid.agents.controller import Controller
+from wattbid.agents.exchange import ExchangeCentre
+from wattbid.agents.participants import Participant
+from wattbid.market.baseline import Baseline
+from wattbid.market.calendar import Attendance, Calendar
+from wattbid.market.clearing.auctions import Auctions
+from wattbid.market.clearing.distributor import CallAt
+from wattbid.market.clearing.requests import Requests
+from wattbid.market.devices.batteries import HomeBatteries
+from wattbid.market.devices.generators import Generators
+from wattbid.market.devices.meters import Meters
+from wattbid.market.hierarchy.controllers import Controllers
+from wattbid.market.hierarchy.planning import Planning
+from wattbid.market.learning import AgentsByType, AgentSteps, Learning
+from wattbid.market.lines import LineFlows, Lines
+from wattbid.market.orders import TrueOrders
+from wattbid.market.reports import Reports
+from wattbid.market.settlement import GridSettlement, TradeSettlement
+from wattbid.market.simulation import Simulation
+from wattbid.market.step import Component
+from wattbid.market.tariffs import Tariffs
+from wattbid.scenario.hierarchy import Hierarchy
+
+
+class Agents(NamedTuple):
+    """`by_type` is Mesa's own, and also has any agents that a user adds."""
+
+    participants: Mapping[str, Participant]
+    exchanges: tuple[ExchangeCentre, ...]
+    controllers: Mapping[str, Controller]
+    by_type: AgentsByType
+
+
+def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[Component]:
+    """`call_at` has something called when Mesa's clock reaches a time."""
+    town, markets, strategies = simulation.town, simulation.markets, simulation.strategies
+    hours, flows = town.prosumers.profiles.step_hours, LineFlows.of(town)
+    requests = Requests(markets, agents.exchanges, hours, call_at)
+    return [
+        Calendar.of_absences(simulation.settings.absences, agents.participants, hours),
+        Attendance(simulation.present, simulation.removed),
+        Tariffs(town),
+        Meters(town.prosumers),
+        Generators(town),
+        Baseline(_with_or_without_a_market(simulation), len(town.ids)),
+        *_with_or_without_a_market(simulation),
+        TrueOrders(town, list(agents.participants.values())),
+        Reports(strategies),
+        Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
+        requests,
+        TradeSettlement(simulation.accounts),
+        *_added_by_the_scenario(simulation, agents),
+        simulation.ledger,
+        *([Lines(flows)] if flows else []),
+        simulation.history,
+        Learning(strategies, markets),
+        AgentSteps(agents.by_type),
+    ]
+
+
+def _with_or_without_a_market(simulation: Simulation) -> list[Component]:
+    """The baseline for savings has its own copy of each of these."""
+    town, market_of = simulation.town, simulation.clustering.labels
+    return [HomeBatteries(town, market_of, simulation.settings.battery_start), GridSettlement()]
+
+
+def _added_by_the_scenario(simulation: Simulation, agents: Agents) -> list[Component]:
+    town, clustering = simulation.town, simulation.clustering
+    match simulation.settings:
+        case Hierarchy() as settings:
+            hours, people = town.prosumers.profiles.step_hours, agents.participants.values()
+            planning = Planning(settings, town, clustering.labels, simulation.strategies, people)
+            controllers = list(agents.controllers.values())
+            return [
+                Calendar.of_islands(settings.islands, agents.controllers, hours),
+                planning,
+                Controllers(settings, town, clustering, simulation.accounts, controllers, planning),
+            ]
+    return []

@@ -1,0 +1,1 @@
+"""What uses, makes or stores energy."""

@@ -1,0 +1,1 @@
+"""The components that the scenario `hierarchy` adds to a step."""

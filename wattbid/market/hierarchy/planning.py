@@ -1,0 +1,90 @@
+"""Making each day's plans as it begins, and applying them to its steps."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from wattbid._arrays import Floats, Ints
+from wattbid.agents.control.policies import Policy
+from wattbid.agents.control.shifting import peak_to_average
+from wattbid.agents.participants import Generator, Participant, forms_own_orders
+from wattbid.errors import InputError
+from wattbid.market.hierarchy.day import Day
+from wattbid.market.reports import StrategyGroups
+from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.results.record import Record
+from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.scenario.town import Town
+
+
+class Plans(NamedTuple):
+    """`policies` are the microgrids' at midnight, and `added_load` is [home, slot]."""
+
+    day: Day
+    policies: tuple[Policy, ...]
+    added_load: Floats
+
+
+class Planning(Component):
+    """`plans` are those of the step in progress, from the stage DEVICES on."""
+
+    plans: Plans
+
+    def __init__(
+        self,
+        settings: Hierarchy,
+        town: Town,
+        market_of: Ints,
+        strategies: StrategyGroups,
+        participants: Iterable[Participant],
+    ) -> None:
+        for each in participants:
+            if isinstance(each, Generator) and forms_own_orders(each):
+                raise InputError(
+                    f"{type(each).__name__}.form_orders cannot count in a hierarchy, where "
+                    "generators sell only a day ahead. Set generator_cost and generator_kw, or "
+                    "give them a strategy."
+                )
+        self._settings, self._town, self._market_of = settings, town, market_of
+        self._strategies = strategies
+        self._days: dict[int, dict[str, object]] = {}
+        # The town's net draw in each step, before and after the shift.
+        self._draws: list[tuple[float, float]] = []
+
+    def phases(self) -> Phases:
+        return {Stage.DEVICES: self._apply}
+
+    def opens_early(self) -> bool:
+        return True
+
+    def contribute(self, record: Record) -> None:
+        per_hour = round(1 / self._town.prosumers.profiles.step_hours)
+        draws = self._draws[: record.steps_done // per_hour * per_hour]
+        unshifted, shifted = np.reshape(draws, (-1, per_hour, 2)).sum(axis=1).T
+        record.figures["peak_to_average"] = peak_to_average(shifted)
+        record.figures["peak_to_average_unshifted"] = peak_to_average(unshifted)
+        record.tables["days"] = [row for n, row in self._days.items() if n < record.steps_done]
+
+    def _apply(self, step: Step) -> None:
+        if not step.number or step.index not in self.plans.day.steps:
+            self.plans = self._plan(step)
+        day, added = (
+            self.plans.day,
+            self.plans.added_load[:, step.index - self.plans.day.steps.start],
+        )
+        step.set_load(step.load_kwh + added)
+        # The generators have sold their output the day before.
+        step.generator_kwh = np.zeros_like(step.generator_kwh)
+        step.request_rule = self._settings.requests
+        held = {"bundles": day.bought.auction, "commitment": day.generated.auction}
+        step.day_ahead = {name: auction for name, auction in held.items() if auction}
+        draw = float(step.load_kwh.sum() - step.renewable_kwh.sum())
+        self._draws[step.number :] = [(draw - float(added.sum()), draw)]
+
+    def _plan(self, step: Step) -> Plans:
+        settings, town = self._settings, self._town
+        day = Day(settings, town, self._market_of, self._strategies, step.present, step.index)
+        policies = tuple(day.policy(n, settings.controller) for n in range(settings.markets))
+        self._days[step.number] = day.figures()
+        return Plans(day, policies, day.added_load())

@@ -1,0 +1,76 @@
+"""What really flows on the town's lines."""
+
+from typing import Self
+
+import numpy as np
+
+from wattbid._arrays import Floats, Ints
+from wattbid.grid.network import LineLoads, Network, NetworkState
+from wattbid.market.carried import Carried
+from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.results.record import LineUse, Record
+from wattbid.scenario.town import Town
+
+_ROUNDING_KWH = 1e-7
+
+
+class LineFlows:
+    """Flows follow from what each bus puts in, whoever is said to trade with whom.
+
+    Energy that would otherwise be imported or exported flows anyway. So a trade changes the flows
+    only where it starts a generator or changes what a battery does.
+    """
+
+    def __init__(self, network: Network, bus: Ints) -> None:
+        self.network, self._bus = network, bus
+        self._ptdf = np.ascontiguousarray(network.ptdf[:, bus].T)
+
+    @classmethod
+    def of(cls, town: Town) -> Self | None:
+        return cls(town.wiring.network, town.bus) if town.wiring else None
+
+    def caused_by(self, injection_kwh: Floats) -> Floats:
+        """By what the first so many participants put in."""
+        flow_kwh: Floats = injection_kwh.dot(self._ptdf[: len(injection_kwh)])
+        return flow_kwh
+
+    def state_for(self, members: Ints, flow_kwh: Floats, untraded_kwh: Floats) -> NetworkState:
+        """As a market finds them. `untraded_kwh` is for the homes; generators stand still."""
+        firm_kwh = np.zeros(len(self._bus))
+        firm_kwh[: len(untraded_kwh)] = abs(untraded_kwh)
+        return NetworkState(self.network, self._bus[members], flow_kwh, firm_kwh[members])
+
+    def after_trades(self, members: Ints, found: NetworkState, sold_kwh: Floats) -> Floats:
+        """What a buyer gets counts as negative."""
+        extra = np.sign(sold_kwh) * np.maximum(abs(sold_kwh) - found.firm_kwh, 0)
+        flow_kwh: Floats = found.flow_kwh + extra @ self._ptdf[members]
+        return flow_kwh
+
+
+class Lines(Component):
+    """Takes the flows from what the ledger says that each participant put in."""
+
+    def __init__(self, flows: LineFlows) -> None:
+        self._flows = flows
+        count = len(flows.network.start)
+        self._totals = Carried((np.zeros(count), np.zeros((2, count), dtype=int)))
+        self._by_step: list[tuple[int, int]] = []
+
+    def phases(self) -> Phases:
+        return {Stage.LEDGER: self._measure}
+
+    def contribute(self, record: Record) -> None:
+        peak, (overloads, added) = self._totals[record.steps_done]
+        record.lines = LineUse(peak, overloads, added, self._by_step[: record.steps_done])
+
+    def _measure(self, step: Step) -> None:
+        flows, capacity = self._flows, self._flows.network.capacity_kwh
+        flow = flows.caused_by(step.injection_kwh + step.other_injection_kwh)
+        size, (peak, overloads) = abs(flow), self._totals[step.number]
+        over = worse = size - _ROUNDING_KWH > capacity
+        if count := int(np.count_nonzero(over)):
+            worse = over & (size - _ROUNDING_KWH > abs(flows.caused_by(step.untraded_kwh)))
+            overloads = overloads + np.array([over, worse])
+        step.lines = LineLoads(flow, loading := size / capacity, over, worse)
+        self._totals[step.number + 1] = np.maximum(peak, loading), overloads
+        self._by_step[step.number :] = [(count, int(np.count_nonzero(worse)))]

@@ -1,0 +1,109 @@
+"""What the agents and components of one run share."""
+
+from pathlib import Path
+
+import numpy as np
+
+from wattbid._arrays import random_stream
+from wattbid.grid.clustering import form_markets
+from wattbid.market.clearing.markets import Markets
+from wattbid.market.devices.storage import home_batteries
+from wattbid.market.history import History
+from wattbid.market.ledger import Ledger, add_payments
+from wattbid.market.reports import StrategyGroups
+from wattbid.market.step import Stage, Step
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.results.accounts import Accounts
+from wattbid.results.detail import Detail, Details
+from wattbid.results.flows import Flow
+from wattbid.results.record import Record
+from wattbid.scenario.settings import Scenario, branches_of, town_of
+
+
+class Simulation:
+    """`current` is the step in progress, or else the latest. `steps` are rows of the profiles.
+
+    `settings`, `strategies`, `present` and `removed` are what users can change between steps.
+    `mechanisms` has each one that the model was given, by the number of its first step.
+    """
+
+    def __init__(self, settings: Scenario, detail: Detail, scratch: Path | None) -> None:
+        self.settings, seed = settings, settings.seed
+        self.town = town = town_of(settings)
+        self.steps = town.prosumers.profiles.steps_of(settings.start, settings.days)
+        self.times = town.prosumers.profiles.local_times(self.steps)
+        self.strategies = StrategyGroups(town.ids, settings.strategy, seed)
+        self.clustering = form_markets(
+            town.ids, town.xy, town.is_generator, settings, random_stream(seed, "clustering")
+        )
+        self.markets = Markets(town, self.clustering, settings.loss_per_km, seed)
+        self.mechanisms = {0: settings.mechanism}
+        self.present, self.removed = np.ones(len(town.ids), bool), np.zeros(len(town.ids), bool)
+        self.accounts = Accounts.of(
+            town.ids,
+            [f"X{market}" for market in range(settings.markets)],
+            [branch.name for branch in branches_of(settings)],
+            self.clustering.labels,
+        )
+        details = Details(self.accounts, detail, scratch)
+        self.ledger = Ledger(self.accounts, details, with_injections=bool(town.wiring))
+        self.history = History(town.ids, details)
+        self.current = self._before_the_first_step()
+
+    @property
+    def latest(self) -> Step:
+        """The last step that was finished."""
+        return self.current.previous or self.current
+
+    @property
+    def steps_done(self) -> int:
+        return self.latest.number + 1
+
+    def change_mechanism(self, mechanism: Mechanism) -> None:
+        """From the first step whose auctions are still to be held."""
+        held = self.current.previous is not None and self.current.reached >= Stage.CLEARING
+        first = self.steps_done + held
+        earlier = {number: rule for number, rule in self.mechanisms.items() if number < first}
+        unchanged = earlier and earlier[max(earlier)] == mechanism
+        self.mechanisms = earlier if unchanged else earlier | {first: mechanism}
+        self.settings = self.settings.model_copy(update={"mechanism": mechanism})
+
+    def bare_record(self, agents: int, seconds: float) -> Record:
+        """Before the components have added their parts."""
+        done = self.steps_done
+        used = {number: rule for number, rule in self.mechanisms.items() if number < max(done, 1)}
+        return Record(
+            settings=self.settings.model_copy(update={"mechanism": used[max(used)]}),
+            mechanisms=used,
+            town=self.town,
+            clustering=self.clustering,
+            times=self.times[:done],
+            ledger=self.ledger.totals(done),
+            details=self.history.details,
+            agents=agents,
+            seconds=seconds,
+            stored_value=np.zeros(len(self.town.ids)),
+        )
+
+    def kept_so_far(self, market: int) -> float:
+        """By an exchange, after paying for the lines."""
+        exchanges = self.ledger.totals(self.steps_done).by_account(self.accounts.exchanges)
+        return float(exchanges.money[Flow.AUCTIONEER, market])
+
+    def received_so_far(self, account: int) -> float:
+        return 0.0 - self.ledger.totals(self.steps_done).bills(slice(account, account + 1)).item()
+
+    def received_in_latest_step(self, account: int) -> float:
+        return 0.0 - float(add_payments(np.zeros(len(self.accounts.names)), self.latest)[account])
+
+    def _before_the_first_step(self) -> Step:
+        town, step = self.town, Step()
+        step.number, step.index = -1, self.steps.start - 1
+        step.retail_price, step.feed_in_price = town.retail_price, town.feed_in_price
+        step.load_kwh = step.renewable_kwh = np.zeros(len(town.prosumers.ids))
+        step.batteries = home_batteries(town.prosumers, self.settings.battery_start)
+        step.truth = step.report = OrderBook.from_orders([]).replace(ids=town.ids)
+        step.trading, step.utility = self.markets.no_trading(), np.zeros(len(town.ids))
+        step.day_ahead = {}
+        return step

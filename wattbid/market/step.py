@@ -1,0 +1,195 @@
+"""A step: the stages it goes through, and what its phases hand to each other."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Mapping
+from enum import IntEnum, auto
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wattbid._arrays import Bools, Floats, Ints
+from wattbid.grid.network import LineLoads, NetworkState
+from wattbid.market.clearing.distributor import Distributor
+from wattbid.market.clearing.markets import Trading
+from wattbid.market.devices.storage import Batteries
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.results.detail import Request
+from wattbid.results.flows import Flow, Transfer
+from wattbid.results.record import Record
+
+
+class Stage(IntEnum):
+    """The places that a phase can take in a step, in the order in which they are run."""
+
+    START = auto()  # who takes part
+    METERS = auto()  # tariffs, load and renewable output
+    DEVICES = auto()  # what devices and plans add to the load
+    OFFERS = auto()  # what devices would buy or sell
+    ORDERS = auto()  # the true orders
+    REPORTS = auto()  # what the strategies make of them
+    CLEARING = auto()  # the auctions
+    REQUESTS = auto()  # the end of the step's time, and of the trading that went on in it
+    SETTLEMENT = auto()  # trades are delivered and paid
+    CONTROLLERS = auto()  # a microgrid takes or supplies what trade has left
+    STORAGE = auto()  # devices take or cover what is still left
+    GRID = auto()  # the utility takes or supplies the rest
+    LEDGER = auto()  # the entries are checked and added up
+    LEARNING = auto()  # who is to hear of the results
+
+
+class Offer(NamedTuple):
+    """Orders as columns. `owner` holds positions among the town's participants."""
+
+    owner: Ints
+    is_sell: Bools
+    kwh: Floats
+    price: Floats
+
+
+type Posting = tuple[Flow, slice | Ints, Floats | None, Floats | None]
+"""A flow, its accounts, and the kWh and the money of each."""
+
+
+class Step:
+    """What is known of one step so far. Each value is there from the stage named above it.
+
+    A phase sets values anew, and never changes an array in place. That lets it work on a shallow
+    copy, which is thrown away if the step is interrupted.
+    """
+
+    number: int
+    """How many steps of the run came before it."""
+    index: int
+    """Its row in the town's profiles."""
+    reached = 0
+    """The last stage that it has finished."""
+    previous: "Step | None" = None
+    """The step before, for as long as this one is unfinished."""
+    postings: tuple[Posting, ...] = ()
+    transfers: tuple[Floats, ...] = ()
+
+    # START, for each participant. One who is not present deals only with the utility.
+    present: Bools
+    removed: Bools
+
+    # METERS and DEVICES. Arrays are for each home, unless it says otherwise.
+    retail_price: Floats
+    feed_in_price: Floats
+    load_kwh: Floats
+    renewable_kwh: Floats
+    surplus_kwh: Floats
+    """What a home has left over, or lacks. Each later stage that moves energy takes its part."""
+    to_trade_kwh: Floats
+    """What it would sell, or buy if negative, at its tariffs."""
+    untraded_kwh: Floats
+    """What it would put on the lines if nobody traded."""
+    batteries: Batteries
+    generator_kwh: Floats
+    """For each generator, what it can sell in this step's markets."""
+    day_ahead: Mapping[str, tuple[Book, Outcome]]
+    """The auctions that were held for the whole day, by name."""
+    request_rule: Mechanism | None = None
+    """The rule under which buyers can ask for what the auction leaves."""
+
+    # OFFERS to REPORTS
+    offers: tuple[Offer, ...] = ()
+    truth: OrderBook
+    report: OrderBook
+    asked: tuple[tuple[int, OrderBook, OrderBook], ...] = ()
+    """Each group of a strategy that was asked, with its true and its reported orders."""
+
+    # CLEARING and REQUESTS, by market where there are several.
+    mechanisms: tuple[Mechanism, ...] = ()
+    networks: Mapping[int, NetworkState] = {}
+    """The lines as each auction found them, if it heeds their limits."""
+    trading: Trading
+    distributors: Mapping[int, Distributor] = {}
+    on_request: frozenset[int] = frozenset()
+    """The markets in which buyers could make requests. Those cannot be cleared again."""
+    requests: tuple[Request, ...] = ()
+
+    # SETTLEMENT to LEARNING
+    utility: Floats
+    injection_kwh: Floats
+    """In a town with lines, what each participant put on them."""
+    other_injection_kwh: Floats | float = 0.0
+    """What equipment that no participant owns puts on the lines at each participant's place."""
+    lines: LineLoads | None = None
+    follow_ups: deque[Callable[[], object]] | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        """Of all markets, with the participants numbered as in the town."""
+        return self.trading.outcome
+
+    def copy(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__.copy()
+        return twin
+
+    def following(self) -> "Step":
+        """The next step. Until it has values of its own, agents still show these."""
+        step = Step()
+        step.number, step.index, step.previous = self.number + 1, self.index + 1, self
+        step.retail_price, step.feed_in_price = self.retail_price, self.feed_in_price
+        step.load_kwh, step.renewable_kwh = self.load_kwh, self.renewable_kwh
+        step.batteries, step.day_ahead = self.batteries, self.day_ahead
+        return step
+
+    def set_load(self, load_kwh: Floats) -> None:
+        """Up to the stage DEVICES."""
+        self.load_kwh = load_kwh
+        self.surplus_kwh = self.to_trade_kwh = self.untraded_kwh = self.renewable_kwh - load_kwh
+
+    def post(
+        self,
+        flow: Flow,
+        accounts: slice | Ints,
+        kwh: Floats | None,
+        money: Floats | None = None,
+    ) -> None:
+        """Enter a flow in the ledger, with an amount for each of these accounts, all different."""
+        self.postings += ((flow, accounts, kwh, money),)
+
+    def transfer(
+        self,
+        kind: Transfer,
+        source: Ints | int,
+        target: Ints | int,
+        kwh: Floats | float,
+        money: Floats | float,
+    ) -> None:
+        """Enter energy from source to target, and money the other way. Negative kWh go back."""
+        rows = np.empty((5, np.broadcast(source, target, kwh, money).size))
+        rows[0], rows[1], rows[2], rows[3], rows[4] = kind, source, target, kwh, money
+        self.transfers += (rows,)
+
+    def follow_up(self, *calls: Callable[[], object]) -> None:
+        """Have these called once the step is finished. None is ever begun twice."""
+        self.follow_ups = deque([*(self.follow_ups or ()), *calls])
+
+
+type Phases = Mapping[Stage, Callable[[Step], None]]
+
+
+class Component(ABC):
+    """A part of the town, which adds phases to each step: a device, a fee, a market, a layer.
+
+    A phase that was interrupted is run again. So what it needs in the next step must be kept in
+    a `Carried`, or be stored in some other way that does no harm when it is done twice.
+    """
+
+    @abstractmethod
+    def phases(self) -> Phases:
+        """What it does in a step, by stage."""
+
+    def opens_early(self) -> bool:
+        """Whether the stages up to CLEARING must be run as the next step's time begins."""
+        return False
+
+    def contribute(self, record: Record) -> None:  # noqa: B027
+        """Add its totals over the steps that the record covers."""

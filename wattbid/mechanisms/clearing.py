@@ -1,0 +1,46 @@
+"""Clearing with every check, of the book before and of the outcome after.
+
+A refused book raises an InputError, and a fault of the mechanism a PluginError.
+"""
+
+import numpy as np
+
+from wattbid.errors import InputError, blamed
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs, has_networks
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome, gathered
+from wattbid.mechanisms.books.feasibility import feasible, feasible_batch
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.outcome import Outcome
+
+_OF_A_NETWORK = {"line_cost": "the lines' costs", "line_limits": "the lines' capacities"}
+
+
+def checked_clear(mechanism: Mechanism, book: Book, rng: np.random.Generator) -> Outcome:
+    check_book(mechanism, book)
+    with blamed("mechanism", mechanism.name):
+        return feasible(book, mechanism.clear(book, rng))
+
+
+def checked_clear_batch(mechanism: Mechanism, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
+    if has_networks(batch) or not len(batch):
+        return gathered(batch, [checked_clear(mechanism, b, rngs(n)) for n, b in enumerate(batch)])
+    check_book(mechanism, batch.orders)
+    with blamed("mechanism", mechanism.name):
+        return feasible_batch(batch, mechanism.clear_batch(batch, rngs))
+
+
+def check_book(mechanism: Mechanism, book: Book) -> None:
+    """Refuse a book that the mechanism would misread."""
+    if book.kind not in mechanism.books:
+        kinds = " or ".join(map(repr, mechanism.books))
+        raise InputError(f"{mechanism.name} clears books of kind {kinds}, not {book.kind!r}.")
+    tables = book.tables if isinstance(book, OrderBook) else ()
+    if ignored := [name for name in tables if name not in mechanism.honours]:
+        what = f"the table {ignored[0]!r}"
+        if isinstance(book, OrderBook) and book.network:
+            what = _OF_A_NETWORK.get(ignored[0], what)
+        raise InputError(
+            f"{mechanism.name} cannot honour {what}. Leave that out, or choose another mechanism."
+        )
