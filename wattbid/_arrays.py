@@ -17,7 +17,7 @@ LARGEST_NUMBER = 1e15
 """Products of numbers up to this size stay far from overflow."""
 
 _FEWEST_TO_PACK = 300
-_PARTS_OF_A_SUM = 256
+_PART_OF_A_SUM, _FEW_GROUPS = 2048, 32
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -33,12 +33,19 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
 
 
 def precise_sum_by(groups: Ints, values: Floats, count: int) -> Floats:
-    """Like `sum_by`, but a large group is summed in parts, so that little rounding piles up."""
-    if len(values) <= _PARTS_OF_A_SUM * count:
+    """Like `sum_by`, but a few large groups are summed in parts, which rounds off less."""
+    if count == 1:
+        return values.sum(keepdims=True)
+    if len(values) <= _PART_OF_A_SUM or count > _FEW_GROUPS:
         return sum_by(groups, values, count)
-    parts = groups * _PARTS_OF_A_SUM + (np.arange(len(values)) & (_PARTS_OF_A_SUM - 1))
-    sums: Floats = sum_by(parts, values, count * _PARTS_OF_A_SUM).reshape(count, -1).sum(axis=1)
+    parts = (slice(at, at + _PART_OF_A_SUM) for at in range(0, len(values), _PART_OF_A_SUM))
+    sums: Floats = np.sum([sum_by(groups[part], values[part], count) for part in parts], axis=0)
     return sums
+
+
+def spread(by_group: NDArray[Any], groups: Ints) -> NDArray[Any]:
+    """Each member's group's value. The value of a single group is left to broadcast."""
+    return by_group if len(by_group) == 1 else by_group[groups]
 
 
 def changes(values: NDArray[Any]) -> Bools:

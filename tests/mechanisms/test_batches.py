@@ -97,6 +97,17 @@ def test_prices_that_differ_in_their_last_digits_are_still_ranked(name):
     assert_as_alone(clear_batch(batch, name), list(batch), name, [0] * 200)
 
 
+@pytest.mark.parametrize(
+    "name", ["uniform", "pay-as-bid", "trade-reduction", "mid-market", "vcg-double"]
+)
+def test_a_very_large_book_balances(name):
+    rng, size = np.random.default_rng(0), (1, 200_000)
+    batch = OrderBatch.from_arrays(rng.random(size) < 0.5, 0.1, rng.uniform(5, 30, size))
+    outcome = clear(batch[0], name)
+    sold, bought = (outcome.kwh[side].sum() for side in (batch.orders.sells, ~batch.orders.sells))
+    assert 4000 < sold == approx(bought, rel=1e-12)
+
+
 def test_tables_make_a_book_of_each_row():
     batch = OrderBatch.from_arrays([True, False], 2, [[4, 10], [7, 6], [0, 2]], ids=["S", "B"])
     assert list(batch[-1]) == [("S", "sell", 2, 0), ("B", "buy", 2, 2)]

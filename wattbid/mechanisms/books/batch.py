@@ -154,7 +154,8 @@ class OrderBatch:
     @cached_property
     def book_of_order(self) -> Ints:
         """For each order, the number of its book."""
-        numbers = self.book_of[self.orders.owner]
+        owner = self.orders.owner
+        numbers = np.zeros(len(owner), np.intp) if len(self) == 1 else self.book_of[owner]
         numbers.setflags(write=False)
         return numbers
 

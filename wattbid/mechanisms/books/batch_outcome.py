@@ -61,8 +61,8 @@ class BatchOutcome:
             The outcomes. In each, the cheapest seller is paired with the keenest buyer, and so on.
         """
         people, count = len(batch.book_of), len(batch)
-        kwh, money = _one_each(kwh, people, "kwh"), _one_each(money, people, "money")
-        kept = _one_each(auctioneer, count, "auctioneer", "book")
+        kwh, money = frozen(_one_each(kwh, people, "kwh")), _one_each(money, people, "money")
+        kept = frozen(_one_each(auctioneer, count, "auctioneer", "book"))
         merged = PoolOutcome(batch.orders, kwh, money, kept.sum(), partition=partition_of(batch))
         return cls._of_merged(batch, merged, kept, np.zeros(count), details)
 
@@ -110,7 +110,7 @@ class BatchOutcome:
         self._batch, self._merged, self.kwh, self.money = batch, merged, merged.kwh, merged.money
         self.auctioneer, self.line_charges = kept, charges
         self._details = {
-            name: _one_each(values, len(batch), f"details.{name}", "book")
+            name: _one_each(values, len(batch), f"details.{name}", "book").copy()
             for name, values in (details or {}).items()
         }
         return self
@@ -209,10 +209,9 @@ def joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outco
 
 
 def _one_each(values: ArrayLike, count: int, name: str, each: str = "participant") -> Floats:
-    array = np.array(values, dtype=float)
+    array = np.asarray(values, dtype=float)
     if not array.ndim:
         array = array.repeat(count)
     elif array.shape != (count,):
         raise InputError(f"needs an entry for each {each}: {count}, not {array.shape}.", name)
-    array.setflags(write=False)
     return array

@@ -38,7 +38,7 @@ def feasible_batch(batch: OrderBatch, outcomes: BatchOutcome) -> BatchOutcome:
 
 def check_outcome(book: Book, outcome: Outcome) -> None:
     """Refuse trades that the book does not cover, and money that does not add up."""
-    if not isinstance(outcome, Outcome) or outcome.ids != book.ids:
+    if not isinstance(outcome, Outcome) or not (outcome.ids is book.ids or outcome.ids == book.ids):
         raise InputError("clear() must return an Outcome with the ids of the book.")
     _check_money(outcome)
     if isinstance(book, OrderBook | BidMatrix):

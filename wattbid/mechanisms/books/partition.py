@@ -26,8 +26,6 @@ class Partition:
 
     def sum(self, values: Floats) -> Floats:
         """For each book, the sum of its participants' values."""
-        if self.count == 1:
-            return values.sum(keepdims=True)
         return precise_sum_by(self.book_of, values, self.count)
 
     @cached_property

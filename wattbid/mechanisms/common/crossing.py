@@ -11,6 +11,7 @@ from wattbid._arrays import (
     Ints,
     grouped_order,
     precise_sum_by,
+    spread,
     sum_before_in_group,
 )
 from wattbid.mechanisms.books.batch import OrderBatch
@@ -63,17 +64,20 @@ def cross_batch(batch: OrderBatch) -> Crossing[Floats]:
 
 def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -> Crossing[Floats]:
     """Equal prices trade, and the orders at the marginal price share pro rata."""
-    ranked, fill = grouped_order(book, count, price), np.zeros(len(kwh))
+    ranked = price.argsort() if count == 1 else grouped_order(book, count, price)
     if np.count_nonzero(dust := kwh < NEGLIGIBLE_KWH):
-        ranked = ranked[~dust[ranked]]
+        ranked, kwh, price = ranked[~dust[ranked]], kwh * ~dust, np.where(dust, np.inf, price)
     if not len(ranked):
-        return Crossing(fill, ranked, *np.full((4, count), np.nan))
-    book, sells, size, price = book[ranked], is_sell[ranked], kwh[ranked], price[ranked]
-    margin, slack = _margins(book, count, sells, size, price)
+        return Crossing(np.zeros(len(kwh)), ranked, *np.full((4, count), np.nan))
+    demand = precise_sum_by(book, kwh * ~is_sell, count)
+    place, slack = _marginal_orders(book[ranked] if count > 1 else None, kwh[ranked], demand)
+    margin = price[ranked[place]]
 
-    beyond = price - margin[book]
-    kind = (np.sign(beyond).astype(np.intp) + (1 + 3 * sells.view(np.int8))) * count + book
-    total = precise_sum_by(kind, size, 6 * count).reshape(6, count)
+    below, above = price < (own_margin := spread(margin, book)), price > own_margin
+    kind = (3 * is_sell.view(np.int8) + 1 + above - below).astype(np.intp)
+    if count > 1:
+        kind = kind * count + book
+    total = precise_sum_by(kind, kwh, 6 * count).reshape(6, count)
     firm, tied = total[_ACCEPTED], total[_MARGINAL]
     willing = firm + tied
     volume = np.minimum(willing[_BIDS], willing[_ASKS])
@@ -82,10 +86,10 @@ def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -
     share = np.zeros((6, count))
     share[_ACCEPTED] = trades
     share[_MARGINAL] = at_margin * trades / np.maximum(tied, NEGLIGIBLE_KWH)
-    fill[ranked] = size * share.ravel()[kind]
+    fill = kwh * share.ravel()[kind]
 
     # The price nearest to the margin in each class. Below the margin, prices are negated.
-    away = price * np.copysign(1.0, beyond)
+    away = price * (1 - 2 * below.view(np.int8))
     nearest = np.empty(6 * count)
     nearest.fill(np.inf)
     np.minimum.at(nearest, kind, away)
@@ -100,23 +104,21 @@ def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -
     return Crossing(fill, ranked, last_ask, last_bid, low, high)
 
 
-def _margins(
-    book: Ints, count: int, sells: Bools, size: Floats, price: Floats
-) -> tuple[Floats, Floats]:
-    """Each book's marginal price and its residue, from orders sorted by book and price.
+def _marginal_orders(book: Ints | None, kwh: Floats, demand: Floats) -> tuple[Ints, Floats]:
+    """The place of each book's marginal order, and its residue. Orders are by book and price.
 
     At the marginal price, the supply below it equals the demand above it. So all orders below it
     add up to the whole demand, and one sort of both sides together finds it.
     """
-    edges, reached = book.searchsorted(np.arange(count + 1)), np.zeros(len(size) + 1)
+    count, reached = len(demand), np.zeros(len(kwh) + 1)
+    edges = np.array([0, len(kwh)]) if book is None else book.searchsorted(np.arange(count + 1))
     start, last = edges[:-1], edges[1:] - 1
-    np.add.accumulate(size, out=reached[1:])
-    demand = np.bincount(book, size * ~sells, count)
-    if count == 1 or reached[-1] <= _SUMMED_EXACTLY_KWH:
+    np.add.accumulate(kwh, out=reached[1:])
+    if book is None or reached[-1] <= _SUMMED_EXACTLY_KWH:
         slack = residue(reached[edges[1:]] - (earlier := reached[start]))
         place = np.maximum(reached[1:].searchsorted(earlier + demand - slack), start)
     else:
-        reached = sum_before_in_group(book, size) + size
+        reached = sum_before_in_group(book, kwh) + kwh
         slack = residue(reached[last])
         place = start + np.bincount(book[reached < (demand - slack)[book]], None, count)
-    return price[np.minimum(place, last)], slack
+    return np.minimum(place, last), slack

@@ -9,15 +9,14 @@ from wattbid._arrays import (
     NEGLIGIBLE_KWH,
     Floats,
     Ints,
-    grouped_order,
     precise_sum_by,
+    spread,
     sum_before_in_group,
     sum_by,
 )
 from wattbid.mechanisms.base import Batched, Claims
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome
-from wattbid.mechanisms.books.orders import signed
 from wattbid.mechanisms.books.partition import split_by
 from wattbid.mechanisms.books.pool_outcome import by_owner
 from wattbid.mechanisms.common.crossing import cross_batch, residue
@@ -42,28 +41,28 @@ class TradeReduction(Batched):
 
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
         orders, count, crossing = batch.orders, len(batch), cross_batch(batch)
+        is_sell, price, book = orders.is_sell, orders.price, batch.book_of_order
+        ask, bid = spread(crossing.last_ask, book), spread(crossing.last_bid, book)
+        kwh = by_owner(orders, crossing.fill * ((price < ask) & is_sell | (price > bid) & ~is_sell))
+        tied = ((price == ask) & is_sell | (price == bid) & ~is_sell).nonzero()[0]
+        tied = tied[orders.kwh[tied] >= NEGLIGIBLE_KWH]
         # Sides are numbered through the batch: every book's buyers, then every book's sellers.
         side = batch.book_of + count * orders.sells
-        prices = np.concatenate([crossing.last_bid, crossing.last_ask])
-        side_of_order = side[orders.owner]
-        margin = prices[side_of_order]
-        tied = orders.price == margin
-        kwh = by_owner(
-            orders, crossing.fill * (~tied & ((orders.price < margin) == orders.is_sell))
-        )
-        tied = (tied & (orders.kwh >= NEGLIGIBLE_KWH)).nonzero()[0]
-        tied = tied[np.bincount(side_of_order[tied])[side_of_order[tied]] > 1]
-        if len(tied):
+        tied_side = side[orders.owner[tied]]
+        if len(tied := tied[np.bincount(tied_side)[tied_side] > 1]):
             _admit_tied(batch, tied, crossing.fill, kwh, rngs)
 
         demand, supply = precise_sum_by(side, kwh, 2 * count).reshape(2, count)
         trades = np.minimum(supply, demand) >= NEGLIGIBLE_KWH
-        excess = np.concatenate([demand - supply, supply - demand])
-        longer = ((excess[side] > 0) & (kwh > 0)).nonzero()[0]
-        kwh[longer] = _shorten_equally(side[longer], kwh[longer], excess)
-        kwh *= trades[batch.book_of]
-        money = signed(orders, kwh * np.where(np.isnan(prices), 0.0, prices)[side])
-        bid, ask = np.where(trades, prices.reshape(2, count), np.nan)
+        is_longer = orders.sells == spread(supply > demand, batch.book_of)
+        longer = (is_longer & (kwh > 0)).nonzero()[0]
+        excess = abs(supply - demand) * trades
+        kwh[longer] = _shorten_equally(batch.book_of[longer], kwh[longer], excess)
+        if np.count_nonzero(trades) < count:
+            kwh *= spread(trades, batch.book_of)
+        prices = np.where(trades, [-crossing.last_bid, crossing.last_ask], 0.0)
+        money = kwh * prices.ravel()[side]
+        bid, ask = np.where(trades, [crossing.last_bid, crossing.last_ask], np.nan)
         kept, details = 0.0 - batch.sum_by_book(money), {"sell_price": ask, "buy_price": bid}
         return BatchOutcome.pooled(batch, kwh, money, auctioneer=kept, details=details)
 
@@ -87,13 +86,13 @@ def _admit_tied(batch: OrderBatch, tied: Ints, fill: Floats, kwh: Floats, rngs: 
     kwh[owners[ahead]] += size[ahead]
 
 
-def _shorten_equally(side: Ints, kwh: Floats, excess: Floats) -> Floats:
-    """All on a side give up the same amount; what one is too small for falls on the rest."""
-    order = grouped_order(side, len(excess), kwh)
-    ranked_side = side[order]
-    as_large = np.bincount(side).cumsum()[ranked_side] - np.arange(len(kwh))
-    cuts = (excess[ranked_side] - sum_before_in_group(ranked_side, kwh[order])) / as_large
-    cut = np.zeros(len(excess))
-    np.maximum.at(cut, ranked_side, cuts)
-    left = kwh - cut[side]
+def _shorten_equally(book: Ints, kwh: Floats, excess: Floats) -> Floats:
+    """All in a book give up the same amount; what one is too small for falls on the rest."""
+    count, staying = len(excess), np.bincount(book, None, len(excess))
+    cut = excess / np.maximum(staying, 1)
+    left, gone = kwh - spread(cut, book), 0
+    while len(small := (left < 0).nonzero()[0]) > gone:
+        rest = excess - sum_by(book[small], kwh[small], count)
+        cut = np.maximum(cut, rest / np.maximum(staying - np.bincount(book[small], None, count), 1))
+        left, gone = kwh - spread(cut, book), len(small)
     return np.where(left >= NEGLIGIBLE_KWH, left, 0.0)
