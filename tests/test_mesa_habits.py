@@ -1,6 +1,7 @@
 """What a Mesa user does to an agent or a model works, or raises."""
 
 import pickle
+import signal
 import subprocess
 import sys
 from copy import deepcopy
@@ -24,6 +25,7 @@ from wattbid import (
     PluginError,
     Prosumer,
 )
+from wattbid.agents.strategies import STRATEGIES
 from wattbid.mechanisms import MECHANISMS
 
 SMALL = {"scenario": "synthetic", "prosumers": 20, "markets": 2, "generators": 2, "restarts": 1}
@@ -321,7 +323,7 @@ class Interrupter:
 
 @each_town
 def test_ctrl_c_at_any_line_changes_no_figure(town):
-    # What a strategy was learning at that moment is lost, so these only draw.
+    # This is no signal, so it would not wait for a learner. These strategies only draw.
     settings = {"strategy": {"name": "zi-c", "share": 0.3}}
     model, stops = build(town, **settings), 0
     interrupter, rng, patience = Interrupter(), np.random.default_rng(0), 300
@@ -333,6 +335,29 @@ def test_ctrl_c_at_any_line_changes_no_figure(town):
         assert patience < 1e9
     assert stops > 200
     assert_same(finished(model), finished(build(town, **settings)))
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c_waits_for_a_learner_unless_it_is_pressed_twice(presses):
+    left, lessons = [presses], []
+
+    class Disturbed(STRATEGIES["roth-erev"]):
+        def learn(self, feedback, rng):
+            for _ in range(left.pop() if left and len(lessons) == 40 else 0):
+                signal.raise_signal(signal.SIGINT)
+            lessons.append(super().learn(feedback, rng))
+
+    model = build("auction", strategy=LEARNERS | {"name": Disturbed()})
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            model.run_for(96)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert len(lessons) == (41 if presses == 1 else 40)
+    if presses == 1:
+        assert_same(finished(model), undisturbed("auction"))
 
 
 @each_town
@@ -352,6 +377,31 @@ def test_after_a_rule_has_failed_the_run_goes_on_under_another(town):
     model.run_for(5)
     assert model.time == model.steps == model.steps_done == 53
     assert_same(finished(model), undisturbed(town))
+
+
+@each_town
+def test_removing_the_agent_that_failed_mends_the_step(town):
+    class Faulty(Prosumer):
+        def form_orders(self, orders):
+            return 1 / 0 if (self.name, self.model.steps_done) == ("P2", 48) else orders
+
+    mended, sound = build(town, Faulty), build(town)
+    with pytest.raises(PluginError, match="agent P2 raised ZeroDivisionError"):
+        mended.run_for(96)
+    sound.run_for(48)
+    for model in mended, sound:
+        model.participant("P2").remove()
+    assert_same(finished(mended), finished(sound))
+
+
+def test_an_agent_can_look_up_those_built_before_it():
+    class Exchange(ExchangeCentre):
+        def __init__(self, model, market):
+            super().__init__(model, market)
+            self.first = model.participant("P1")
+
+    town = type("Town", (MarketModel,), {"exchange_class": Exchange})(**SMALL)
+    assert town.exchanges[0].first.name == "P1"
 
 
 @pytest.mark.parametrize("at", [48, 96])

@@ -31,6 +31,7 @@ class ResumableModel(mesa.Model[Any, Any]):
         except BaseException:
             self._cut_short = True
             self._set_clock_back()
+            self._note_interruption()
             raise
         finally:
             self._advancing = False
@@ -50,6 +51,9 @@ class ResumableModel(mesa.Model[Any, Any]):
     def _has_reached(self, time: float) -> bool:
         """Whether the steps that end by this time are all done."""
         raise NotImplementedError
+
+    def _note_interruption(self) -> None:
+        """Called when an exception has stopped the clock."""
 
     def _resume(self) -> None:
         """Finish whatever the last whole step had left to do."""

@@ -79,8 +79,7 @@ class MarketModel(ResumableModel):
             chosen, detail, Path(scratch) if scratch else None
         )
         self.times, self.clustering = simulation.times, simulation.clustering
-        self._town_agents = agents = self._build_agents()
-        self.exchanges, self.controllers = agents.exchanges, tuple(agents.controllers.values())
+        agents = self._build_agents()
         self._stepper = Stepper(simulation, components(simulation, agents, self._call_at))
         self._schedule_opening()
 
@@ -153,7 +152,7 @@ class MarketModel(ResumableModel):
         Returns:
             The agent.
         """
-        return _named("agent", name, self._town_agents.participants)
+        return _named("agent", name, self._participants)
 
     def controller(self, name: str) -> Controller:
         """Find a controller of a hierarchy.
@@ -164,7 +163,7 @@ class MarketModel(ResumableModel):
         Returns:
             The agent.
         """
-        return _named("controller", name, self._town_agents.controllers)
+        return _named("controller", name, self._controllers)
 
     def results(self) -> Results:
         """Turn the run so far into tables.
@@ -175,18 +174,20 @@ class MarketModel(ResumableModel):
         return Results(record_of(self))
 
     def _build_agents(self) -> Agents:
+        """Each kind can find those that were built before it."""
         town, settings = self._simulation.town, self._simulation.settings
-        participants = {
+        self._participants = {
             name: (self.generator_class if town.is_generator[n] else self.prosumer_class)(self, n)
             for n, name in enumerate(town.ids)
         }
-        exchanges = tuple(self.exchange_class(self, n) for n in range(settings.markets))
-        controllers: dict[str, Controller] = {}
+        self.exchanges = tuple(self.exchange_class(self, n) for n in range(settings.markets))
+        self._controllers: dict[str, Controller] = {}
         first = self._simulation.accounts.controllers.start
         for account, (name, level, below) in enumerate(branches_of(settings), first):
-            children = tuple(controllers[child] for child in below)
-            controllers[name] = self.controller_class(self, name, level, account, children)
-        return Agents(participants, exchanges, controllers, self.agents_by_type)
+            children = tuple(map(self.controller, below))
+            self._controllers[name] = self.controller_class(self, name, level, account, children)
+        self.controllers = tuple(self._controllers.values())
+        return Agents(self._participants, self.exchanges, self._controllers, self.agents_by_type)
 
     @property
     def _is_built(self) -> bool:
@@ -205,14 +206,15 @@ class MarketModel(ResumableModel):
     def _has_reached(self, time: float) -> bool:
         return self.steps_done >= min(int(time), len(self.times))
 
+    def _note_interruption(self) -> None:
+        self._simulation.interrupted = True
+        if self.steps_done == len(self.times) and self._simulation.latest.follow_ups:
+            self.running = True  # or no loop would come back for the rest of the last step
+
     def _resume(self) -> None:
+        self._simulation.interrupted = False
         self.running = self.running and self.steps_done < len(self.times)
-        try:
-            self._stepper.follow_up()
-        except BaseException:
-            # Otherwise no loop would come back for the rest of the last step.
-            self.running = self.running or self.steps_done == len(self.times)
-            raise
+        self._stepper.follow_up()
         self._schedule_opening()
 
     def _schedule_opening(self) -> None:

@@ -66,6 +66,7 @@ class ExchangeCentre(TownAgent):
 
     def remove(self) -> None:
         """Take it out of the model. From the next step on, nobody trades in its market."""
+        self._simulation.prepare_change()
         self._is_closed = True
         super().remove()
 

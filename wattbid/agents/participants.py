@@ -73,6 +73,7 @@ class Participant(TownAgent):
 
         A home stays connected, and deals with the utility alone. Results keep their row for it.
         """
+        self._simulation.prepare_change()
         self._simulation.present[self._index], self._simulation.removed[self._index] = False, True
         super().remove()
 
@@ -83,6 +84,7 @@ class Participant(TownAgent):
 
     @strategy.setter
     def strategy(self, choice: Strategy | str | Mapping[str, Any]) -> None:
+        self._simulation.prepare_change()
         self._simulation.strategies.assign(self._index, STRATEGIES.create(choice))
 
     @property
@@ -97,6 +99,7 @@ class Participant(TownAgent):
                 f"{self.name} was removed for good. To have an agent leave for a time, set its "
                 "present to False instead of removing it."
             )
+        self._simulation.prepare_change()
         self._simulation.present[self._index] = present
 
     @property

@@ -25,6 +25,7 @@ class Simulation:
     """`current` is the step in progress, or else the latest. `steps` are rows of the profiles.
 
     `settings`, `strategies`, `present` and `removed` are what users can change between steps.
+    `interrupted` tells that the step in progress was cut short, and has not been taken up again.
     `mechanisms` has each one that the model was given, by the number of its first step.
     """
 
@@ -49,7 +50,7 @@ class Simulation:
         details = Details(self.accounts, detail, scratch)
         self.ledger = Ledger(self.accounts, details, with_injections=bool(town.wiring))
         self.history = History(town.ids, details)
-        self.current = self._before_the_first_step()
+        self.current, self.interrupted = self._before_the_first_step(), False
 
     @property
     def latest(self) -> Step:
@@ -60,8 +61,14 @@ class Simulation:
     def steps_done(self) -> int:
         return self.latest.number + 1
 
+    def prepare_change(self) -> None:
+        """A step that was cut short starts over, so that a user's change can be what mends it."""
+        if self.interrupted:
+            self.current = self.latest
+
     def change_mechanism(self, mechanism: Mechanism) -> None:
         """From the first step whose auctions are still to be held."""
+        self.prepare_change()
         held = self.current.previous is not None and self.current.reached >= Stage.CLEARING
         first = self.steps_done + held
         earlier = {number: rule for number, rule in self.mechanisms.items() if number < first}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from wattbid.market.interrupts import call_each_whole
 from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component, Stage, Step
 
@@ -38,9 +39,8 @@ class Stepper:
 
     def follow_up(self) -> None:
         """Tell strategies and agents of the latest step, unless they have heard of it."""
-        calls = self._simulation.latest.follow_ups
-        while calls:
-            calls.popleft()()
+        if calls := self._simulation.latest.follow_ups:
+            call_each_whole(calls)
 
     def _run(self, last: Stage) -> None:
         simulation = self._simulation

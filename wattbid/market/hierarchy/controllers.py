@@ -90,6 +90,7 @@ class Controllers(Component):
         if any(map(is_removed, self._controllers)):
             raise InputError("a hierarchy cannot go on without its controllers. Build a new model.")
         plans, before = self._planning.plans, self._state[step.number]
+        assert plans
         day, slot = plans.day, step.index - plans.day.steps.start
         # Deciding changes a policy's belief.
         policies = [copy(policy) for policy in (before.policies if slot else plans.policies)]

@@ -29,8 +29,6 @@ class Plans(NamedTuple):
 class Planning(Component):
     """`plans` are those of the step in progress, from the stage DEVICES on."""
 
-    plans: Plans
-
     def __init__(
         self,
         settings: Hierarchy,
@@ -48,6 +46,7 @@ class Planning(Component):
                 )
         self._settings, self._town, self._market_of = settings, town, market_of
         self._strategies = strategies
+        self.plans: Plans | None = None
         self._days: dict[int, dict[str, object]] = {}
         # The town's net draw in each step, before and after the shift.
         self._draws: list[tuple[float, float]] = []
@@ -67,7 +66,7 @@ class Planning(Component):
         record.tables["days"] = [row for n, row in self._days.items() if n < record.steps_done]
 
     def _apply(self, step: Step) -> None:
-        if not step.number or step.index not in self.plans.day.steps:
+        if not self.plans or step.index not in self.plans.day.steps:
             self.plans = self._plan(step)
         day, added = (
             self.plans.day,
