@@ -178,6 +178,10 @@ def test_a_subclass_may_assign_its_mechanism_before_the_model_is_built():
             super().__init__(**SMALL)
 
     assert finished(Town("ama")).summary["mechanism"] == "ama"
+    town = type("Town", (MarketModel,), {"mechanism": "pma"})(**SMALL)
+    assert town.settings.mechanism.name == "pma"
+    town.mechanism = "cma"
+    assert town.settings.mechanism.name == "cma"
 
 
 @each_town

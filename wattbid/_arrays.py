@@ -35,7 +35,8 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
 def precise_sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     """Like `sum_by`, but a few large groups are summed in parts, which rounds off less."""
     if count == 1:
-        return values.sum(keepdims=True)
+        total: Floats = np.add.reduce(values, keepdims=True)
+        return total
     if len(values) <= _PART_OF_A_SUM or count > _FEW_GROUPS:
         return sum_by(groups, values, count)
     parts = (slice(at, at + _PART_OF_A_SUM) for at in range(0, len(values), _PART_OF_A_SUM))

@@ -59,6 +59,15 @@ class MarketModel(ResumableModel):
     controller_class: ClassVar[type[Controller]] = Controller
 
     _own_collector: SummaryCollector | None = None
+    # What a subclass has assigned before calling `__init__`. It can read that back until then.
+    _early: dict[str, Any] = {}  # noqa: RUF012
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)  # type: ignore[no-untyped-call]
+        # As a class attribute it would hide the property, and be ignored.
+        if isinstance(choice := vars(cls).get("mechanism"), str | Mechanism | Mapping):
+            delattr(cls, "mechanism")
+            cls._early = cls._early | {"mechanism": choice}
 
     def __init__(
         self,
@@ -71,8 +80,8 @@ class MarketModel(ResumableModel):
     ) -> None:
         refuse_idle_overrides(self.prosumer_class, Prosumer)
         refuse_idle_overrides(self.generator_class, Generator)
-        if "mechanism" in vars(self):
-            settings.setdefault("mechanism", vars(self).pop("mechanism"))
+        if "mechanism" in self._early:
+            settings.setdefault("mechanism", self._early["mechanism"])
         chosen = load_scenario(scenario, **_with_seed(settings, rng))
         super().__init__(rng=chosen.seed)
         self._simulation = simulation = Simulation(
@@ -83,8 +92,6 @@ class MarketModel(ResumableModel):
         self._stepper = Stepper(simulation, components(simulation, agents, self._call_at))
         self._schedule_opening()
 
-    # A subclass may assign these two before it calls `__init__`, and read them back until then.
-
     @property
     def settings(self) -> Scenario:
         """The scenario that it runs. Mesa keeps the name `scenario` for a class of its own."""
@@ -93,7 +100,7 @@ class MarketModel(ResumableModel):
     @settings.setter
     def settings(self, settings: Scenario) -> None:
         if not self._is_built:
-            vars(self)["settings"] = settings
+            self._early = self._early | {"settings": settings}
         elif isinstance(settings, Scenario) and _differ_only_in_mechanism(settings, self.settings):
             self.mechanism = settings.mechanism
         else:
@@ -109,7 +116,7 @@ class MarketModel(ResumableModel):
     @mechanism.setter
     def mechanism(self, choice: Mechanism | str | Mapping[str, Any]) -> None:
         if not self._is_built:
-            vars(self)["mechanism"] = choice
+            self._early = self._early | {"mechanism": choice}
             return
         with located("mechanism"):
             self._simulation.change_mechanism(town_mechanism(choice))
@@ -194,9 +201,9 @@ class MarketModel(ResumableModel):
         return "_simulation" in vars(self)
 
     def _assigned_early(self, name: str) -> Any:
-        if name not in vars(self):
+        if name not in self._early:
             raise AttributeError(f"{name} is not set before MarketModel.__init__ has run.")
-        return vars(self)[name]
+        return self._early[name]
 
     def _figures(self) -> dict[str, Any]:
         """Without the settings, which would overwrite a batch's own columns."""

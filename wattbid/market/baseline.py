@@ -10,11 +10,11 @@ from wattbid.market.ledger import add_payments
 from wattbid.market.step import Component, Phases, Stage, Step
 from wattbid.results.record import Record
 
-_STAGES = Stage.DEVICES, Stage.STORAGE, Stage.GRID
+_STAGES = Stage.METERS, Stage.DEVICES, Stage.STORAGE, Stage.GRID
 
 
 class Baseline(Component):
-    """Takes each step as the meters leave it, and has components of its own finish it.
+    """Copies each step once the meters are read, and has components of its own finish the copy.
 
     Nobody trades in that copy, so it goes only through the stages that need no market.
     """
@@ -29,7 +29,8 @@ class Baseline(Component):
         return {Stage.METERS: self._run}
 
     def contribute(self, record: Record) -> None:
-        alone = replace(record, stored_value=np.zeros_like(record.stored_value))
+        empty = np.zeros_like(record.stored_value)
+        alone = replace(record, stored_value=empty, figures={}, tables={})
         for component in self._components:
             component.contribute(alone)
         record.baseline_bill = self._bill[record.steps_done]

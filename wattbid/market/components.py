@@ -47,6 +47,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         Tariffs(town),
         Meters(town.prosumers),
         Generators(town),
+        # The baseline shares the tariffs and meters above.
         Baseline(_with_or_without_a_market(simulation), len(town.ids)),
         *_with_or_without_a_market(simulation),
         TrueOrders(town, list(agents.participants.values())),

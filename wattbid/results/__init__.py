@@ -1,1 +1,1 @@
-"""The ledger, and the tables and figures of merit that are read from it."""
+"""The record of a run, and the tables, measures, report and files that are read from it."""

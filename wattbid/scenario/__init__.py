@@ -1,1 +1,1 @@
-"""Validated settings, the built-in towns, and readers for users' files."""
+"""Checked settings, and the towns that they describe."""

@@ -1,1 +1,1 @@
-"""The Solara dashboard. Python decides what is shown; the Vue files draw it."""
+"""The dashboard, and figures of the experiments."""

@@ -117,8 +117,10 @@ class Markets:
         if not _needs_hub(batch.orders, mechanism):
             cleared = checked_clear_batch(mechanism, batch, rngs)
             outcome, kept, charges = merged(cleared), cleared.auctioneer, cleared.line_charges
-            lost_on_each = lost_kwh(batch.orders, outcome.matches)
-            lost = sum_by(self.market_of[outcome.matches.seller], lost_on_each, len(self))
+            lost = np.zeros(len(self))
+            if self._loss:
+                market = self.market_of[outcome.matches.seller]
+                lost = sum_by(market, lost_kwh(batch.orders, outcome.matches), len(self))
             return Trading(
                 outcome, partial(_of_market, cleared), kept, charges, lost, is_pooled(cleared)
             )

@@ -61,9 +61,11 @@ class BatchOutcome:
             The outcomes. In each, the cheapest seller is paired with the keenest buyer, and so on.
         """
         people, count = len(batch.book_of), len(batch)
-        kwh, money = frozen(_one_each(kwh, people, "kwh")), _one_each(money, people, "money")
-        kept = frozen(_one_each(auctioneer, count, "auctioneer", "book"))
-        merged = PoolOutcome(batch.orders, kwh, money, kept.sum(), partition=partition_of(batch))
+        kwh, money = _one_each(kwh, people, "kwh"), _one_each(money, people, "money")
+        kept = _one_each(auctioneer, count, "auctioneer", "book")
+        merged = PoolOutcome(
+            batch.orders, kwh, money, np.add.reduce(kept), partition=partition_of(batch)
+        )
         return cls._of_merged(batch, merged, kept, np.zeros(count), details)
 
     @classmethod
@@ -110,7 +112,7 @@ class BatchOutcome:
         self._batch, self._merged, self.kwh, self.money = batch, merged, merged.kwh, merged.money
         self.auctioneer, self.line_charges = kept, charges
         self._details = {
-            name: _one_each(values, len(batch), f"details.{name}", "book").copy()
+            name: _one_each(values, len(batch), f"details.{name}", "book")
             for name, values in (details or {}).items()
         }
         return self
@@ -191,8 +193,9 @@ def is_gathered(outcomes: BatchOutcome) -> bool:
 
 def is_pooled(outcomes: BatchOutcome) -> bool:
     """Whether any of its pairs are made up from totals."""
-    parts = outcomes if is_gathered(outcomes) else [merged(outcomes)]
-    return any(isinstance(part, PoolOutcome) for part in parts)
+    if is_gathered(outcomes):
+        return any(isinstance(each, PoolOutcome) for each in outcomes)
+    return isinstance(merged(outcomes), PoolOutcome)
 
 
 def joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outcome:
@@ -209,9 +212,11 @@ def joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outco
 
 
 def _one_each(values: ArrayLike, count: int, name: str, each: str = "participant") -> Floats:
-    array = np.asarray(values, dtype=float)
-    if not array.ndim:
+    """A read-only copy. One number stands for all."""
+    array = np.array(values, dtype=float, ndmin=1)
+    if array.shape != (count,):
+        if np.ndim(values):
+            raise InputError(f"needs an entry for each {each}: {count}, not {array.shape}.", name)
         array = array.repeat(count)
-    elif array.shape != (count,):
-        raise InputError(f"needs an entry for each {each}: {count}, not {array.shape}.", name)
+    array.setflags(write=False)
     return array

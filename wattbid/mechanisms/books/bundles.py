@@ -1,4 +1,4 @@
-"""The book of section 4: bids for whole demand curves, of which each bidder can win one."""
+"""Bids for whole demand curves: the book of Zhang, Li and Wu (2014), section 4."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

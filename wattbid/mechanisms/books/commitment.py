@@ -1,4 +1,4 @@
-"""The book of section 3: generators with the constraints of unit commitment."""
+"""Generators to be committed: the book of Zhang, Li and Wu (2014), section 3."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -35,6 +35,8 @@ class PoolOutcome(Outcome):
     @cached_property
     def matches(self) -> Matches:
         """The cheapest seller with the keenest buyer, and so on down both lists."""
+        if not np.count_nonzero(self.kwh):
+            return _NO_MATCHES
         book, books = self._book, self._partition or Partition.whole(self.ids)
         best = np.empty(len(self.ids))
         best.fill(np.inf)

@@ -30,7 +30,7 @@ class Crossing[Price: (float, Floats)]:
     """`fill` is the kWh accepted of each order. Any price from `low` to `high` clears.
 
     For a batch, each price has an entry for each book, which is NaN where nothing trades.
-    `ranked` lists the orders that are not negligible, by book and then by rising price.
+    If anything trades, `ranked` lists all but the negligible orders, by book and rising price.
     """
 
     fill: Floats
@@ -64,11 +64,13 @@ def cross_batch(batch: OrderBatch) -> Crossing[Floats]:
 
 def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -> Crossing[Floats]:
     """Equal prices trade, and the orders at the marginal price share pro rata."""
+    if not 0 < np.count_nonzero(is_sell) < len(is_sell):
+        return _nothing(len(kwh), count)
     ranked = price.argsort() if count == 1 else grouped_order(book, count, price)
     if np.count_nonzero(dust := kwh < NEGLIGIBLE_KWH):
         ranked, kwh, price = ranked[~dust[ranked]], kwh * ~dust, np.where(dust, np.inf, price)
     if not len(ranked):
-        return Crossing(np.zeros(len(kwh)), ranked, *np.full((4, count), np.nan))
+        return _nothing(len(kwh), count)
     demand = precise_sum_by(book, kwh * ~is_sell, count)
     place, slack = _marginal_orders(book[ranked] if count > 1 else None, kwh[ranked], demand)
     margin = price[ranked[place]]
@@ -102,6 +104,11 @@ def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -
     last_bid, last_ask = last[_BIDS], last[_ASKS]
     low, high = np.maximum(last_ask, first_left[_BIDS]), np.minimum(last_bid, first_left[_ASKS])
     return Crossing(fill, ranked, last_ask, last_bid, low, high)
+
+
+def _nothing(orders: int, count: int) -> Crossing[Floats]:
+    none = np.zeros(count) + np.nan
+    return Crossing(np.zeros(orders), np.zeros(0, np.intp), none, none, none, none)
 
 
 def _marginal_orders(book: Ints | None, kwh: Floats, demand: Floats) -> tuple[Ints, Floats]:
