@@ -20,6 +20,9 @@ _TIES = {"retail_price": 30, "feed_in_price": 8, "loss_per_km": 0, "line_tariff"
 _SMALL = {"prosumers": 60, "markets": 2, "battery_start": 0.3}
 _QUICK = {"requests": None, "restarts": 2, "past_days": 7}
 _LEARNERS = "zi-c", "zip", "roth-erev", "q-learning", "best-response"
+# These compare numbers that are often equal but for rounding: a reward with 0, or a quote with the
+# market's price. So under a pool, the order of a sum can send them down another path.
+DECIDED_BY_ROUNDING = "q-learning", "zip"
 
 RUNS = {
     **{name: ("rural3", {"mechanism": name}) for name in SPOT},
@@ -36,7 +39,11 @@ RUNS = {
         name: ("synthetic", {"mechanism": "pay-as-bid", "strategy": name, **_SMALL})
         for name in (*_LEARNERS, "ring", "withholding")
     },
-    "q-learning, vcg": ("synthetic", {"strategy": "q-learning", **_SMALL}),
+    # With no losses, since processors round their exponential differently.
+    **{
+        f"{name}, vcg": ("synthetic", {"strategy": name, "loss_per_km": 0, **_SMALL})
+        for name in DECIDED_BY_ROUNDING
+    },
     "periodic": (
         "synthetic",
         {"mechanism": "reward-game", "mechanism.timing": "periodic", **_SMALL},

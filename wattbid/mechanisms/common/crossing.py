@@ -19,6 +19,7 @@ from wattbid.mechanisms.books.batch import OrderBatch
 _RESIDUE_SHARE = 1e-13
 # Up to here, one running sum through all the books rounds off far less than a residue.
 _SUMMED_EXACTLY_KWH = 1e4
+_MANY_ORDERS = 50_000
 _BIDS, _ASKS = 0, 1
 # A book's orders fall into six classes: bids below, at and above its marginal price, then asks.
 _ACCEPTED, _MARGINAL, _REJECTED = slice(2, 4), slice(1, None, 3), slice(None, None, 5)
@@ -72,14 +73,19 @@ def _cross(book: Ints, count: int, is_sell: Bools, kwh: Floats, price: Floats) -
     if not len(ranked):
         return _nothing(len(kwh), count)
     demand = precise_sum_by(book, kwh * ~is_sell, count)
-    place, slack = _marginal_orders(book[ranked] if count > 1 else None, kwh[ranked], demand)
+    place, slack = _marginal_orders(
+        book[ranked] if count > 1 else None, size := kwh[ranked], demand
+    )
     margin = price[ranked[place]]
 
     below, above = price < (own_margin := spread(margin, book)), price > own_margin
     kind = (3 * is_sell.view(np.int8) + 1 + above - below).astype(np.intp)
     if count > 1:
         kind = kind * count + book
-    total = precise_sum_by(kind, kwh, 6 * count).reshape(6, count)
+    # By price, so that the order of the rows does not change the rounding. In a large book
+    # that would cost too much.
+    summed = (kind[ranked], size) if len(kwh) < _MANY_ORDERS * count else (kind, kwh)
+    total = precise_sum_by(*summed, 6 * count).reshape(6, count)
     firm, tied = total[_ACCEPTED], total[_MARGINAL]
     willing = firm + tied
     volume = np.minimum(willing[_BIDS], willing[_ASKS])
