@@ -16,7 +16,7 @@ NEGLIGIBLE_KWH = 1e-9
 LARGEST_NUMBER = 1e15
 """Products of numbers up to this size stay far from overflow."""
 
-_FEWEST_TO_PACK = 300
+_FEWEST_TO_PACK, _FEWEST_TO_ADD_AT = 300, 4000
 _PART_OF_A_SUM, _FEW_GROUPS = 2048, 32
 
 
@@ -28,7 +28,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 
 def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
-    """The sum of the values in each of `count` groups."""
+    """The sum of the values in each of `count` groups, or with 0 in as many as there are."""
+    if count and len(groups) > _FEWEST_TO_ADD_AT:
+        # The same sums, but `bincount` would first copy read-only arrays and scan the groups.
+        np.add.at(sums := np.zeros(count), groups, values)
+        return sums
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
