@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import linprog
 
-from wattbid import OrderBook, clear
+from wattbid import InputError, OrderBook, clear
 from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.common.optimum import best_gains
 
@@ -166,3 +166,9 @@ def test_vcg_double_pays_in_full_when_the_others_exactly_suffice():
     steps = [("S", "sell", *step) for step in [(4.7, 16), (5.2, 28), (1.6, 26), (3.2, 26)]]
     outcome = clear(OrderBook.from_orders([*steps, ("B", "buy", 3, 17)]), "vcg-double")
     assert outcome.money == approx([3 * 17, -3 * 16])
+
+
+def test_a_price_that_the_hub_takes_past_the_limit_is_refused():
+    book = OrderBook.from_orders([("S", "sell", 1, 1e15), ("B", "buy", 1, 1)])
+    with pytest.raises(InputError, match="no number may be larger"):
+        Hub(np.full(2, 0.9), np.zeros(2)).restate(book)

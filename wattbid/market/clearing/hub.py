@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattbid._arrays import Floats
+from wattbid._arrays import LARGEST_NUMBER, Floats
 from wattbid.mechanisms.books.orders import OrderBook, signed, with_amounts
 from wattbid.mechanisms.books.outcome import Outcome, handed_over
 
@@ -29,14 +29,13 @@ class Hub:
         self._share_lost = 1 - rate
         # The kWh at each one's own meter for a kWh at the hub: as a buyer, and then as a seller.
         self._own_kwh = np.concatenate([rate, 1 / np.maximum(rate, 1e-300)])
-        # Only then can a restated number be too large, so that the book's own checks are needed.
-        self._loses_most = bool(rate.min(initial=1) < 0.5)
 
     def restate(self, book: OrderBook) -> OrderBook:
         rate, fee, count = self._rate[book.owner], self._fee[book.owner], len(self._rate)
         kwh = book.kwh / self._own_kwh[book.owner + count * book.is_sell]
         price = np.where(book.is_sell, (book.price + fee) / rate, book.price * rate - fee)
-        if not (book.network or self._loses_most):
+        # The book's own checks are slow, and cannot fail where these sums of squares are in range.
+        if not book.network and kwh.dot(kwh) + price.dot(price) <= LARGEST_NUMBER**2:
             return with_amounts(book, kwh, price)
         own_kwh = self._own_kwh[np.arange(count) + count * book.sells]
         network = book.network and book.network.in_units_of(own_kwh)
