@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, ClassVar
 
-from wattbid.agents.base import Figure, TownAgent
+from wattbid.agents.base import Figure, TownAgent, is_removed
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.baselines.grid_only import GridOnly
 from wattbid.mechanisms.books.orders import OrderBook
@@ -33,7 +33,6 @@ class ExchangeCentre(TownAgent):
         self.name = f"X{market}"
         self.market = market
         self.pos = tuple(self._simulation.clustering.centres[market].tolist())
-        self._is_closed = False
 
     @property
     def mechanism(self) -> Mechanism:
@@ -43,10 +42,7 @@ class ExchangeCentre(TownAgent):
     @property
     def book(self) -> OrderBook:
         """What its members reported."""
-        step = self._simulation.latest
-        return self._simulation.markets.book(
-            step.report, self.market, step.networks.get(self.market)
-        )
+        return self._simulation.latest.report_to(self._simulation.markets, self.market)
 
     @property
     def outcome(self) -> Outcome:
@@ -67,9 +63,8 @@ class ExchangeCentre(TownAgent):
     def remove(self) -> None:
         """Take it out of the model. From the next step on, nobody trades in its market."""
         self._simulation.prepare_change()
-        self._is_closed = True
         super().remove()
 
 
 def mechanisms_of(exchanges: Iterable[ExchangeCentre]) -> tuple[Mechanism, ...]:
-    return tuple([NO_TRADE if each._is_closed else each.mechanism for each in exchanges])
+    return tuple([NO_TRADE if is_removed(each) else each.mechanism for each in exchanges])

@@ -7,7 +7,7 @@ import numpy as np
 
 from wattbid.market.carried import Carried
 from wattbid.market.ledger import add_payments
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Component, Phases, Stage, Step, phases_in
 from wattbid.results.record import Record
 
 _STAGES = Stage.METERS, Stage.DEVICES, Stage.STORAGE, Stage.GRID
@@ -21,8 +21,7 @@ class Baseline(Component):
 
     def __init__(self, components: Sequence[Component], participants: int) -> None:
         self._components = components
-        declared = [component.phases() for component in components]
-        self._phases = [own[stage] for stage in _STAGES for own in declared if stage in own]
+        self._phases = phases_in(_STAGES, components)
         self._bill = Carried(np.zeros(participants))
 
     def phases(self) -> Phases:

@@ -57,7 +57,7 @@ class Learning(Component):
         market, place = markets.locate(int(who[entry]))
         if market in step.on_request:
             raise InputError("requests under reward-game cannot be replayed.")
-        book = markets.book(step.report, market, step.networks.get(market))
+        book = step.report_to(markets, market)
         price = book.price.copy()
         price[book.owner == place] = prices
         rule, rng = step.mechanisms[market], markets.stream(step.index, market)

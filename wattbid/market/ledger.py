@@ -64,8 +64,10 @@ class Ledger(Component):
             self._entries.put(step.number, Entries(used, cells[:, used], transfers))
         before = self._sums[step.number]
         if layout is before.layout:
+            earlier = before.earlier
             amounts += before.recent
-        earlier = before.earlier if layout is before.layout else before.table()
+        else:
+            earlier = before.table()
         self._sums[step.number + 1] = _Sums(earlier, layout, amounts)
 
     def _as_postings(self, transfers: Floats) -> list[Posting]:

@@ -18,6 +18,7 @@ class TrueOrders(Component):
 
     def __init__(self, town: Town, participants: Sequence[Participant]) -> None:
         self._ids, self._homes = town.ids, np.arange(len(town.prosumers.ids))
+        self._position = {id_: number for number, id_ in enumerate(town.ids)}
         self._deciding = {n: each for n, each in enumerate(participants) if forms_own_orders(each)}
 
     def phases(self) -> Phases:
@@ -43,12 +44,11 @@ class TrueOrders(Component):
                 for place, row in enumerate(own_rows):
                     rows[row] = own[place : place + 1]
                 added += own[len(own_rows) :]
-        position = {id_: number for number, id_ in enumerate(self._ids)}
         orders = [*(order for row in rows for order in row), *added]
         with blamed("method", "form_orders()"):
             book = OrderBook(
                 self._ids,
-                np.array([position[order.id] for order in orders]),
+                np.array([self._position[order.id] for order in orders]),
                 np.array([order.side == "sell" for order in orders]),
                 np.array([order.kwh for order in orders]),
                 np.array([order.price for order in orders]),

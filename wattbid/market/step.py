@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum, auto
 from typing import NamedTuple, Self
 
@@ -11,7 +11,7 @@ import numpy as np
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.grid.network import LineLoads, NetworkState
 from wattbid.market.clearing.distributor import Distributor
-from wattbid.market.clearing.markets import Trading
+from wattbid.market.clearing.markets import Markets, Trading
 from wattbid.market.devices.storage import Batteries
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.kinds import Book
@@ -126,6 +126,11 @@ class Step:
         """Of all markets, with the participants numbered as in the town."""
         return self.trading.outcome
 
+    def report_to(self, markets: Markets, market: int) -> OrderBook:
+        """One market's reported book, with the lines as its auction found them."""
+        book, network = markets.book(self.report, market), self.networks.get(market)
+        return book.replace(network=network) if network else book
+
     def copy(self) -> Self:
         twin = object.__new__(type(self))
         twin.__dict__ = self.__dict__.copy()
@@ -173,7 +178,8 @@ class Step:
         self.follow_ups = deque([*(self.follow_ups or ()), *calls])
 
 
-type Phases = Mapping[Stage, Callable[[Step], None]]
+type Phase = Callable[[Step], None]
+type Phases = Mapping[Stage, Phase]
 
 
 class Component(ABC):
@@ -193,3 +199,9 @@ class Component(ABC):
 
     def contribute(self, record: Record) -> None:  # noqa: B027
         """Add its totals over the steps that the record covers."""
+
+
+def phases_in(stages: Iterable[Stage], components: Iterable[Component]) -> list[Phase]:
+    """By stage, and within a stage in the order of the components."""
+    declared = [component.phases() for component in components]
+    return [own[stage] for stage in stages for own in declared if stage in own]

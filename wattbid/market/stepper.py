@@ -1,10 +1,10 @@
 """Running the components' phases in order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from wattbid.market.interrupts import call_each_whole
 from wattbid.market.simulation import Simulation
-from wattbid.market.step import Component, Stage, Step
+from wattbid.market.step import Component, Stage, phases_in
 
 # What a step has reached after one of these stages is kept, and the agents show it.
 _CHECKPOINTS = Stage.OFFERS, Stage.REPORTS, Stage.CLEARING, Stage.LEARNING
@@ -18,11 +18,10 @@ class Stepper:
 
     def __init__(self, simulation: Simulation, components: Sequence[Component]) -> None:
         self._simulation, self.components = simulation, components
-        declared = [component.phases() for component in components]
-        self._up_to: dict[Stage, list[Callable[[Step], None]]] = {c: [] for c in _CHECKPOINTS}
-        for stage in Stage:
-            checkpoint = min(each for each in _CHECKPOINTS if each >= stage)
-            self._up_to[checkpoint] += [own[stage] for own in declared if stage in own]
+        self._up_to = {
+            last: phases_in([stage for stage in Stage if before < stage <= last], components)
+            for before, last in zip([0, *_CHECKPOINTS], _CHECKPOINTS, strict=False)
+        }
         self._may_open_early = [
             each for each in components if type(each).opens_early is not Component.opens_early
         ]

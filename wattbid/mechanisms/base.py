@@ -10,7 +10,7 @@ from wattbid._settings import Named
 from wattbid.errors import InputError
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, batch_of_one
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome, gathered
-from wattbid.mechanisms.books.feasibility import feasible
+from wattbid.mechanisms.books.feasibility import check_outcome, feasible
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 
@@ -107,9 +107,10 @@ class Mechanism(Named):
         Returns:
             A `BatchOutcome`, built by `BatchOutcome.pooled` or `BatchOutcome.settled`.
         """
-        return gathered(
-            batch, [feasible(book, self.clear(book, rngs(n))) for n, book in enumerate(batch)]
-        )
+        outcomes = [
+            feasible(check_outcome, book, self.clear(book, rngs(n))) for n, book in enumerate(batch)
+        ]
+        return gathered(batch, outcomes)
 
 
 class Batched(Mechanism):

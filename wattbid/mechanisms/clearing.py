@@ -9,7 +9,7 @@ from wattbid.errors import InputError, blamed
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, has_networks
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome, gathered
-from wattbid.mechanisms.books.feasibility import feasible, feasible_batch
+from wattbid.mechanisms.books.feasibility import check_batch, check_outcome, feasible
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
@@ -20,7 +20,7 @@ _OF_A_NETWORK = {"line_cost": "the lines' costs", "line_limits": "the lines' cap
 def checked_clear(mechanism: Mechanism, book: Book, rng: np.random.Generator) -> Outcome:
     check_book(mechanism, book)
     with blamed("mechanism", mechanism.name):
-        return feasible(book, mechanism.clear(book, rng))
+        return feasible(check_outcome, book, mechanism.clear(book, rng))
 
 
 def checked_clear_batch(mechanism: Mechanism, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
@@ -28,7 +28,7 @@ def checked_clear_batch(mechanism: Mechanism, batch: OrderBatch, rngs: Rngs) -> 
         return gathered(batch, [checked_clear(mechanism, b, rngs(n)) for n, b in enumerate(batch)])
     check_book(mechanism, batch.orders)
     with blamed("mechanism", mechanism.name):
-        return feasible_batch(batch, mechanism.clear_batch(batch, rngs))
+        return feasible(check_batch, batch, mechanism.clear_batch(batch, rngs))
 
 
 def check_book(mechanism: Mechanism, book: Book) -> None:

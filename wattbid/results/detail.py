@@ -54,10 +54,8 @@ class Details:
             raise InputError(f'must be True, False or "trades", not {detail!r}.', "detail")
         kept = ["trades"] if detail == "trades" else _TABLES * detail
         self.spools: dict[str, Spool[Any]] = {table: Spool(scratch) for table in kept}
-        self._accounts, self._ids = (
-            accounts,
-            pd.Index(accounts.names[accounts.participants], name="id"),
-        )
+        self._accounts = accounts
+        self._ids = pd.Index(accounts.names[accounts.participants], name="id")
         self._position = np.min_scalar_type(len(self._ids))
 
     def put(

@@ -8,15 +8,7 @@ import pandas as pd
 
 from wattbid._arrays import Floats
 from wattbid.api import clear
-from wattbid.experiments.papers.exhibit import (
-    Exhibit,
-    Lab,
-    Panel,
-    exact,
-    exhibit,
-    span,
-    trend,
-)
+from wattbid.experiments.papers.exhibit import Exhibit, Lab, Panel, exact, exhibit, span, trend
 from wattbid.mechanisms.books.orders import OrderBook
 
 _HOMES, _QUOTA = 10, 20

@@ -9,7 +9,7 @@ import numpy as np
 from wattbid._arrays import Floats, random_stream, sum_by
 from wattbid.grid.clustering import Clustering
 from wattbid.grid.geography import DistanceLoss
-from wattbid.grid.network import BusTable, NetworkState
+from wattbid.grid.network import BusTable
 from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch import OrderBatch, batch_over
@@ -71,10 +71,8 @@ class Markets:
         if wiring and wiring.network.tariff.any():
             self._line_cost = BusTable(wiring.charge, bus)
             self._path_cost = BusTable(wiring.network.paths.least_cost, bus)
-        ways, free = (
-            (np.arange(len(town.ids)), len(town.ids) + self.market_of),
-            np.zeros(len(town.ids)),
-        )
+        ways = np.arange(len(town.ids)), len(town.ids) + self.market_of
+        free = np.zeros(len(town.ids))
         loss, fee = (table(*ways) if table else free for table in (self._loss, self._line_cost))
         self._hub = Hub(1 - loss, fee)
         self._own_hubs = [Hub(1 - loss[members], fee[members]) for members in self.members]
@@ -92,11 +90,8 @@ class Markets:
         orders = with_tables(town_book, self._loss, self._line_cost) if tolled else town_book
         return batch_over(self._partition, orders)
 
-    def book(
-        self, town_book: OrderBook, market: int, network: NetworkState | None = None
-    ) -> OrderBook:
-        book = self.batch(town_book)[market]
-        return book.replace(network=network) if network else book
+    def book(self, town_book: OrderBook, market: int) -> OrderBook:
+        return self.batch(town_book)[market]
 
     def on_cheapest_paths(self, book: OrderBook, market: int) -> OrderBook:
         """With the least that the lines could cost, which in a mesh is below the charge by PTDF."""

@@ -59,9 +59,7 @@ class Batteries:
 def home_batteries(homes: Connections, first_charge: float) -> Batteries:
     """`first_charge` is a share of each one's capacity."""
     owner = np.flatnonzero(homes.battery_kwh)
-    capacity, step_kwh = (
-        homes.battery_kwh[owner],
-        homes.battery_kw[owner] * homes.profiles.step_hours,
-    )
+    capacity = homes.battery_kwh[owner]
+    step_kwh = homes.battery_kw[owner] * homes.profiles.step_hours
     efficiency = homes.battery_efficiency[owner]
     return Batteries(owner, capacity, step_kwh, efficiency, capacity * first_charge)

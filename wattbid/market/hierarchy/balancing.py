@@ -34,10 +34,8 @@ class Balancing:
         branches, own, sibling_price = _connected(top), top.mismatch_kwh, self._sibling_price
         with_it = sum(child.mismatch_kwh for child in branches if child.mismatch_kwh * own > 0)
         for child in branches:
-            kwh, accounts = (
-                child.mismatch_kwh,
-                (self._account_of[top.name], self._account_of[child.name]),
-            )
+            kwh = child.mismatch_kwh
+            accounts = self._account_of[top.name], self._account_of[child.name]
             up = own / with_it if kwh * own > 0 else 0.0
             among_siblings = kwh * (1 - up)
             self._step.transfer(

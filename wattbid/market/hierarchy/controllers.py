@@ -112,11 +112,9 @@ class Controllers(Component):
         self._show(step, flows, batteries, policies)
 
     def _enter_homes(self, step: Step, flows: Flows) -> None:
-        homes, above, town = (
-            np.arange(len(self._of_home)),
-            self._accounts[self._of_home],
-            self._town,
-        )
+        homes = np.arange(len(self._of_home))
+        above = self._accounts[self._of_home]
+        town = self._town
         supplied, exported, curtailed = flows.supplied, flows.exported, flows.curtailed
         step.transfer(Transfer.SUPPLY, above, homes, supplied, supplied * town.retail_price)
         step.transfer(Transfer.FEED_IN, homes, above, exported, exported * town.feed_in_price)

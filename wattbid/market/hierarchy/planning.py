@@ -68,10 +68,8 @@ class Planning(Component):
     def _apply(self, step: Step) -> None:
         if not self.plans or step.index not in self.plans.day.steps:
             self.plans = self._plan(step)
-        day, added = (
-            self.plans.day,
-            self.plans.added_load[:, step.index - self.plans.day.steps.start],
-        )
+        day = self.plans.day
+        added = self.plans.added_load[:, step.index - self.plans.day.steps.start]
         step.set_load(step.load_kwh + added)
         # The generators have sold their output the day before.
         step.generator_kwh = np.zeros_like(step.generator_kwh)

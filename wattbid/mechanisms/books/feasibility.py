@@ -1,5 +1,7 @@
 """What no outcome may do, whatever its mechanism."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, sum_by
@@ -18,22 +20,15 @@ from wattbid.mechanisms.books.slots import GridOutcome
 _ROUNDING = 1e-9
 
 
-def feasible(book: Book, outcome: Outcome) -> Outcome:
-    """The outcome, if it can stand. If not, that is the mechanism's fault."""
+def feasible[Given, Answer](
+    check: Callable[[Given, Answer], None], given: Given, answer: Answer
+) -> Answer:
+    """A mechanism's answer, if it passes the check. If not, that is the mechanism's fault."""
     try:
-        check_outcome(book, outcome)
+        check(given, answer)
     except InputError as error:
         raise PluginError(f"infeasible outcome: {error}") from None
-    return outcome
-
-
-def feasible_batch(batch: OrderBatch, outcomes: BatchOutcome) -> BatchOutcome:
-    """The same for the outcomes of a batch."""
-    try:
-        _check_batch(batch, outcomes)
-    except InputError as error:
-        raise PluginError(f"infeasible outcome: {error}") from None
-    return outcomes
+    return answer
 
 
 def check_outcome(book: Book, outcome: Outcome) -> None:
@@ -53,7 +48,8 @@ def check_outcome(book: Book, outcome: Outcome) -> None:
         check_outcome(book, other)
 
 
-def _check_batch(batch: OrderBatch, outcomes: BatchOutcome) -> None:
+def check_batch(batch: OrderBatch, outcomes: BatchOutcome) -> None:
+    """The same for the outcomes of a batch."""
     if not isinstance(outcomes, BatchOutcome) or not answers(outcomes, batch):
         raise InputError("clear_batch() must return a BatchOutcome for the batch it was given.")
     if is_gathered(outcomes):

@@ -4,12 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from wattbid._arrays import (
-    NEGLIGIBLE_KWH,
-    Floats,
-    Ints,
-    sum_by,
-)
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
 from wattbid.errors import InputError
 from wattbid.mechanisms.base import Batched, Claims
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, partition_of
@@ -49,8 +44,7 @@ class Vcg(Batched):
             return self._clear_matrix(book, rng)
         return super().clear(book, rng)
 
-    def clear_batch(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
-        return self._clear_all(batch, rngs)
+    clear_batch = Batched.clear_batch  # a class with its own `clear` does not inherit it
 
     def _margins(self, assignment: Assignment) -> Floats:
         """What each winner is paid beyond its bid."""

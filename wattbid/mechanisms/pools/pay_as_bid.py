@@ -5,11 +5,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from wattbid._arrays import (
-    changes,
-    precise_sum_by,
-    sum_by,
-)
+from wattbid._arrays import changes, precise_sum_by, sum_by
 from wattbid.mechanisms.base import Batched, Claims
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome

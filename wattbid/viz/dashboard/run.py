@@ -64,7 +64,7 @@ class Run:
 
     def report(self, market: int) -> OrderBook:
         """What a market's exchange was told in the shown step."""
-        return self.markets.book(self.shown.report, market, self.shown.networks.get(market))
+        return self.shown.report_to(self.markets, market)
 
     def seat(self, participant: int) -> "Seat":
         return Seat(self, participant)
@@ -77,11 +77,9 @@ class Seat:
     """
 
     def __init__(self, run: Run, participant: int) -> None:
-        self._markets, self._index, self.name = (
-            run.markets,
-            run.shown.index,
-            run.town.ids[participant],
-        )
+        self._markets = run.markets
+        self._index = run.shown.index
+        self.name = run.town.ids[participant]
         market, self.place = run.markets.locate(participant)
         self.exchange, self.report = run.model.exchanges[market], run.report(market)
         self.truth = run.markets.book(run.shown.truth, market)
