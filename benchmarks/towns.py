@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 from time import perf_counter
 from timeit import timeit
+from unittest.mock import patch
 
 import mesa
 from timing import finish, milliseconds, peak_gigabytes, print_header, print_row
@@ -72,6 +73,30 @@ def pools_through_a_year() -> bool:
     return max(seconds) <= 1.3 * seconds[0]
 
 
+def ac_flow_through_a_year() -> bool:
+    """Against the same town with no resistances. The two take turns at a day each."""
+    when = {"start": "2016-01-01", "days": 366, "detail": False}
+    print_header("2016 in `rural3`", "With the AC flow", "Without", "Ratio", "Target")
+    met = True
+    for name in "vcg", "uniform":
+        models = [wattbid.MarketModel(mechanism=name, **when)]
+        with patch("wattbid.scenario.rural3.AcNetwork", return_value=None):
+            models.append(wattbid.MarketModel(mechanism=name, **when))
+        while models[0].running:
+            for model in models:
+                model.run_for(96)
+        with_it, without = (model.results().summary for model in models)
+        assert with_it["min_voltage"]
+        assert without["min_voltage"] is None
+        times, ratio = (
+            (f"{s['seconds']:.1f} s" for s in (with_it, without)),
+            with_it["seconds"] / without["seconds"],
+        )
+        print_row(f"`{name}`", *times, f"{ratio:.2f}", 1.15)
+        met &= ratio <= 1.15
+    return met
+
+
 def year(town: str, mechanism: str) -> tuple[float, float, float]:
     """Seconds, peak memory and the size of the files, from building to saving every trade."""
     with tempfile.TemporaryDirectory() as folder:
@@ -109,4 +134,5 @@ def growth() -> bool:
 
 
 if __name__ == "__main__":
-    finish(against_empty_agents(), by_its_own_seconds(), pools_through_a_year(), growth(), years())
+    steps = against_empty_agents(), by_its_own_seconds()
+    finish(*steps, pools_through_a_year(), ac_flow_through_a_year(), growth(), years())

@@ -24,6 +24,7 @@ from .experiments.audit.report import Verdict as Verdict
 from .experiments.audit.scorecard import scorecard as scorecard
 from .experiments.compare import compare as compare
 from .experiments.controllers import compare_controllers as compare_controllers
+from .experiments.layers import compare_layers as compare_layers
 from .experiments.papers.exhibit import Exhibit as Exhibit
 from .experiments.papers.exhibit import Finding as Finding
 from .experiments.papers.reproducing import reproduce as reproduce

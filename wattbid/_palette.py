@@ -10,6 +10,9 @@ LINE = "#7B8794"
 RULING = "#E3E7EB"
 INK = "#1C2733"
 
+# From too low, through normal, to too high.
+VOLTAGES = BUYER, "#D9DEE4", GRID
+
 # Pale, so that markets stay behind the colours that carry meaning.
 MARKETS = "#E6F0FA", "#FCF3DC", "#E4F4EC", "#F7E9F1", "#ECEAF7", "#EFEFEA"
 

@@ -1,6 +1,7 @@
 """The Mesa model: it builds the agents and components, and advances the clock."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,9 +15,10 @@ from wattbid._collector import SummaryCollector
 from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Generator, Participant, Prosumer, refuse_idle_overrides
-from wattbid.errors import InputError, located, unknown_name
+from wattbid.errors import InputError, InputWarning, located, unknown_name
 from wattbid.market.components import Agents, components
 from wattbid.market.simulation import Simulation
+from wattbid.market.step import Component
 from wattbid.market.stepper import Stepper
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.kinds import Book
@@ -26,7 +28,7 @@ from wattbid.results.record import Record
 from wattbid.results.results import Results
 from wattbid.results.summary import summarise
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import Scenario, branches_of, town_mechanism
+from wattbid.scenario.settings import Scenario, branches_of, cautions_on, town_mechanism
 
 
 class MarketModel(ResumableModel):
@@ -83,6 +85,8 @@ class MarketModel(ResumableModel):
         if "mechanism" in self._early:
             settings.setdefault("mechanism", self._early["mechanism"])
         chosen = load_scenario(scenario, **_with_seed(settings, rng))
+        for caution in cautions_on(chosen):
+            warnings.warn(caution, InputWarning, stacklevel=2)
         super().__init__(rng=chosen.seed)
         self._simulation = simulation = Simulation(
             chosen, detail, Path(scratch) if scratch else None
@@ -242,9 +246,13 @@ def simulation_of(model: MarketModel) -> Simulation:
     return model._simulation
 
 
+def components_of(model: MarketModel) -> Sequence[Component]:
+    return model._stepper.components
+
+
 def record_of(model: MarketModel) -> Record:
     record = model._simulation.bare_record(len(model.agents), seconds_spent(model))
-    for component in model._stepper.components:
+    for component in components_of(model):
         component.contribute(record)
     return record
 

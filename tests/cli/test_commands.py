@@ -33,8 +33,8 @@ def test_run_prints_a_summary(cli, day):
     code, out, _ = cli("run")
     assert code == 0
     assert f"{day.summary['local_kwh']:.1f} kWh" in out
-    assert f"{day.summary['savings']:,.0f} ct" in out
-    assert f"{day.summary['self_sufficiency']:.1%}" in out
+    assert f"€{day.summary['cash_savings'] / 100:.2f}" in out
+    assert f"{day.summary['renewable_self_sufficiency']:.0%}" in out
     assert f"{day.summary['jain_index']:.3f}" in out
 
 
@@ -44,7 +44,7 @@ def test_run_takes_settings_and_reports_the_liars(cli):
     code, out, _ = cli("run", "synthetic", "--mechanism", "grid-only", *sets)
     assert code == 0
     assert "20 prosumers and 0 generators" in out
-    assert ["untrue-ratio", "2", "0", "ct"] in [line.split() for line in out.splitlines()]
+    assert ["untrue-ratio", "2", "€0.00"] in [line.split() for line in out.splitlines()]
 
 
 def test_clear_prints_a_line_for_each_book(cli, write):

@@ -54,7 +54,11 @@ def test_a_setting_goes_to_the_mechanisms_that_have_it():
 def test_the_figure_draws_the_table(lossless):
     first = comparison_figure(lossless).axes[0]
     assert [label.get_text() for label in first.get_yticklabels()] == list(lossless.index)
-    assert [bar.get_width() for bar in first.containers[0]] == lossless["local_kwh"].tolist()
+    assert first.get_title("left") == "Savings (€)"
+    for bars, column in zip(first.containers, ("cash_savings", "savings"), strict=True):
+        assert [100 * bar.get_width() for bar in bars] == approx(lossless[column].tolist())
+    # A table that was saved with fewer columns can still be drawn.
+    assert len(comparison_figure(lossless[["local_kwh", "gains"]]).axes) == 10
 
 
 def test_the_command_writes_table_and_figure_and_overwrites_nothing_unasked(cli, tmp_path):

@@ -191,3 +191,51 @@ def test_other_files_in_the_folder_are_safe(write, tmp_path):
     write("table.csv", "mine")
     with pytest.raises(InputError, match="is not a sweep's"):
         wattbid.sweep({"seeds": 1}, tmp_path)
+
+
+def as_an_earlier_version_saved_them(folder):
+    """With few measures, and savings that leave out the exchanges' balance."""
+    for path in folder.glob("runs/*.json"):
+        record = json.loads(path.read_bytes())
+        now = record["measures"]
+        record["measures"] = {key: now[key] for key in ("auctioneer", "line_charges", "local_kwh")}
+        record["measures"]["savings"] = now["savings"] - now["exchanges_savings"]
+        path.write_text(json.dumps(record))
+
+
+def test_runs_from_before_are_brought_up_to_date_or_done_again(tmp_path):
+    plan = {"scenario": "synthetic", "seeds": 1, "settings": TOWN | {"days": 2}}
+    plan |= {"grid": {"mechanism": ["vcg-double"]}}
+    plain, late = tmp_path / "plain", tmp_path / "late"
+    fresh = wattbid.sweep(plan, plain, workers=1).runs
+    wattbid.sweep(plan, late, workers=1, last_days=1)
+    for folder in plain, late:
+        as_an_earlier_version_saved_them(folder)
+
+    with pytest.warns(wattbid.InputWarning, match="1 run saved by an earlier Wattbid"):
+        again = wattbid.sweep(plan, plain, workers=1)
+    assert fresh["exchanges_savings"][0] < -10
+    assert (again.reused, again.runs["gains"][0]) == (1, approx(fresh["savings"][0]))
+    assert wattbid.sweep(plan | {"measures": "cash_savings"}, plain, workers=1).reused == 0
+
+    # Over other days than today's runs would be, so they never stand beside those.
+    with pytest.warns(wattbid.InputWarning, match="as that version defined them"):
+        assert wattbid.sweep(plan, late, workers=1, last_days=1).reused == 1
+    assert wattbid.sweep(plan, late, workers=1, last_days=1, seeds=2).reused == 0
+
+
+def test_a_setting_in_the_grid_is_no_measure_and_money_is_shown_in_whole_units(
+    cli, write, tmp_path
+):
+    lines = (
+        'scenario = "synthetic"',
+        "seeds = 1",
+        "settings.prosumers = 9",
+        "grid.local_fee = [0, 9]",
+    )
+    code, out, _ = cli("sweep", write("fees.toml", "\n".join(lines)), "--out", tmp_path / "out")
+    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    assert (code, runs["local_fee"].tolist()) == (0, [0, 9])
+    assert f"{runs['cash_savings'][0] / 100:.3g}" in out
+    with pytest.raises(InputError, match="local_fee is varied in the grid"):
+        wattbid.sweep({"grid": {"local_fee": [0, 9]}, "measures": "local_fee"})

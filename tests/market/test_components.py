@@ -71,12 +71,13 @@ def test_a_device_saves_nothing_without_a_market(add):
 
 @pytest.mark.parametrize("town", SCENARIOS)
 def test_a_fee_that_is_due_either_way_is_in_both_bills(add, town):
-    before = run(town, **SCENARIOS[town]).bills.query("kind == 'prosumer'")
+    def bills():
+        table = run(town, **SCENARIOS[town]).bills.query("kind == 'prosumer'")
+        return table[["baseline_bill", "bill", "savings"]]
+
+    before = bills()
     add(StandingCharge)
-    rise = (
-        run(town, **SCENARIOS[town]).bills.query("kind == 'prosumer'").iloc[:, -3:]
-        - before.iloc[:, -3:]
-    )
+    rise = bills() - before
     assert rise.to_numpy() == approx(np.tile([48, 48, 0], (118, 1)), abs=1e-6)
 
 

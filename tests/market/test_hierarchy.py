@@ -91,7 +91,8 @@ def test_one_controller_class_at_every_level(model):
     assert sum(model.controller("M0").belief) == approx(1)
 
 
-def test_what_was_won_is_delivered_and_paid(model, plain):
+def test_what_was_won_is_delivered_and_paid(model):
+    plain = run(turn_down=False)
     for flow, end, name, price in (
         ("bundle", "target", "bundles", 22),
         ("commitment", "source", "commitment", 0),
@@ -126,7 +127,7 @@ def test_savings_are_what_the_outside_world_no_longer_gets(model, plain):
     paid = ledger[ledger["source"].isin(["grid", "fuel", "wear", "lines"])]["money"].sum()
     earned = ledger[ledger["target"] == "grid"]["money"].sum()
     record, terms = record_of(model), terms_at(model.settings, np.arange(24.0), 0.25)
-    kept = (record.stored_value - record.baseline_stored_value).sum()
+    kept = (record.stored_value - record.baseline_stored_value)[:118].sum()
     kept += sum(each.stored_kwh for each in model.controllers) * terms.end_value
     assert plain.summary["savings"] == approx(plain.summary["baseline_bill"] - paid + earned + kept)
 
@@ -197,12 +198,12 @@ def test_collusion_takes_the_export_revenue_unless_there_is_a_reserve(strategy):
 
 
 def test_a_homes_values_fall_with_what_it_could_store(model):
-    count = len((town := simulation_of(model).town).retail_price)
+    count = len((town := simulation_of(model).town).retail.fixed)
     batteries = Batteries(np.arange(count), *np.outer([10, 3, 1, 7], np.ones(count)))
     kwh, value = export_values(np.full(count, 5.0), batteries, town)
     assert kwh[0] == approx([2, 1, 1, 1])
     assert value[0] == approx(
-        town.feed_in_price[0] - town.retail_price[0] * np.array([0, 0.05, 0.15, 0.25])
+        town.feed_in.fixed[0] - town.retail.fixed[0] * np.array([0, 0.05, 0.15, 0.25])
     )
 
 

@@ -87,11 +87,11 @@ def of_command(command):
     return answer
 
 
-def of_run(name):
+def of_run(name, **changes):
     town, settings = RUNS[name]
     tables = ["steps", "participants", "lines", "days", "microgrids"]
     tables += ["trades", "orders", "requests", "ledger"] * settings.get("detail", True)
-    return of_results(wattbid.run(town, **settings), tables)
+    return of_results(wattbid.run(town, **settings, **changes), tables)
 
 
 def of_results(results, tables):
@@ -119,6 +119,7 @@ def of_stored(folder):
     rules = {"orders": "cma", "bid_matrix": "vcg", "bundles": "bundle-vcg"}
     rules |= {"commitment": "commitment-vcg", "mesh": "nodal"}
     saved = {form: wattbid.load(folder / f"results/{form}") for form in ("parquet", "csv", "xlsx")}
+    stored = pd.read_csv(folder / "sweep/table.csv")["measure"]
     swept = wattbid.sweep(folder / "sweep/sweep.toml", folder / "sweep", workers=1)
     return {
         "scenarios": {
@@ -136,5 +137,8 @@ def of_stored(folder):
         "run again": {
             form: of_results(wattbid.run(each.scenario), tables) for form, each in saved.items()
         },
-        "sweep": {"reused": swept.reused, "table": digest(swept.table)},
+        "sweep": {
+            "reused": swept.reused,
+            "table": digest(swept.table[swept.table["measure"].isin(stored)]),
+        },
     }

@@ -50,6 +50,29 @@ def takes_every_call(now, then):
     return all(kind.startswith("VAR") or default for kind, default in by_name.values())
 
 
+def as_they_were(then, key):
+    return then, figures.of_run(key)
+
+
+def with_honest_savings(then, key):
+    """The exchanges' balance now counts. A hierarchy's baseline has a cap, and fuel is spared."""
+    summary = then["summary"]
+    if summary["scenario"] != "hierarchy":
+        summary["savings"] += summary["auctioneer"] - summary["line_charges"]
+        return as_they_were(then, key)
+    for name in "baseline_bill", "savings":
+        del summary[name], then["participants"][name]
+    del summary["buyer_savings"], summary["seller_savings"]
+    turned_down = figures.of_run(key)
+    assert losses(then["trades"], turned_down["trades"]) == []
+    if "liars" not in key:  # who hand back the cost that they reported
+        assert turned_down["participants"]["bill"] == approx(then["participants"]["bill"])
+    return then, figures.of_run(key, turn_down=False)
+
+
+CORRECTED = {"c46c90c": with_honest_savings}
+
+
 @pytest.fixture(autouse=True)
 def beside_the_examples(monkeypatch, examples):
     monkeypatch.chdir(examples.parent)
@@ -110,7 +133,7 @@ def test_stored_files_open_whole(release, tmp_path):
 
 @each_entry("runs")
 def test_runs(release, key):
-    then, now = frozen(release, "runs")[key], figures.of_run(key)
+    then, now = CORRECTED.get(release.name, as_they_were)(frozen(release, "runs")[key], key)
     if key in figures.DECIDED_BY_ROUNDING:
         for figure in "savings", "local_kwh", "local_price":
             assert now["summary"][figure] == approx(then["summary"][figure], rel=0.05)

@@ -1,5 +1,6 @@
 import errno
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -68,8 +69,8 @@ def test_names_stay_text_and_losers_are_shown(results, saved):
     assert {cell.value for cell in cells} >= set(NAMES.values())
     page = (saved / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;$x$" in page
-    assert "1 of 6 are worse off: 007." in page
-    assert f"<td>{results.bills.loc['007', 'bill'] / 100:.2f}<td>" in page
+    assert re.search(r"1 of 6 is worse off in cash, by up to €\d+\.\d\d: 007\.", page)
+    assert f"<td>€{results.bills.loc['007', 'bill'] / 100:.2f}<td>" in page
     assert page.count('src="data:image/png') == page.count("src=") == 4
 
 

@@ -50,7 +50,7 @@ def test_days_are_local(start, steps):
 
 def test_tariffs_differ_by_home():
     town = town_of(load_scenario())
-    for prices, low, high in (town.retail_price, 26, 38), (town.feed_in_price, 6, 12):
+    for prices, low, high in (town.retail.fixed, 26, 38), (town.feed_in.fixed, 6, 12):
         assert len(set(prices)) == 118
         assert low <= prices.min() < prices.max() <= high
     assert town.generators.cost.tolist() == [14, 16, 18, 20, 22, 24]

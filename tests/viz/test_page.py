@@ -254,3 +254,29 @@ def test_uploaded_files_are_shown_as_read_before_they_run(visit, tmp_path):
     expect(read.get_by_role("row", name="Load of H1")).to_contain_text(f"{total:.1f} kWh")
     press(page, "Run this community")
     expect(page.get_by_text("6 agents")).to_be_visible()
+
+
+def test_the_fee_control_and_the_savings_page(visit):
+    page = visit()
+    expect(page.locator(".wb-figures").first).to_contain_text("0 ct/kWh")
+    enter(page, "Local fee, ct", "10")
+    expect(page.locator(".wb-figures").first).to_contain_text("10 ct/kWh")
+    press(page, "Savings")
+    (model := MarketModel(local_fee=10)).run_for(OPENING_STEP)
+    fees = model.results().summary["local_fees"]
+    expect(page.get_by_role("row", name="Local fees")).to_contain_text(f"€{fees / 100:.2f}")
+
+
+def test_voltages_on_the_map(visit, day):
+    page, now = visit(), day.steps.iloc[OPENING_STEP - 1]
+    for button, case in ("Voltages", ""), ("With no market", "baseline_"):
+        press(page, button)
+        low, high = now[f"{case}min_voltage"], now[f"{case}max_voltage"]
+        expect(page.locator(".wb-map h2")).to_contain_text(f"{low:.3f} to {high:.3f} p.u.")
+    assert pixels(page, OVERLOAD_RED)
+    assert not pixels(page, TRADE_GREEN)
+    with page.expect_download() as saved:
+        page.get_by_label("Save the map").select_option("csv")
+    assert pd.read_csv(saved.value.path())["Voltage"].max() == approx(high, abs=1e-4)
+    press(page, "Trades")
+    expect(page.locator(".wb-map h2")).to_contain_text("trades in this step")

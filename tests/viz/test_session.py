@@ -255,3 +255,13 @@ def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
         6,
         True,
     )
+
+
+def test_every_page_is_in_the_scenarios_currency_and_names_its_fee():
+    session = Session(load_scenario("hierarchy", currency="£", local_fee=4, requests=None))
+    session.choices["compared"] = {"uniform"}
+    for page in PAGES:
+        act(session, "page", page)
+        shown = json.dumps([header(session), cards(session)], ensure_ascii=False)
+        assert "4 p/kWh" in shown
+        assert not re.search(r"€|\bct\b", shown), page

@@ -54,9 +54,10 @@ class Participant(TownAgent):
         """Override this to decide what the agent truly wants to buy or sell in a step.
 
         It is called before the strategy, which may misreport these orders, and utility is measured
-        against them. A prosumer's load, output and tariffs are already those of the coming step.
-        Whatever a home lacks or has left after trading goes to its battery and the grid, at its
-        tariffs, so the orders change its bill only through its trades.
+        against them. Any `local_fee` is taken off its bids afterwards. A prosumer's load, output
+        and tariffs are already those of the coming step. Whatever a home lacks or has left after
+        trading goes to its battery and the grid, at its tariffs, so the orders change its bill only
+        through its trades.
 
         Args:
             orders: Its usual orders: its net load or surplus at its tariff and any bid for its
@@ -104,7 +105,7 @@ class Participant(TownAgent):
 
     @property
     def true_orders(self) -> list[Order]:
-        """What it had to sell or buy, at its true cost or value."""
+        """What it had to sell or buy, at its true cost, or its value less any local fee."""
         return self._own(self._simulation.latest.truth)
 
     @property

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from functools import cache
 from io import TextIOWrapper
 
 from wattbid.errors import InputError, InputWarning
@@ -16,7 +17,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+        # Once each, since a command may build the same town many times.
+        tell = cache(lambda text: print(f"Warning: {text}", file=sys.stderr))
+        warnings.showwarning = lambda message, *_: tell(str(message))
         try:
             app(arguments, prog_name="wattbid")
         except InputError as error:

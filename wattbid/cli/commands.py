@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import wattbid
-from wattbid.cli import data, display, lab
+from wattbid.cli import data, display, hierarchy, lab
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -114,8 +114,8 @@ def run(
         )
 
 
-_EXPERIMENTS = lab.compare, lab.audit, lab.sweep, lab.reproduce, lab.controllers
-for command in *_EXPERIMENTS, data.inspect, data.init:
+_EXPERIMENTS = lab.compare, lab.audit, lab.sweep, lab.reproduce
+for command in *_EXPERIMENTS, hierarchy.controllers, hierarchy.layers, data.inspect, data.init:
     app.command()(command)
 
 

@@ -10,6 +10,10 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.table import Table
 
+from wattbid._currency import Currency
+from wattbid._words import count
+from wattbid.results.statement import assumption, statement
+
 if TYPE_CHECKING:
     from wattbid import Clustering, Outcome, Results
 
@@ -50,57 +54,24 @@ def print_json(value: Any) -> None:
 
 
 def show_run(results: "Results") -> None:
-    run = results.summary
-    price, index, baseline = run["local_price"], run["jain_index"], run["baseline_bill"]
-    trades = f"in {count(run['trades'], 'trade')} at {price:.1f} ct/kWh on average" if price else ""
-    of_bill = f", {run['savings'] / baseline:.0%} of the bills" if baseline > 0 else ""
-    rows = [
-        ("Local trade", f"{run['local_kwh']:,.1f} kWh", trades),
-        ("Savings", f"{run['savings']:,.0f} ct", f"against no market{of_bill}"),
-        ("Self-sufficiency", f"{run['self_sufficiency']:.1%}", "of the load met without the grid"),
-        (
-            "Jain's index",
-            "none" if index is None else f"{index:.3f}",
-            "nobody sold locally" if index is None else "1 means all sellers won equally often",
-        ),
-        ("", "", ""),
-        ("Load", f"{run['load_kwh']:,.1f} kWh", ""),
-        ("Renewables", f"{run['renewable_kwh']:,.1f} kWh", ""),
-        ("Generators", f"{run['dispatched_kwh']:,.1f} kWh", ""),
-        ("From the grid", f"{run['grid_import_kwh']:,.1f} kWh", ""),
-        ("To the grid", f"{run['grid_export_kwh']:,.1f} kWh", ""),
-        ("Losses", f"{run['losses_kwh']:,.1f} kWh", "in lines and batteries"),
-        ("Stored", f"{run['stored_kwh']:,.1f} kWh", "at the end, less at the start"),
-    ]
-    if "day_ahead_kwh" in run:
-        ratios = (run[f"peak_to_average{key}"] for key in ("", "_unshifted"))
-        shifted, unshifted = (f"{ratio:.2f}" if ratio else "none" for ratio in ratios)
-        rows += [
-            ("Curtailed", f"{run['curtailed_kwh']:,.1f} kWh", ""),
-            ("Unserved", f"{run['unserved_kwh']:,.1f} kWh", "in islands"),
-            ("Bought day-ahead", f"{run['day_ahead_kwh']:,.1f} kWh", ""),
-            ("Among siblings", f"{run['sibling_kwh']:,.1f} kWh", "settled within a feeder"),
-            ("Deviation charges", f"{run['deviation_charges']:,.0f} ct", ""),
-            ("Export rights", f"{run['export_revenue']:,.0f} ct", "paid by homes"),
-            ("Peak to average", shifted, f"{unshifted} without shifting load"),
-        ]
-    if run["peak_loading"] is not None:
-        worse = f", {run['added_overloads']:,} made worse by trade" if run["overloads"] else ""
-        overloads = count(run["overloads"], "overload") + worse
-        rows.append(("Peak line loading", f"{run['peak_loading']:.0%}", overloads))
-    if run["wait_seconds"] is not None:
-        requests = f"of {count(run['requests'], 'request')}, the refused ones aside"
-        rows.append(("Mean wait", f"{run['wait_seconds']:,.1f} s", requests))
+    run, money = results.summary, Currency.of(results.scenario.currency)
     print(
         f"{run['scenario']} under {run['mechanism']}: {count(run['days'], 'day')} from "
         f"{run['start']}, seed {run['seed']}\n{count(run['prosumers'], 'prosumer')} and "
         f"{count(run['generators'], 'generator')} in {count(run['markets'], 'market')}, "
-        f"{run['steps']:,} steps in {run['seconds']:.1f} s\n"
+        f"{run['steps']:,} steps in {run['seconds']:.1f} s\n{assumption(run['local_fee'], money)}"
     )
-    print_table(None, rows, right=[1])
+    sections = statement(run)
+    rows = [row for section in sections.values() for row in section]
+    labels, values = (max(len(row[column]) for row in rows) for column in (0, 1))
+    for title, section in sections.items():
+        print(f"\n{title}")
+        for label, value, remark in section:
+            print(f"  {label:{labels}}  {value:>{values}}  {remark}".rstrip())
+    print()
     by_strategy = results.participants.groupby("strategy")["utility"]
     if list(by_strategy.groups) != ["truthful"]:
-        groups = [(str(name), f"{len(u):,}", f"{u.sum():,.0f} ct") for name, u in by_strategy]
+        groups = [(str(name), f"{len(u):,}", money.amount(u.sum())) for name, u in by_strategy]
         print_table(("Strategy", "Agents", "Utility"), groups, right=[1, 2])
 
 
@@ -185,10 +156,6 @@ def figure(value: float, form: str) -> str:
 
 def _first_few(names: list[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else "")
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _number(value: float) -> str:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import wattbid
+from wattbid._words import count
 from wattbid._writing import check_free
 from wattbid.cli import display, lab_display
 from wattbid.cli.options import (
@@ -153,7 +154,7 @@ def sweep(
         raise
     errors = results.runs["error"].dropna()
     for message, times in errors.value_counts().head(5).items():
-        print(f"Warning: {display.count(times, 'run')} failed: {message}", file=sys.stderr)
+        print(f"Warning: {count(times, 'run')} failed: {message}", file=sys.stderr)
     if len(errors) == len(results.runs):
         raise InputError(f"{file}: every run failed.")
     export.write_sweep(folder, results)
@@ -196,26 +197,3 @@ def reproduce(
         display.print_json({"out": str(folder), "exhibits": [e.to_dict() for e in exhibits]})
     else:
         lab_display.show_exhibits(exhibits, folder)
-
-
-def controllers(
-    scenario: ScenarioName = "hierarchy",
-    start: Start = None,
-    days: Days = None,
-    seed: Seed = None,
-    changes: Changes = None,
-    plugin: Plugins = None,
-    as_json: Json = False,
-) -> None:
-    """Compare the microgrid controllers' policies on days that they were not fitted on."""
-    from wattbid.cli import export
-
-    chosen = wattbid.load_scenario(
-        scenario, **settings_from(changes, start=start, days=days, seed=seed)
-    )
-    with display.progress("Comparing controllers", "days") as advance:
-        table = wattbid.compare_controllers(chosen, progress=advance)
-    if as_json:
-        display.print_json({"policies": export.records(table.reset_index())})
-    else:
-        lab_display.show_controllers(table)

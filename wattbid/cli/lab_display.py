@@ -5,8 +5,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wattbid._currency import Currency
 from wattbid._settings import label_of
-from wattbid.cli.display import count, figure, print_table
+from wattbid._words import count
+from wattbid.cli.display import figure, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,39 +19,56 @@ _ROWS_SHOWN = 60
 
 
 def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
-    def print_columns(rows: "pd.DataFrame", *columns: tuple[str, str, str]) -> None:
-        cells = [
-            [str(name), *(figure(row[key], form) for key, _, form in columns)]
-            for name, row in rows.iterrows()
-        ]
-        header = "Mechanism", *(label for _, label, _ in columns)
-        print_table(header, cells, right=range(1, len(header)))
+    money = Currency.of(table["currency"].iloc[0])
 
-    print(f"{table.attrs['title']}\n")
+    def print_columns(rows: "pd.DataFrame", *columns: tuple[str, str, str]) -> None:
+        """Those that apply to nothing in this town are left out."""
+        shown = {
+            money.fill(label): [
+                figure(v / 100 if "{money}" in label else v, form) for v in rows[key]
+            ]
+            for key, label, form in columns
+            if key in rows and rows[key].notna().any()
+        }
+        cells = zip(rows.index, *shown.values(), strict=True)
+        print_table(["Mechanism", *shown], cells, right=range(1, len(shown) + 1), unbroken=[0])
+
+    print(f"{table.attrs['title']}\n{table.attrs['assumption']}\n")
     print_columns(
         table,
-        ("local_kwh", "Local\nkWh", ",.1f"),
-        ("local_price", "Buyers pay\nct/kWh", ".1f"),
-        ("seller_price", "Sellers get\nct/kWh", ".1f"),
-        ("gains", "Gains\nct", ",.0f"),
-        ("efficiency", "Of the best\npossible", ".1%"),
-        ("jain_index", "Jain's\nindex", ".2f"),
+        ("cash_savings", "Cash\nsaved, {money}", ",.2f"),
+        ("stored_value", "Stored\ncharge, {money}", ",.2f"),
+        ("savings", "In all\n{money}", ",.2f"),
+        ("fuel_savings", "Of it\nfuel, {money}", ",.2f"),
+        ("netting_savings", "Of it\nnetting, {money}", ",.2f"),
+        ("avoided_fees", "Avoided\nfees, {money}", ",.2f"),
+        ("worse_off", "Worse\noff", ",.0f"),
     )
     print_columns(
         table,
-        ("buyer_savings", "Buyers\nsave, ct", ",.0f"),
-        ("seller_savings", "Sellers\nsave, ct", ",.0f"),
-        ("balance", "Auctioneer's\nbalance, ct", ",.0f"),
-        ("losses_kwh", "Losses\nkWh", ",.1f"),
+        ("buyer_savings", "Buyers\nsave, {money}", ",.2f"),
+        ("seller_savings", "Sellers\nsave, {money}", ",.2f"),
+        ("controllers_savings", "Control-\nlers, {money}", ",.2f"),
+        ("balance", "Exchanges\nkeep, {money}", ",.2f"),
+        ("local_price", "Buyers pay\n{cent}/kWh", ".1f"),
+        ("seller_price", "Sellers get\n{cent}/kWh", ".1f"),
+    )
+    print_columns(
+        table,
+        ("local_kwh", "Local\nkWh", ",.1f"),
+        ("efficiency", "Of the best\npossible", ".1%"),
+        ("jain_index", "Jain's\nindex", ".2f"),
+        ("ac_losses_kwh", "AC losses\nkWh", ",.1f"),
         ("overloads", "Over-\nloads", ",.0f"),
         ("added_overloads", "Worse by\ntrade", ",.0f"),
     )
     if (waiting := table["wait_seconds"].notna()).any():
         print_columns(
             table[waiting],
+            ("requested_kwh", "On request\nkWh", ",.1f"),
             ("wait_seconds", "Mean wait\ns", ",.1f"),
             ("periodic_wait_seconds", "If periodic\ns", ",.1f"),
-            ("grid_share", "Load from\nthe grid", ".1%"),
+            ("grid_share", "Load billed\nby the utility", ".1%"),
             ("periodic_grid_share", "If\nperiodic", ".1%"),
         )
     print(f"The table and the figure go to {out}." if out else "Add --out DIR for the figure.")
@@ -81,18 +100,24 @@ def show_scorecard(audits: Sequence["Audit"], out: Path | None) -> None:
 
 
 def show_sweep(results: "SweepResults") -> None:
-    runs, table = results.runs, results.table
+    from wattbid.experiments.sweep.measures import MEASURES
+
+    runs, table, money = results.runs, results.table, Currency.of(results.currency)
     print(f"{count(len(runs), 'run')}, {results.reused:,} of them saved earlier\n")
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     for row in table[table["measure"].isin(results.measures)].to_dict("records"):
-        text = _interval(row["mean"], row["high"] - row["mean"])
+        scale = MEASURES[row["measure"]].scale
+        text = _interval(row["mean"] * scale, (row["high"] - row["mean"]) * scale)
         cells.setdefault(tuple(str(row[key]) for key in results.grid), {})[row["measure"]] = text
     rows = [[*cell, *(by.get(m, "–") for m in results.measures)] for cell, by in cells.items()]
-    header = [*results.grid, *results.measures]
+    units = (f"{name}\n{money.fill(MEASURES[name].unit)}".strip() for name in results.measures)
+    header = [*results.grid, *units]
     columns = range(len(header))
     print_table(header, rows[:_ROWS_SHOWN], right=columns[len(results.grid) :], unbroken=columns)
     more = f"{len(rows) - _ROWS_SHOWN:,} more rows, all" if len(rows) > _ROWS_SHOWN else "All"
-    print(f"Means with 95 % intervals. {more} measures and the figure are in {results.folder}.")
+    means = "Means with 95 % intervals" if runs["seed"].nunique() > 1 else "One seed"
+    print(f"{means}. {more} measures and the figure are in {results.folder}.")
+    print(results.assumption, end="\n" * bool(results.assumption))
 
 
 def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:
@@ -105,16 +130,6 @@ def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:
         plain = ([cell.replace("`", "") for cell in row] for row in rows)
         print_table((paper, "The paper", "Ours", "Verdict"), plain, unbroken=[0])
     print(f"The figures, their data and these findings are in {folder}.")
-
-
-def show_controllers(table: "pd.DataFrame") -> None:
-    rows = [
-        [str(name), _short(row["reward"])]
-        + [_interval(row[key], row[f"{key}_error"]) for key in ("gain", "to_hidden_mode")]
-        for name, row in table.iterrows()
-    ]
-    print_table(("Policy", "Reward", "Over idle", "Over hidden-mode"), rows, right=[1, 2, 3])
-    print("Cents a day for all microgrids, with 95 % intervals over the days.")
 
 
 def _interval(mean: float, half: float) -> str:

@@ -1,11 +1,16 @@
-"""Several mechanisms from one list of names and one set of settings."""
+"""What an experiment is to be run on, from names and one set of settings."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wattbid._settings import check_keys, label_of
+from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
 from wattbid.mechanisms.base import Mechanism
+
+if TYPE_CHECKING:
+    from wattbid.scenario.hierarchy import Hierarchy
+    from wattbid.scenario.loading import ScenarioSource
 
 type Choice = Mechanism | str | Mapping[str, Any]
 
@@ -25,3 +30,15 @@ def choose_mechanisms(
         for rule in rules
     )
     return list({label_of(rule): rule for rule in changed}.values())
+
+
+def choose_hierarchy(source: "ScenarioSource", settings: Mapping[str, Any]) -> "Hierarchy":
+    """Its imports are late, so that the audit of a book loads no town."""
+    from wattbid.scenario.hierarchy import Hierarchy
+    from wattbid.scenario.loading import load_scenario
+
+    if not isinstance(chosen := load_scenario(source, **settings), Hierarchy):
+        raise InputError(
+            f"{chosen.name} has no controllers. Choose hierarchy, or a file based on it."
+        )
+    return chosen

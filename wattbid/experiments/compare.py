@@ -1,13 +1,14 @@
 """One town and one seed under several mechanisms."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from hashlib import sha256
-from itertools import count
 from typing import Any
 
 import pandas as pd
 
 from wattbid._settings import label_of
+from wattbid._words import count
 from wattbid.errors import located
 from wattbid.experiments.choosing import Choice, choose_mechanisms
 from wattbid.mechanisms import MECHANISMS
@@ -15,10 +16,12 @@ from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.common.optimum import best_gains
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.model import MarketModel, record_of, simulation_of
-from wattbid.results.summary import summarise
+from wattbid.results.statement import assumption
+from wattbid.results.summary import measures_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
+from wattbid.scenario.settings import currency_of
 
-_COLUMNS = (
+_FIRST_COLUMNS = (
     *("local_kwh", "local_price", "seller_price", "gains", "efficiency", "buyer_savings"),
     *("seller_savings", "balance", "line_charges", "losses_kwh", "overloads", "added_overloads"),
     *("jain_index", "grid_share", "wait_seconds", "periodic_grid_share", "periodic_wait_seconds"),
@@ -44,12 +47,12 @@ def compare(
             has it.
 
     Returns:
-        A DataFrame with a row for each mechanism, and columns for its trade, prices, gains and
-        efficiency.
+        A DataFrame with a row for each mechanism. Its columns are the keys of that run's summary,
+        and others such as `gains` and `efficiency`.
     """
     rules = choose_mechanisms(mechanisms, settings)
     chosen = load_scenario(scenario, **settings)
-    runs, done = len(rules) + sum(map(_is_event_driven, rules)), count(1)
+    runs, done = len(rules) + sum(map(_is_event_driven, rules)), itertools.count(1)
     known_optima: dict[bytes, float] = {}
 
     def steps_of(model: MarketModel) -> Iterator[None]:
@@ -65,21 +68,23 @@ def compare(
         with located(rule.name):
             best = sum(_best_gains_of_step(model, known_optima) for _ in steps_of(model))
         row = _figures(model)
-        row["efficiency"] = row["gains"] / best if best else None
+        row["efficiency"] = row["trade_gains"] / best if best else None
         if _is_event_driven(rule):
             periodic = MECHANISMS.create(rule, timing="periodic")
             twin = MarketModel(chosen, detail=False, mechanism=periodic)
             for _ in steps_of(twin):
                 pass
-            row |= {f"periodic_{key}": value for key, value in _figures(twin).items()}
+            of_twin = _figures(twin)
+            row |= {f"periodic_{key}": of_twin[key] for key in ("grid_share", "wait_seconds")}
         rows[label_of(rule)] = row
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=_COLUMNS).astype(float)
-    table = table.astype({"overloads": int, "added_overloads": int}).rename_axis("mechanism")
+    table = pd.DataFrame.from_dict(rows, orient="index").drop(columns="mechanism")
+    table = table.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *table.columns])))
+    table = table.astype(dict.fromkeys(table.columns[table.isna().any()], float))
     table.attrs["title"] = (
-        f"{chosen.name}, {chosen.days} day{'s' * (chosen.days > 1)} from {chosen.start}, "
-        f"seed {chosen.seed}"
+        f"{chosen.name}, {count(chosen.days, 'day')} from {chosen.start}, seed {chosen.seed}"
     )
-    return table
+    table.attrs["assumption"] = assumption(chosen.local_fee, currency_of(chosen))
+    return table.rename_axis("mechanism")
 
 
 def _is_event_driven(rule: Mechanism) -> bool:
@@ -98,7 +103,6 @@ def _best_gains_of_step(model: MarketModel, known: dict[bytes, float]) -> float:
 
 
 def _figures(model: MarketModel) -> dict[str, Any]:
-    run = summarise(record_of(model))
-    balance = round(run["auctioneer"] - run["line_charges"], 8) + 0.0
-    gains = run["buyer_savings"] + run["seller_savings"] + balance
-    return run | {"balance": balance, "gains": gains, "grid_share": 1 - run["self_sufficiency"]}
+    run = measures_of(record_of(model))
+    grid_share = None if (unbilled := run["self_sufficiency"]) is None else 1 - unbilled
+    return run | {"balance": run["exchanges_savings"], "grid_share": grid_share}

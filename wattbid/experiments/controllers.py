@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from wattbid.agents.control.policies import PolicyName, reward_of_day, reward_with_foresight
-from wattbid.errors import InputError
+from wattbid.experiments.choosing import choose_hierarchy
 from wattbid.experiments.intervals import half_width
 from wattbid.market.hierarchy.day import Day
 from wattbid.model import MarketModel, simulation_of
-from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource
 
 _POLICIES: tuple[PolicyName, ...] = "idle", "myopic", "mode-blind", "hidden-mode"
@@ -37,11 +36,7 @@ def compare_controllers(
         A DataFrame with a row for each policy: all microgrids' `reward` a day, its `gain` over idle
         batteries, and its difference `to_hidden_mode`. Each `_error` is half a 95 % interval.
     """
-    model = MarketModel(scenario, detail=False, **settings)
-    if not isinstance(chosen := model.settings, Hierarchy):
-        raise InputError(
-            f"{chosen.name} has no controllers. Choose hierarchy, or a file based on it."
-        )
+    model = MarketModel(chosen := choose_hierarchy(scenario, settings), detail=False)
     rewards = pd.DataFrame(0.0, range(chosen.days), [*_POLICIES, "foresight"])
     simulation = simulation_of(model)
     town, market_of, step = simulation.town, model.clustering.labels, simulation.steps.start

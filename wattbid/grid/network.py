@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
+from numpy.typing import NDArray
+from scipy.sparse import block_array, csc_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from scipy.spatial.distance import cdist
@@ -16,6 +17,7 @@ from wattbid.errors import InputError
 from wattbid.grid.paths import PathFinder
 
 _MAX_LINES = 2000
+_SWITCH = 1e-9  # its impedance, as a share of the smallest other one
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +50,31 @@ class Network:
     def ptdf(self) -> Floats:
         """[line, bus]: the flow caused by a kWh put in at the bus and taken out at the slack.
 
-        From the DC power flow, with one sparse factorisation. A transfer's factors are the
-        difference of two columns (Pankiraj 2019, equation 5.8).
+        From the DC power flow. A transfer's factors are the difference of two columns (Pankiraj
+        2019, equation 5.8).
         """
-        incidence = self._incidence[:, 1:]
-        flow_per_angle = diags_array(1 / self.reactance) @ incidence
-        factors = splu((incidence.T @ flow_per_angle).tocsc()).solve(flow_per_angle.T.toarray())
-        ptdf = np.vstack([np.zeros(len(self.start)), factors]).T
+        return frozen(self.distribution(self.reactance))
+
+    @property
+    def is_meshed(self) -> bool:
+        return len(self.start) >= len(self.buses)
+
+    def distribution(self, impedance: NDArray[Any]) -> NDArray[Any]:
+        """[line, bus]: how a current from each bus to the slack divides among the lines.
+
+        Both of Kirchhoff's laws are solved at once, so that no impedance is ever divided by. It
+        may be 0, as in a closed switch. Switches side by side share their current equally.
+        """
+        sizes, incidence = abs(impedance), self._incidence[:, 1:]
+        unit = sizes[sizes > 0].min() if sizes.any() else 1.0
+        drop = diags_array(np.where(sizes > 0, impedance / unit, _SWITCH))
+        blocks: list[list[Any]] = [[drop, -incidence], [incidence.T, None]]
+        lines, buses = incidence.shape
+        put_in = np.eye(lines + buses, buses + 1, 1 - lines, dtype=impedance.dtype)
+        put_in[:, 0] = 0  # at the slack itself
+        shares = splu(block_array(blocks).tocsc()).solve(put_in)[:lines]
         # A line that is in no loop carries all of a transfer or none, whatever rounding says.
-        return frozen(np.where(abs(ptdf - ptdf.round()) < 1e-9, ptdf.round(), ptdf))
+        return np.where(abs(shares - shares.round()) < 1e-9, shares.round(), shares)
 
     def transfer_sums(self, per_line: Floats) -> Floats:
         """[bus, bus]: the sum over lines of |PTDF of the transfer| times a weight of 0 or more."""

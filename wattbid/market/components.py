@@ -14,8 +14,11 @@ from wattbid.market.clearing.requests import Requests
 from wattbid.market.devices.batteries import HomeBatteries
 from wattbid.market.devices.generators import Generators
 from wattbid.market.devices.meters import Meters
+from wattbid.market.fees import LocalFee
+from wattbid.market.hierarchy.baseline import ExportCap, NettingAlone
 from wattbid.market.hierarchy.controllers import Controllers
 from wattbid.market.hierarchy.planning import Planning
+from wattbid.market.hierarchy.terms import hours_of, terms_at
 from wattbid.market.learning import AgentsByType, AgentSteps, Learning
 from wattbid.market.lines import LineFlows, Lines
 from wattbid.market.orders import TrueOrders
@@ -24,6 +27,7 @@ from wattbid.market.settlement import GridSettlement, TradeSettlement
 from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component
 from wattbid.market.tariffs import Tariffs
+from wattbid.market.voltages import Voltages
 from wattbid.scenario.hierarchy import Hierarchy
 
 
@@ -40,24 +44,29 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
     """`call_at` has something called when Mesa's clock reaches a time."""
     town, markets, strategies = simulation.town, simulation.markets, simulation.strategies
     hours, flows = town.prosumers.profiles.step_hours, LineFlows.of(town)
-    requests = Requests(markets, agents.exchanges, hours, call_at)
+    steps, ac = len(simulation.steps), town.wiring and town.wiring.ac
+    requests = Requests(markets, agents.exchanges, steps, hours, call_at)
+    baseline = [*_with_or_without_a_market(simulation), *_only_in_the_baseline(simulation)]
     return [
         Calendar.of_absences(simulation.settings.absences, agents.participants, hours),
         Attendance(simulation.present, simulation.removed),
         Tariffs(town),
         Meters(town.prosumers),
-        Generators(town),
+        Generators(town, steps),
         # The baseline shares the tariffs and meters above.
-        Baseline(_with_or_without_a_market(simulation), len(town.ids)),
+        Baseline([*baseline, GridSettlement()], len(simulation.accounts.names), steps),
         *_with_or_without_a_market(simulation),
+        GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
+        LocalFee(simulation.settings.local_fee),
         Reports(strategies),
         Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
         requests,
         TradeSettlement(simulation.accounts),
         *_added_by_the_scenario(simulation, agents),
         simulation.ledger,
-        *([Lines(flows)] if flows else []),
+        *([Lines(flows, steps)] if flows else []),
+        *([Voltages(town, ac, steps)] if ac else []),
         simulation.history,
         Learning(strategies, markets),
         AgentSteps(agents.by_type),
@@ -66,20 +75,32 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
 
 def _with_or_without_a_market(simulation: Simulation) -> list[Component]:
     """The baseline for savings has its own copy of each of these."""
-    town, market_of = simulation.town, simulation.clustering.labels
-    return [HomeBatteries(town, market_of, simulation.settings.battery_start), GridSettlement()]
+    town, market_of, first = simulation.town, simulation.clustering.labels, simulation.steps.start
+    return [HomeBatteries(town, market_of, simulation.settings.battery_start, first)]
+
+
+def _only_in_the_baseline(simulation: Simulation) -> list[Component]:
+    """The limits that something else keeps where there is a market."""
+    town, times = simulation.town, simulation.times
+    match simulation.settings:
+        case Hierarchy() as settings:
+            terms = terms_at(settings, hours_of(times), town.prosumers.profiles.step_hours)
+            microgrid_of = simulation.clustering.labels[: len(town.prosumers.ids)]
+            return [ExportCap(terms, microgrid_of), NettingAlone(terms, settings.local_fee)]
+    return []
 
 
 def _added_by_the_scenario(simulation: Simulation, agents: Agents) -> list[Component]:
-    town, clustering = simulation.town, simulation.clustering
+    town, clustering, steps = simulation.town, simulation.clustering, len(simulation.steps)
     match simulation.settings:
         case Hierarchy() as settings:
             hours, people = town.prosumers.profiles.step_hours, agents.participants.values()
-            planning = Planning(settings, town, clustering.labels, simulation.strategies, people)
+            strategies, accounts = simulation.strategies, simulation.accounts
+            planning = Planning(settings, town, clustering.labels, strategies, people, steps)
             controllers = list(agents.controllers.values())
             return [
                 Calendar.of_islands(settings.islands, agents.controllers, hours),
                 planning,
-                Controllers(settings, town, clustering, simulation.accounts, controllers, planning),
+                Controllers(settings, town, clustering, accounts, controllers, planning, steps),
             ]
     return []

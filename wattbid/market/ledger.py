@@ -36,12 +36,14 @@ class Ledger(Component):
     `with_injections` has it also find what each participant puts on the lines.
     """
 
-    def __init__(self, accounts: Accounts, details: Details, with_injections: bool) -> None:
+    def __init__(
+        self, accounts: Accounts, steps: int, details: Details, with_injections: bool
+    ) -> None:
         self._accounts, self._entries = accounts, details.spools.get("ledger")
         self._layouts: dict[Hashable, Layout] = {}
         empty, nothing = Layout(accounts, [], with_injections=False), np.zeros(0)
         self._sums = Carried(_Sums(empty.table(nothing), empty, nothing))
-        self._by_step: list[Floats] = []
+        self._by_step = np.zeros((steps, 2 * len(Flow)))
         self._with_injections = with_injections
 
     def phases(self) -> Phases:
@@ -57,7 +59,7 @@ class Ledger(Component):
         gaps, step.injection_kwh = layout.balances(amounts)
         if not abs(gaps).max() <= _TOLERANCE:
             self._check(gaps, layout.table(amounts), step)
-        self._by_step[step.number :] = [layout.by_flow(amounts)]
+        self._by_step[step.number] = layout.by_flow(amounts)
         if self._entries:
             cells = layout.table(amounts)[:, : Flow.RECEIVED].reshape(2, -1)
             used = np.flatnonzero(cells.any(axis=0))

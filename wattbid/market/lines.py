@@ -8,10 +8,12 @@ from wattbid._arrays import Floats, Ints
 from wattbid.grid.network import LineLoads, Network, NetworkState
 from wattbid.market.carried import Carried
 from wattbid.market.step import Component, Phases, Stage, Step
-from wattbid.results.record import LineUse, Record
+from wattbid.market.step_log import StepLog
+from wattbid.results.record import Record
 from wattbid.scenario.town import Town
 
 _ROUNDING_KWH = 1e-7
+_MEASURES = "peak_loading", "overloads", "added_overloads"
 
 
 class LineFlows:
@@ -50,18 +52,19 @@ class LineFlows:
 class Lines(Component):
     """Takes the flows from what the ledger says that each participant put in."""
 
-    def __init__(self, flows: LineFlows) -> None:
+    def __init__(self, flows: LineFlows, steps: int) -> None:
         self._flows = flows
         count = len(flows.network.start)
         self._totals = Carried((np.zeros(count), np.zeros((2, count), dtype=int)))
-        self._by_step: list[tuple[int, int]] = []
+        self._log = StepLog(steps, *_MEASURES)
 
     def phases(self) -> Phases:
         return {Stage.LEDGER: self._measure}
 
     def contribute(self, record: Record) -> None:
-        peak, (overloads, added) = self._totals[record.steps_done]
-        record.lines = LineUse(peak, overloads, added, self._by_step[: record.steps_done])
+        peak, overloads = self._totals[record.steps_done]
+        record.by_line = dict(zip(_MEASURES, (peak, *overloads), strict=True))
+        self._log.add_to(record)
 
     def _measure(self, step: Step) -> None:
         flows, capacity = self._flows, self._flows.network.capacity_kwh
@@ -73,4 +76,4 @@ class Lines(Component):
             overloads = overloads + np.array([over, worse])
         step.lines = LineLoads(flow, loading := size / capacity, over, worse)
         self._totals[step.number + 1] = np.maximum(peak, loading), overloads
-        self._by_step[step.number :] = [(count, int(np.count_nonzero(worse)))]
+        self._log.rows[step.number] = loading[loading.argmax()], count, np.count_nonzero(worse)

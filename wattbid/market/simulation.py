@@ -16,7 +16,6 @@ from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.accounts import Accounts
 from wattbid.results.detail import Detail, Details
-from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 from wattbid.scenario.settings import Scenario, branches_of, town_of
 
@@ -48,8 +47,8 @@ class Simulation:
             self.clustering.labels,
         )
         details = Details(self.accounts, detail, scratch)
-        self.ledger = Ledger(self.accounts, details, with_injections=bool(town.wiring))
-        self.history = History(town.ids, details)
+        self.ledger = Ledger(self.accounts, len(self.steps), details, bool(town.wiring))
+        self.history = History(town.ids, len(self.steps), details)
         self.current, self.interrupted = self._before_the_first_step(), False
 
     @property
@@ -90,13 +89,13 @@ class Simulation:
             details=self.history.details,
             agents=agents,
             seconds=seconds,
-            stored_value=np.zeros(len(self.town.ids)),
+            stored_value=np.zeros(len(self.accounts.names)),
+            unserved_value=np.zeros(len(self.accounts.names)),
         )
 
     def kept_so_far(self, market: int) -> float:
         """By an exchange, after paying for the lines."""
-        exchanges = self.ledger.totals(self.steps_done).by_account(self.accounts.exchanges)
-        return float(exchanges.money[Flow.AUCTIONEER, market])
+        return self.received_so_far(self.accounts.exchanges.start + market)
 
     def received_so_far(self, account: int) -> float:
         return 0.0 - self.ledger.totals(self.steps_done).bills(slice(account, account + 1)).item()
@@ -107,7 +106,8 @@ class Simulation:
     def _before_the_first_step(self) -> Step:
         town, step = self.town, Step()
         step.number, step.index = -1, self.steps.start - 1
-        step.retail_price, step.feed_in_price = town.retail_price, town.feed_in_price
+        tariffs = (each.at(self.steps.start) for each in (town.retail, town.feed_in))
+        step.retail_price, step.feed_in_price = tariffs
         step.load_kwh = step.renewable_kwh = np.zeros(len(town.prosumers.ids))
         step.batteries = home_batteries(town.prosumers, self.settings.battery_start)
         step.truth = step.report = OrderBook.from_orders([]).replace(ids=town.ids)

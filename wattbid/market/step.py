@@ -87,6 +87,8 @@ class Step:
     """What it would sell, or buy if negative, at its tariffs."""
     untraded_kwh: Floats
     """What it would put on the lines if nobody traded."""
+    baseline_surplus_kwh: Floats
+    """What it exports, or imports if negative, in the same town with no market."""
     batteries: Batteries
     generator_kwh: Floats
     """For each generator, what it can sell in this step's markets."""

@@ -12,4 +12,5 @@ class Tariffs(Component):
         return {Stage.METERS: self._publish}
 
     def _publish(self, step: Step) -> None:
-        step.retail_price, step.feed_in_price = self._town.tariffs(step.index)
+        step.retail_price = self._town.retail.at(step.index)
+        step.feed_in_price = self._town.feed_in.at(step.index)

@@ -45,7 +45,7 @@ class _StoredLine(_Stored):
     cost: _Number = Field(default=0, ge=0, le=LARGEST_NUMBER)
     capacity: _Number | None = Field(default=None, ge=0)
     flow: _Number = 0
-    reactance: _Number = Field(default=1, ge=1e-9, le=1e9)
+    reactance: _Number = Field(default=1, ge=0, le=1e9)
 
 
 class _StoredNetwork(_Stored):

@@ -1,7 +1,7 @@
 """The ledger's accounts, and their totals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -50,7 +50,7 @@ class LedgerTotals:
 
     accounts: Accounts
     _by_account: Floats
-    _by_step: Sequence[Floats]
+    _by_step: Floats
 
     def total(self) -> Amounts:
         """In one column."""
@@ -67,6 +67,16 @@ class LedgerTotals:
         steps = np.reshape(self._by_step[first:last], (-1, 2, len(Flow)))
         return Amounts(*steps.transpose(1, 2, 0))
 
-    def bills(self, accounts: slice) -> Floats:
+    def bills(self, accounts: slice = slice(None)) -> Floats:
         """What each has paid, fuel included, less what it has received."""
-        return INWARD @ self.by_account(accounts).money
+        money = self._by_account[1]
+        paid: Floats = INWARD @ money
+        # An exchange's trades are entered with its members. What it keeps is their balance.
+        paid[self.accounts.exchanges] = -money[Flow.AUCTIONEER, self.accounts.exchanges]
+        return paid[accounts]
+
+    def since(self, earlier: Self) -> Self:
+        by_account = self._by_account - earlier._by_account
+        return replace(
+            self, _by_account=by_account, _by_step=self._by_step[len(earlier._by_step) :]
+        )

@@ -24,8 +24,9 @@ class Flow(IntEnum):
     UNSERVED = 13
     CURTAILED = 14
     WEAR = 15
-    RECEIVED = 16
-    DELIVERED = 17
+    LOCAL_FEE = 16
+    RECEIVED = 17
+    DELIVERED = 18
 
 
 class Transfer(IntEnum):
@@ -52,6 +53,7 @@ SOURCES = {
     Flow.LINE_CHARGE: "lines",
     Flow.UNSERVED: "unserved",
     Flow.WEAR: "wear",
+    Flow.LOCAL_FEE: "fees",
     Flow.RECEIVED: None,
 }
 TARGETS = {

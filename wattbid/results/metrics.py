@@ -1,5 +1,7 @@
 """Figures of merit."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +30,18 @@ def energy_columns(totals: Amounts) -> dict[str, Floats]:
         "grid_export_kwh": kwh[Flow.EXPORT],
         "losses_kwh": kwh[Flow.LINE_LOSS] + kwh[Flow.BATTERY_LOSS],
         "stored_kwh": kwh[Flow.CHARGE] - kwh[Flow.DISCHARGE],
+    }
+
+
+def substation_columns(totals: Amounts, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
+    """For each step. One home's export meets another's import before it reaches the substation."""
+    draw = totals.kwh[Flow.IMPORT] - totals.kwh[Flow.EXPORT]
+    baseline_draw = by_step["baseline_grid_import_kwh"] - by_step["baseline_grid_export_kwh"]
+    return {
+        "substation_import_kwh": np.maximum(draw, 0),
+        "baseline_substation_import_kwh": np.maximum(baseline_draw, 0),
+        # Without the generators, the town would have exported this much less.
+        "fuel_export_kwh": np.clip(-draw, 0, totals.kwh[Flow.DISPATCH]),
     }
 
 

@@ -1,8 +1,9 @@
 """What a run has done so far. Tables, measures, reports and pages are all read from this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,19 +17,15 @@ from wattbid.results.detail import Details
 from wattbid.scenario.settings import Scenario
 from wattbid.scenario.town import Town
 
-
-class LineUse(NamedTuple):
-    """For each line. `by_step` counts each step's overloads, and those that trade made worse."""
-
-    peak_loading: Floats
-    overloads: Ints
-    added_overloads: Ints
-    by_step: Sequence[tuple[int, int]]
+_RUNNING_TOTALS = (
+    *("stored_value", "baseline_stored_value", "baseline_bill", "unserved_value"),
+    *("utility", "times_offered", "times_sold"),
+)
 
 
 @dataclass(eq=False, kw_only=True)
 class Record:
-    """Later steps change nothing in it. Arrays have an entry for each participant.
+    """Later steps change nothing in it.
 
     The model fills in the first fields, and each component of the step adds its own part.
     """
@@ -43,28 +40,42 @@ class Record:
     details: Details
     agents: int
     seconds: float
-    stored_value: Floats
-    """The worth of the energy that each one's devices hold."""
 
-    strategy: NDArray[np.object_] = field(init=False)
-    may_lie: Bools = field(init=False)
+    # For each account. A stored value is the worth of the energy that its devices hold.
+    stored_value: Floats
+    unserved_value: Floats
+    baseline_stored_value: Floats = field(init=False)
+    baseline_bill: Floats = field(init=False)
+
+    # For each participant.
     utility: Floats = field(init=False)
-    seller_utility: float = field(init=False)
     times_offered: Ints = field(init=False)
     times_sold: Ints = field(init=False)
-    trades_by_step: Sequence[int] = field(init=False)
-    baseline_bill: Floats = field(init=False)
-    baseline_stored_value: Floats = field(init=False)
-    lines: LineUse | None = None
-    requests: int = 0
-    wait_seconds: float | None = None
-    other_savings: float = 0.0
-    """Of accounts that are no participant's."""
-    figures: dict[str, Any] = field(default_factory=dict)
-    """Further keys for the summary."""
+    strategy: NDArray[np.object_] = field(init=False)
+    may_lie: Bools = field(init=False)
+
+    by_step: dict[str, Floats] = field(default_factory=dict)
+    by_line: dict[str, Floats | Ints] = field(default_factory=dict)
+    by_bus: dict[str, Floats] = field(default_factory=dict)
+    figures: dict[str, float] = field(default_factory=dict)
+    """Further keys for the summary. Each is a sum over the steps."""
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     """The rows of further tables. A row with the number of a `step` gets that step's time."""
 
     @property
     def steps_done(self) -> int:
         return len(self.times)
+
+    def total(self, column: str) -> float:
+        """Of a column of `by_step`, or 0 if no component keeps it."""
+        return float(self.by_step[column].sum()) if column in self.by_step else 0.0
+
+    def since(self, earlier: Self) -> Self:
+        """Only the steps after an earlier record of the same run, as far as a summary needs."""
+        first, later = earlier.steps_done, copy(self)
+        later.times, later.ledger = self.times[first:], self.ledger.since(earlier.ledger)
+        later.by_step = {name: column[first:] for name, column in self.by_step.items()}
+        later.figures = {name: sum_ - earlier.figures[name] for name, sum_ in self.figures.items()}
+        for name in _RUNNING_TOTALS:
+            setattr(later, name, getattr(self, name) - getattr(earlier, name))
+        return later

@@ -27,6 +27,8 @@ class Results(RunTables):
         steps: A row for each step, by local time.
         participants: A row for each prosumer and generator, by id.
         lines: A row for each line of the network.
+        buses: With an AC flow, a row for each bus: its lowest and highest voltage, with the market
+            and without.
         days: In a hierarchy, a row for each day's plans.
         microgrids: In a hierarchy, a row for each microgrid and step.
     """

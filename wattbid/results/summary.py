@@ -1,32 +1,36 @@
-"""A run in a few numbers."""
+"""A run in a few numbers. Every command, page and report takes its measures from here."""
 
 from typing import Any
 
-from wattbid._arrays import Floats
+import numpy as np
+
 from wattbid._settings import label_of
+from wattbid.agents.control.shifting import peak_to_average
 from wattbid.results.flows import Flow
-from wattbid.results.metrics import energy_columns, jain_index
+from wattbid.results.metrics import energy_columns, jain_index, substation_columns
 from wattbid.results.record import Record
+from wattbid.results.savings import NOTICEABLE, Savings, tidied
+
+type Summary = dict[str, Any]
 
 
-def savings(record: Record) -> Floats:
-    """Each participant's, against the same town with no market."""
-    ledger, retail_price = record.ledger, record.town.retail_price
-    saved = record.baseline_bill - ledger.bills(ledger.accounts.participants)
-    saved += record.stored_value - record.baseline_stored_value
-    # Going without is no saving.
-    homes = slice(len(retail_price))
-    saved[homes] -= ledger.by_account(homes).kwh[Flow.UNSERVED] * retail_price
-    # The two bills are summed in different orders; without this, no market would save 1e-13.
-    return saved.round(8) + 0.0
-
-
-def summarise(record: Record) -> dict[str, Any]:
+def summarise(record: Record) -> Summary:
     """What `wattbid run --json` prints."""
-    totals, settings, lines = record.ledger.total(), record.settings, record.lines
-    energy = {name: float(column.sum()) for name, column in energy_columns(totals).items()}
-    local_kwh, load_kwh = float(totals.kwh[Flow.PURCHASE].sum()), energy["load_kwh"]
-    unmet_kwh = energy["grid_import_kwh"] + energy["unserved_kwh"]
+    saved = Savings.of(record)
+    summary = _settings(record) | _money(record, saved) | _energy(record) | _trade(record)
+    summary |= _lines(record) | _voltages(record) | _hierarchy(record, saved)
+    return summary | record.figures | {"seconds": record.seconds}
+
+
+def measures_of(record: Record) -> Summary:
+    """For setting runs side by side. The time that one took would differ with every try."""
+    summary = summarise(record)
+    del summary["seconds"]
+    return summary | {"gains": summary["savings"]}
+
+
+def _settings(record: Record) -> Summary:
+    settings = record.settings
     changes = [
         {"from_step": n, "mechanism": label_of(rule)} for n, rule in record.mechanisms.items()
     ]
@@ -37,31 +41,128 @@ def summarise(record: Record) -> dict[str, Any]:
         "seed": settings.seed,
         "start": settings.start.isoformat(),
         "days": settings.days,
+        "currency": settings.currency,
+        "local_fee": float(settings.local_fee),
+        "retail_fee": settings.retail_fee,
         "agents": record.agents,
         "prosumers": len(record.town.prosumers.ids),
         "generators": len(record.town.generators.ids),
         "markets": settings.markets,
         "steps": record.steps_done,
-        **energy,
-        "local_kwh": local_kwh,
-        "trades": sum(record.trades_by_step),
-        "local_price": _ratio(totals.money[Flow.PURCHASE].sum(), local_kwh),
-        "seller_price": _ratio(totals.money[Flow.SALE].sum(), totals.kwh[Flow.SALE].sum()),
-        "auctioneer": float(totals.money[[Flow.AUCTIONEER, Flow.LINE_CHARGE]].sum()),
-        "line_charges": float(totals.money[Flow.LINE_CHARGE].sum()),
-        "baseline_bill": float(record.baseline_bill.sum()),
-        "savings": float(savings(record).sum()) + record.other_savings,
-        "seller_savings": record.seller_utility,
-        "buyer_savings": float(record.utility.sum()) - record.seller_utility,
-        "self_sufficiency": 1 - unmet_kwh / load_kwh if load_kwh else None,
+    }
+
+
+def _energy(record: Record) -> Summary:
+    totals = record.ledger.total()
+    columns = energy_columns(totals) | substation_columns(record.ledger.by_step(), record.by_step)
+    kwh = {name: float(column.sum()) for name, column in columns.items()}
+    load, unserved = kwh["load_kwh"], kwh["unserved_kwh"]
+    fuel = kwh["dispatched_kwh"] - kwh["fuel_export_kwh"]
+
+    def met_without(other_kwh: float) -> float | None:
+        return 1 - other_kwh / load if load else None
+
+    return kwh | {
+        "baseline_grid_import_kwh": record.total("baseline_grid_import_kwh"),
+        "charged_losses_kwh": float(totals.kwh[Flow.LINE_LOSS].sum()),
+        "renewable_self_sufficiency": met_without(kwh["substation_import_kwh"] + unserved + fuel),
+        "baseline_self_sufficiency": met_without(kwh["baseline_substation_import_kwh"]),
+        "fuel_share": _ratio(fuel, load),
+        "self_sufficiency": met_without(kwh["grid_import_kwh"] + unserved),
+    }
+
+
+def _trade(record: Record) -> Summary:
+    kwh, money = (amounts[:, 0].tolist() for amounts in record.ledger.total())
+    return {
+        "local_kwh": kwh[Flow.PURCHASE],
+        "trades": round(record.total("trades")),
+        "local_price": _ratio(money[Flow.PURCHASE], kwh[Flow.PURCHASE]),
+        "seller_price": _ratio(money[Flow.SALE], kwh[Flow.SALE]),
+        "auctioneer": money[Flow.AUCTIONEER] + money[Flow.LINE_CHARGE],
+        "line_charges": money[Flow.LINE_CHARGE],
+        "trade_gains": tidied(float(record.utility.sum()) + money[Flow.AUCTIONEER]),
         "jain_index": jain_index(record.times_sold[record.times_offered > 0]),
-        "overloads": int(lines.overloads.sum()) if lines else 0,
-        "added_overloads": int(lines.added_overloads.sum()) if lines else 0,
-        "peak_loading": float(lines.peak_loading.max()) if lines else None,
-        "requests": record.requests,
-        "wait_seconds": record.wait_seconds,
-        **record.figures,
-        "seconds": record.seconds,
+        "requests": round(record.total("requests")),
+        "requested_kwh": record.total("requested_kwh"),
+        "wait_seconds": _ratio(record.total("waited_seconds"), record.total("waits")),
+    }
+
+
+def _money(record: Record, saved: Savings) -> Summary:
+    ledger, retail_fee = record.ledger, record.settings.retail_fee
+    people, homes = ledger.accounts.participants, slice(len(record.town.prosumers.ids))
+    totals, savings = ledger.total(), float(saved.savings.sum())
+    fees, of_fuel = float(totals.money[Flow.LOCAL_FEE].sum()), record.total("fuel_savings")
+    unmetered = record.total("baseline_grid_import_kwh") - float(totals.kwh[Flow.IMPORT].sum())
+    of_sellers = _seller_savings(record)
+    return {
+        "baseline_bill": float(saved.baseline_bill.sum()),
+        "cash_savings": float(saved.cash_savings.sum()),
+        "stored_value": float(saved.stored_value.sum()),
+        "savings": savings,
+        "local_fees": fees,
+        "avoided_fees": None if retail_fee is None else tidied(retail_fee * unmetered - fees),
+        "sun_savings": tidied(savings - of_fuel),
+        "fuel_savings": of_fuel,
+        "homes_savings": float(saved.savings[homes].sum()),
+        "homes_cash_savings": float(saved.cash_savings[homes].sum()),
+        "generators_savings": float(saved.savings[homes.stop : people.stop].sum()),
+        "exchanges_savings": float(saved.savings[ledger.accounts.exchanges].sum()),
+        "seller_savings": of_sellers,
+        "buyer_savings": tidied(float(saved.savings[people].sum()) - of_sellers),
+        "worse_off": int(np.count_nonzero(saved.cash_savings[people] <= -NOTICEABLE)),
+    }
+
+
+def _seller_savings(record: Record) -> float:
+    """How much more the participants clear for the energy that they give up."""
+    money = record.ledger.by_participant().money.sum(axis=1)
+    earned = money[[Flow.SALE, Flow.EXPORT, Flow.DELIVERED]].sum() - money[Flow.DISPATCH]
+    earned -= record.figures.get("export_revenue", 0)  # which they paid for the right to export
+    return tidied(float(earned) - record.total("baseline_export_revenue"))
+
+
+def _lines(record: Record) -> Summary:
+    loading = record.by_step.get("peak_loading")
+    return {
+        "overloads": round(record.total("overloads")),
+        "added_overloads": round(record.total("added_overloads")),
+        "peak_loading": None if loading is None else float(loading.max(initial=0)),
+    }
+
+
+def _voltages(record: Record) -> Summary:
+    """Over the steps that converged both with the market and without, so that the two compare."""
+    steps, band, cases = record.by_step, record.settings.voltage_band, ("", "baseline_")
+    names = "ac_losses_kwh", "min_voltage", "max_voltage", "voltage_violations"
+    summary: Summary = dict.fromkeys(case + name for name in names for case in cases)
+    if "ac_losses_kwh" not in steps:
+        return summary | {"unconverged_steps": None}
+    solved = np.isfinite(steps["ac_losses_kwh"] + steps["baseline_ac_losses_kwh"])
+    for case in cases if solved.any() else ():
+        losses, low, high = (steps[case + name][solved] for name in names[:3])
+        violations = int(np.count_nonzero((low < 1 - band) | (high > 1 + band)))
+        values = float(losses.sum()), float(low.min()), float(high.max()), violations
+        summary |= {case + name: value for name, value in zip(names, values, strict=True)}
+    return summary | {"unconverged_steps": int(np.count_nonzero(~solved))}
+
+
+def _hierarchy(record: Record, saved: Savings) -> Summary:
+    if not len(of_controllers := saved.savings[record.ledger.accounts.controllers]):
+        return {}
+    per_hour = round(1 / record.town.prosumers.profiles.step_hours)
+
+    def ratio(column: str) -> float | None:
+        whole_hours = record.by_step[column][: record.steps_done // per_hour * per_hour]
+        return peak_to_average(whole_hours.reshape(-1, per_hour).sum(axis=1))
+
+    return {
+        "controllers_savings": float(of_controllers.sum()),
+        "netting_savings": record.total("netting_savings"),
+        "baseline_curtailed_kwh": record.total("baseline_curtailed_kwh"),
+        "peak_to_average": ratio("net_load_kwh"),
+        "peak_to_average_unshifted": ratio("unshifted_net_load_kwh"),
     }
 
 

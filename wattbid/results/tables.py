@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 
 from wattbid.results.flows import Flow
-from wattbid.results.metrics import energy_columns, mean_price
+from wattbid.results.metrics import energy_columns, mean_price, substation_columns
 from wattbid.results.record import Record
-from wattbid.results.summary import savings, summarise
+from wattbid.results.savings import Savings
+from wattbid.results.summary import summarise
+
+_ON_A_BILL = (
+    *("load_kwh", "renewable_kwh", "bought_kwh", "sold_kwh", "grid_import_kwh", "grid_export_kwh"),
+    *(*Savings._fields, "local_fees"),
+)
+_OF_THE_AC_FLOW = "ac_losses_kwh", "min_voltage", "max_voltage"
 
 
 class RunTables:
@@ -20,23 +27,20 @@ class RunTables:
         self.scenario = record.settings
         self.steps = _steps(record)
         self.participants = _participants(record)
-        self.lines = _lines(record)
+        self.lines, self.buses = _lines(record), _buses(record)
         self.days = pd.DataFrame(record.tables.get("days", []))
         self.microgrids = _with_times(record, "microgrids")
         self.summary = summarise(record)
 
     @property
     def bills(self) -> pd.DataFrame:
-        """Each participant's energy, and its bill without and with the market."""
-        energy = (
-            "load_kwh",
-            "renewable_kwh",
-            "bought_kwh",
-            "sold_kwh",
-            "grid_import_kwh",
-            "grid_export_kwh",
-        )
-        return self.participants[["kind", *energy, "baseline_bill", "bill", "savings"]]
+        """Each account's energy, and its bill without and with the market. They sum to `summary`.
+
+        After the participants come any exchange that kept or lost money, and the controllers.
+        """
+        table = _accounts(self._record)
+        idle = (table["kind"] == "exchange") & (table["savings"].abs() < 1e-6)
+        return table.loc[~idle, ["kind", *_ON_A_BILL]]
 
     @cached_property
     def trades(self) -> pd.DataFrame:
@@ -87,52 +91,58 @@ def _steps(record: Record) -> pd.DataFrame:
     totals, times = record.ledger.by_step(), record.times
     market = {
         "local_kwh": totals.kwh[Flow.PURCHASE],
-        "trades": np.array(record.trades_by_step, dtype=int),
+        "trades": record.by_step["trades"].astype(int),
         "local_price": mean_price(totals, Flow.PURCHASE),
         "import_price": mean_price(totals, Flow.IMPORT),
         "export_price": mean_price(totals, Flow.EXPORT),
         "auctioneer": totals.money[Flow.AUCTIONEER] + totals.money[Flow.LINE_CHARGE],
         "line_charges": totals.money[Flow.LINE_CHARGE],
     }
-    overloads = np.zeros((len(times), 2), dtype=int)
-    if record.lines and record.lines.by_step:
-        overloads[:] = record.lines.by_step
-    market |= {"overloads": overloads[:, 0], "added_overloads": overloads[:, 1]}
-    return pd.DataFrame(energy_columns(totals) | market, index=times)
+    for name in "overloads", "added_overloads":
+        market[name] = record.by_step.get(name, np.zeros(len(times))).astype(int)
+    market |= {"local_fees": totals.money[Flow.LOCAL_FEE]}
+    grid = substation_columns(totals, record.by_step)
+    grid |= {name: kept for name, kept in record.by_step.items() if name.endswith(_OF_THE_AC_FLOW)}
+    return pd.DataFrame(energy_columns(totals) | market | grid, index=times, copy=True)
 
 
-def _participants(record: Record) -> pd.DataFrame:
-    totals, town = record.ledger.by_participant(), record.town
+def _accounts(record: Record) -> pd.DataFrame:
+    accounts, totals = record.ledger.accounts, record.ledger.by_account(slice(None))
+    kind = np.full(len(accounts.names), "controller")
+    kind[accounts.participants] = np.where(record.town.is_generator, "generator", "prosumer")
+    kind[accounts.exchanges] = "exchange"
     columns = {
-        "kind": np.where(town.is_generator, "generator", "prosumer"),
-        "market": record.clustering.labels,
-        "x": town.xy[:, 0],
-        "y": town.xy[:, 1],
-        "strategy": record.strategy.tolist(),
+        "kind": kind,
         **energy_columns(totals),
         "sold_kwh": totals.kwh[Flow.SALE],
         "bought_kwh": totals.kwh[Flow.PURCHASE],
-        "times_sold": record.times_sold,
-        "bill": record.ledger.bills(record.ledger.accounts.participants),
-        "baseline_bill": record.baseline_bill,
-        "savings": savings(record),
-        "utility": record.utility,
+        **Savings.of(record)._asdict(),
+        "local_fees": totals.money[Flow.LOCAL_FEE],
     }
-    return pd.DataFrame(columns, index=pd.Index(town.ids, name="id"), copy=True)
+    return pd.DataFrame(columns, index=pd.Index(accounts.names, name="id"), copy=True)
+
+
+def _participants(record: Record) -> pd.DataFrame:
+    town, table = record.town, _accounts(record).iloc[record.ledger.accounts.participants]
+    about = {"market": record.clustering.labels, "x": town.xy[:, 0], "y": town.xy[:, 1]}
+    about |= {"strategy": record.strategy.tolist()}
+    energy = table.columns[table.columns.str.endswith("_kwh")]
+    table = table.assign(**about, times_sold=record.times_sold, utility=record.utility)
+    money = "bill", "baseline_bill", "savings", "utility", "cash_savings", "stored_value"
+    return table[["kind", *about, *energy, "times_sold", *money, "local_fees"]].copy()
 
 
 def _lines(record: Record) -> pd.DataFrame:
-    use, wiring = record.lines, record.town.wiring
-    columns = "from_bus", "to_bus", "capacity_kwh", "peak_loading", "overloads", "added_overloads"
-    if not (wiring and use):
-        return pd.DataFrame(columns=columns)
-    lines = wiring.network
-    values = (
-        lines.start,
-        lines.end,
-        lines.capacity_kwh,
-        use.peak_loading,
-        use.overloads,
-        use.added_overloads,
-    )
-    return pd.DataFrame(dict(zip(columns, values, strict=True)), copy=True).rename_axis("line")
+    if not (wiring := record.town.wiring):
+        names = "from_bus", "to_bus", "capacity_kwh", "peak_loading", "overloads", "added_overloads"
+        return pd.DataFrame(columns=names)
+    lines, bus = wiring.network, wiring.bus_names.to_numpy()
+    ends = {"from_bus": bus[lines.start], "to_bus": bus[lines.end]}
+    columns = ends | {"capacity_kwh": lines.capacity_kwh} | record.by_line
+    return pd.DataFrame(columns, copy=True).rename_axis("line")
+
+
+def _buses(record: Record) -> pd.DataFrame:
+    wiring = record.town.wiring
+    index = wiring.bus_names if wiring and record.by_bus else None
+    return pd.DataFrame(record.by_bus, index=index, copy=True).rename_axis("bus")

@@ -1,15 +1,19 @@
 """What the built-in towns share: tariffs and generators that are drawn from the seed."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from wattbid._arrays import Floats, Ints, random_stream
 from wattbid.scenario.settings import Scenario
-from wattbid.scenario.town import Connections, Generators, Town, Wiring
+from wattbid.scenario.town import Connections, Generators, Tariff, Town, Wiring
 
 
 class DrawnScenario(Scenario):
+    pv_scale: float = Field(default=1, ge=0, le=1000, description="Factor on all PV output")
+
     @abstractmethod
     def _connections(self, rng: np.random.Generator) -> Connections:
         """The prosumers."""
@@ -23,11 +27,11 @@ class DrawnScenario(Scenario):
 
     def _town(self) -> Town:
         prosumer_rng, tariff_rng, generator_rng = random_stream(self.seed, "town").spawn(3)
-        prosumers = self._connections(prosumer_rng)
+        prosumers = _with_pv_scaled(self._connections(prosumer_rng), self.pv_scale)
         count, (xy, bus) = self.generators, self._generator_sites(generator_rng)
 
-        def draw(prices: tuple[float, ...]) -> Floats:
-            return tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids))
+        def draw(prices: tuple[float, ...]) -> Tariff:
+            return Tariff(tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids)))
 
         generators = Generators(
             ids=tuple(f"G{number + 1}" for number in range(count)),
@@ -38,3 +42,11 @@ class DrawnScenario(Scenario):
         )
         tariffs = draw(self.retail_price), draw(self.feed_in_price)
         return Town(prosumers, *tariffs, generators, self._wiring())
+
+
+def _with_pv_scaled(homes: Connections, factor: float) -> Connections:
+    """Wind, hydro and biomass stay as they are."""
+    is_pv = np.array(["PV" in name for name in homes.profiles.names])
+    scales = homes.renewable.scales.copy()
+    scales.data[is_pv[scales.indices]] *= factor
+    return replace(homes, renewable=replace(homes.renewable, scales=scales))

@@ -12,6 +12,7 @@ from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.baselines.grid_only import GridOnly
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.rural3 import Rural3
 from wattbid.scenario.settings import Branch, Spells
@@ -27,6 +28,7 @@ _FITS_LAYER: dict[str, Callable[[type[Mechanism]], bool]] = {
 }
 BATTERY_EFFICIENCY = 0.95
 _ROOF_BATTERY_HOURS = 2
+_EXPORT_KW = 3
 
 
 def layer_choices() -> dict[str, list[str]]:
@@ -58,7 +60,10 @@ class Hierarchy(Rural3):
         default_factory=STRATEGIES["truthful"], description="How homes bid for the quota"
     )
     export_reserve: _Amount = Field(default=1, description="Reserve price of the quota")
-    export_kw: _Amount = Field(default=3, description="The most that a microgrid may export")
+    export_kw: _Amount = Field(_EXPORT_KW, description="The most that a microgrid may export")
+    export_quota: Literal["cap", "chosen"] = Field(
+        default="cap", description="Whether export_kw caps exports, or the controller chooses them"
+    )
     controller: Literal["hidden-mode", "mode-blind", "myopic", "idle"] = Field(
         default="hidden-mode", description="How each microgrid runs its battery"
     )
@@ -74,6 +79,7 @@ class Hierarchy(Rural3):
     deviation_penalty: _Amount = Field(default=3, description="For each kWh off the commitment")
     price_swing: float = Field(default=0.3, ge=0, le=1, description="Of the utility's prices")
     running_cost: _Amount = Field(default=10, description="Of a generator, for each hour on")
+    turn_down: bool = Field(default=True, description="Generators, rather than export at a loss")
     islands: Spells = Field(default=(), description="Branches that are cut off for a time")
 
     @field_validator(*_FITS_LAYER, mode="before")
@@ -100,6 +106,17 @@ class Hierarchy(Rural3):
                 "must be 0 or more, and on average above the feed-in price.", "retail_price"
             )
         return self
+
+    def _cautions(self) -> list[str]:
+        cautions = []
+        if self.requests and isinstance(self.mechanism, GridOnly):
+            cautions.append(
+                "under grid-only a hierarchy still trades, on buyers' requests, and nets at the "
+                "substation. Set requests to none for no trade at all."
+            )
+        if self.export_quota == "chosen" and self.export_kw != _EXPORT_KW:
+            cautions.append("export_kw has no effect, since export_quota is chosen and not cap.")
+        return cautions
 
     def _connections(self, rng: np.random.Generator) -> Connections:
         homes = super()._connections(rng)

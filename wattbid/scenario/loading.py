@@ -17,7 +17,7 @@ from wattbid.scenario.community.settings import SINGLE_ROLES
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3
-from wattbid.scenario.settings import Scenario, StrategyUse
+from wattbid.scenario.settings import Scenario, StrategyUse, given_and_not
 from wattbid.scenario.synthetic import Synthetic
 
 type ScenarioSource = Scenario | str | PathLike[str]
@@ -46,7 +46,9 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
         A new `Scenario`.
     """
     if isinstance(source, Scenario):
-        return type(source)(**_overridden(type(source), dict(source), settings))
+        _, unsaid = given_and_not(source)
+        kept = {key: value for key, value in source if key not in unsaid}
+        return type(source)(**_overridden(type(source), kept, settings))
     if not _names_a_file(source):
         return SCENARIOS.create(
             str(source), **_overridden(SCENARIOS.get(str(source)), {}, settings)
@@ -75,8 +77,9 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         for use in scenario.strategy
     ]
     rules["strategy"] = strategies
-    always = scenario.model_dump(mode="json", include=set(scenario.always_stored))
-    return {"town": scenario.name, **always, **changed(scenario, *rules), **rules}
+    given, unsaid = given_and_not(scenario)
+    always = scenario.model_dump(mode="json", include={*scenario.always_stored, *given})
+    return {"town": scenario.name, **always, **changed(scenario, *rules, *unsaid), **rules}
 
 
 def scenario_file(scenario: Scenario) -> str:

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from wattbid._arrays import Floats, Ints
+from wattbid.grid.ac_flow import AcNetwork
 from wattbid.grid.network import Network
 from wattbid.scenario.drawn import DrawnScenario
 from wattbid.scenario.simbench import RURAL3
@@ -56,7 +57,8 @@ class Rural3(DrawnScenario):
         )
         # A line that carries P loses P²R/U², which is the share PR/U².
         line_loss = branches["r_ohm"].to_numpy() * self.loss_at_kw * 1000 / _VOLTS**2
-        return Wiring(network, xy, branches["km"].to_numpy(), line_loss)
+        ac = AcNetwork(network, (branches["r_ohm"] + 1j * branches["x_ohm"]).to_numpy(), _VOLTS)
+        return Wiring(network, xy, branches["km"].to_numpy(), line_loss, buses.index, ac)
 
 
 def _tie_lines(branches: pd.DataFrame, xy: Floats, count: int) -> pd.DataFrame:

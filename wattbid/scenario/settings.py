@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from wattbid._currency import Currency
 from wattbid._settings import Named, Settings, check_keys
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
@@ -22,6 +23,8 @@ from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns
 from wattbid.scenario.town import Town
+
+_LONGEST_CURRENCY = 12
 
 
 def as_list(value: Any) -> Any:
@@ -98,15 +101,18 @@ class Branch(NamedTuple):
 
 
 class Scenario(Named, ClusterSettings):
-    """A town, a stretch of time, and the rules of trade. Prices are in cents per kWh.
+    """A town, a stretch of time, and the rules of trade.
 
-    `load_scenario` builds one. Its settings are its attributes, and cannot be changed.
+    `load_scenario` builds one. Its settings are its attributes, and cannot be changed. Prices are
+    in hundredths of its `currency` per kWh.
 
     Args:
         **settings: Values for those. `catalogue()` lists each scenario's, with their defaults.
     """
 
     always_stored: ClassVar[tuple[str, ...]] = ()
+    # Settings for which giving the default means something other than giving nothing.
+    _stored_if_given: ClassVar[frozenset[str]] = frozenset()
 
     seed: int = Field(default=0, ge=0, description="Decides tariffs, sites, liars and ties")
     start: date = Field(default=date(2016, 6, 15), description="First day, in local time")
@@ -117,6 +123,13 @@ class Scenario(Named, ClusterSettings):
     strategy: tuple[StrategyUse, ...] = Field(default=(), description="Who bids how")
     retail_price: PriceRange = Field(default=(26, 38), description="Range of retail contracts")
     feed_in_price: PriceRange = Field(default=(6, 12), description="Range of feed-in tariffs")
+    local_fee: float = Field(
+        default=0, ge=0, le=1e9, description="Network charges and tax on a kWh bought locally"
+    )
+    retail_fee: float | None = Field(
+        default=None, ge=0, le=1e9, description="The part of the retail price that is such charges"
+    )
+    currency: str = Field(default="€", description="Its sign or code; prices are in hundredths")
     generators: int = Field(default=6, ge=0, le=5000, description="Number of generators")
     generator_kw: float = Field(default=10, ge=0, le=1e9, description="Power of each generator")
     generator_cost: PriceRange = Field(default=(14, 24), description="Range of generating costs")
@@ -125,6 +138,9 @@ class Scenario(Named, ClusterSettings):
         ge=0,
         le=0.5,
         description="Share lost in each km of air line, in place of the lines' losses",
+    )
+    voltage_band: float = Field(
+        default=0.05, gt=0, lt=1, description="How far voltages may be from 1 per unit"
     )
     battery_start: float = Field(default=0, ge=0, le=1, description="First charge, as a share")
     absences: Spells = Field(default=(), description="Agents that leave the community for a time")
@@ -143,6 +159,13 @@ class Scenario(Named, ClusterSettings):
             raise InputError(f"the shares add up to {total:g}; keep them to 1 or less.")
         return uses
 
+    @field_validator("currency")
+    @classmethod
+    def _check_currency(cls, name: str) -> str:
+        if not (0 < len(name := name.strip()) <= _LONGEST_CURRENCY and name.isprintable()):
+            raise InputError(f"must be a sign or a code, such as € or CHF, not {name!r:.40}.")
+        return name
+
     @field_validator("start", mode="before")
     @classmethod
     def _read_date(cls, value: Any) -> Any:
@@ -158,6 +181,10 @@ class Scenario(Named, ClusterSettings):
 
     def _notes(self) -> list[str]:
         """What was assumed or mended in reading its files."""
+        return []
+
+    def _cautions(self) -> list[str]:
+        """Where its settings make the figures say something other than a user would expect."""
         return []
 
     def _fingerprint(self) -> str | None:
@@ -178,6 +205,12 @@ def town_mechanism(choice: Any) -> Mechanism:
     return mechanism
 
 
+def given_and_not(scenario: Scenario) -> tuple[frozenset[str], frozenset[str]]:
+    """Of the settings for which that matters."""
+    watched, given = scenario._stored_if_given, scenario.model_fields_set
+    return watched & given, watched - given
+
+
 def branches_of(scenario: Scenario) -> list[Branch]:
     return scenario._branches()
 
@@ -194,6 +227,14 @@ def town_of(scenario: Scenario) -> Town:
 
 def notes_on(scenario: Scenario) -> list[str]:
     return scenario._notes()
+
+
+def cautions_on(scenario: Scenario) -> list[str]:
+    return scenario._cautions()
+
+
+def currency_of(scenario: Scenario) -> Currency:
+    return Currency.of(scenario.currency)
 
 
 def fingerprint_of(scenario: Scenario) -> str | None:

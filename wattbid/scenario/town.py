@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.errors import InputError
+from wattbid.grid.ac_flow import AcNetwork
 from wattbid.grid.network import Network
 
 
@@ -95,12 +96,17 @@ class Generators:
 
 @dataclass(frozen=True, eq=False)
 class Wiring:
-    """A town's network. `line_loss` is the share that each line loses of what it carries."""
+    """A town's network. `line_loss` is the share of a trade that each line is said to lose.
+
+    `bus_names` are as results show them. `ac` is there if the lines' resistances are known.
+    """
 
     network: Network
     bus_xy: Floats
     km: Floats
     line_loss: Floats
+    bus_names: pd.Index
+    ac: AcNetwork | None
 
     @cached_property
     def loss(self) -> Floats:
@@ -119,25 +125,35 @@ class Wiring:
 
 
 @dataclass(frozen=True, eq=False)
+class Tariff:
+    """Each home's price: its own `fixed` one, or where that is NaN the one that is `moving`."""
+
+    fixed: Floats
+    moving: Floats | None = None
+
+    def at(self, step: int) -> Floats:
+        return self.fixed if self.moving is None else self._with(self.moving[step])
+
+    def expected_after(self, step: int, steps_a_day: int) -> Floats:
+        """A careful guess at later prices: this one, or the last day's mean if that is lower."""
+        if self.moving is None:
+            return self.fixed
+        known = self.moving[max(step + 1 - steps_a_day, 0) : step + 1]
+        return self._with(min(known[-1], known.mean()))
+
+    def _with(self, price: float) -> Floats:
+        return np.where(np.isnan(self.fixed), price, self.fixed)
+
+
+@dataclass(frozen=True, eq=False)
 class Town:
     """Prosumers with their tariffs, and generators. Participants are numbered in that order."""
 
     prosumers: Connections
-    retail_price: Floats
-    feed_in_price: Floats
+    retail: Tariff
+    feed_in: Tariff
     generators: Generators
     wiring: Wiring | None
-    # For retail and feed-in: who follows a price that moves, and that price in each step.
-    moving: tuple[tuple[Bools, Floats] | None, ...] = (None, None)
-
-    def tariffs(self, step: int) -> list[Floats]:
-        """Each home's retail and feed-in price in a step."""
-        return [
-            np.where(moves[0], moves[1][step], usual) if moves else usual
-            for usual, moves in zip(
-                (self.retail_price, self.feed_in_price), self.moving, strict=True
-            )
-        ]
 
     @cached_property
     def ids(self) -> tuple[str, ...]:

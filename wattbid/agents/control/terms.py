@@ -1,7 +1,7 @@
 """What a controller's day is worth: its prices, its commitment and its battery."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,7 +32,15 @@ class Terms:
 
     def least_draw(self, slot: int) -> float:
         """Negative: the most that it can export, or 0 if exporting would cost money."""
-        return -self.export_kwh * bool(self.sell_price[slot] >= self.penalty)
+        return -self.export_kwh if self.sell_price[slot] >= self.penalty else 0.0
+
+    def bill(self, slot: int, draw_kwh: float) -> float:
+        """From the utility. A negative draw is an export."""
+        return float(draw_kwh * (self.buy_price if draw_kwh > 0 else self.sell_price)[slot])
+
+    def after_fee(self, local_fee: float) -> Self:
+        """A local kWh that replaces an import spares its price, but bears the fee."""
+        return replace(self, buy_price=np.maximum(self.buy_price - local_fee, self.sell_price))
 
     def reward(self, slot: int, net_kwh: Floats | float, flow_kwh: Floats | float) -> Floats:
         """Money for the deviation from the commitment, less its penalty and the battery's wear."""

@@ -1,68 +1,43 @@
 """One run of a sweep, and the numbers that it gives."""
 
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
+from wattbid.results.measures import OF_A_RUN, Measure
 from wattbid.scenario.settings import Scenario
 
 if TYPE_CHECKING:
     from wattbid.results.record import Record
 
-_OF_THE_RUN = {
-    "savings": "Savings (ct)",
-    "buyer_savings": "Buyers' savings (ct)",
-    "seller_savings": "Sellers' savings (ct)",
-    "local_kwh": "Local trade (kWh)",
-    "trades": "Trades",
-    "local_price": "Buyers pay (ct/kWh)",
-    "seller_price": "Sellers get (ct/kWh)",
-    "auctioneer": "Kept by the exchanges (ct)",
-    "line_charges": "Line charges (ct)",
-    "self_sufficiency": "Self-sufficiency",
-    "jain_index": "Jain's index",
-    "dispatched_kwh": "From generators (kWh)",
-    "grid_import_kwh": "From the grid (kWh)",
-    "grid_export_kwh": "To the grid (kWh)",
-    "losses_kwh": "Losses (kWh)",
-    "overloads": "Overloads",
-    "added_overloads": "Overloads made worse by trade",
-    "peak_loading": "Peak line loading",
-    "wait_seconds": "Mean wait (s)",
-    "curtailed_kwh": "Curtailed (kWh)",
-    "unserved_kwh": "Unserved (kWh)",
-    "controllers_savings": "Controllers' savings (ct)",
-    "deviation_charges": "Deviation charges (ct)",
-    "export_revenue": "Revenue from export rights (ct)",
-    "peak_to_average": "Peak-to-average ratio",
-}
 _OF_LYING = {
-    "liar_utility": "A liar's utility (ct a day)",
-    "honest_utility": "An honest agent's utility (ct a day)",
-    "lie_gain": "A liar's gain over all being honest (ct a day)",
-    "honest_loss": "An honest agent's loss to lying (ct a day)",
-    "ask_ratio": "Liars' asks ÷ true costs",
-    "bid_ratio": "Liars' bids ÷ true values",
-    "kwh_ratio": "Liars' reported kWh ÷ true kWh",
+    "liar_utility": Measure("A liar's utility", "{cent} a day"),
+    "honest_utility": Measure("An honest agent's utility", "{cent} a day"),
+    "lie_gain": Measure("A liar's gain over all being honest", "{cent} a day"),
+    "honest_loss": Measure("An honest agent's loss to lying", "{cent} a day"),
+    "ask_ratio": Measure("Liars' asks ÷ true costs"),
+    "bid_ratio": Measure("Liars' bids ÷ true values"),
+    "kwh_ratio": Measure("Liars' reported kWh ÷ true kWh"),
 }
-MEASURES = _OF_THE_RUN | _OF_LYING
-"""Each with its label."""
+MEASURES = OF_A_RUN | _OF_LYING
 
 _TWINS_KEPT = 256
 _honest_twins: dict[Any, Floats] = {}
 
 
 def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None]:
-    """Lying is measured over the last days, against the same town and seed with nobody lying."""
-    from wattbid.results.summary import summarise
+    """All are of the last days. Lying is set against the same town and seed with nobody lying."""
+    from wattbid.results.summary import measures_of
 
-    record, utility, sums = _watch(scenario, last_days)
-    summary, liars = summarise(record), record.may_lie
-    measures = {key: summary.get(key) for key in _OF_THE_RUN} | dict.fromkeys(_OF_LYING)
+    record, sums = _watch(scenario, last_days)
+    of_run, liars, days = measures_of(record), record.may_lie, _counted_days(scenario, last_days)
+    measures = {key: of_run.get(key) for key in OF_A_RUN} | dict.fromkeys(_OF_LYING)
+    measures["days"], utility = days, record.utility / days
     measures["honest_utility"] = _mean(utility, ~liars)
     if liars.any():
-        honest = _utility_if_honest(scenario.model_copy(update={"strategy": ()}), last_days)
+        honest = _utility_if_honest(scenario.model_copy(update={"strategy": ()}), last_days) / days
         measures["liar_utility"] = _mean(utility, liars)
         measures["lie_gain"] = _mean(utility - honest, liars)
         measures["honest_loss"] = _mean(honest - utility, ~liars)
@@ -71,31 +46,31 @@ def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None
     return measures
 
 
-def _watch(scenario: Scenario, last_days: int | None) -> tuple["Record", Floats, Floats]:
-    """Each one's daily utility, and the liars' true and reported sums of asks, bids and kWh."""
+def _counted_days(scenario: Scenario, last_days: int | None) -> int:
+    return min(last_days or scenario.days, scenario.days)
+
+
+def _watch(scenario: Scenario, last_days: int | None) -> tuple["Record", Floats]:
+    """Of the last days: the record, and the liars' true and reported sums of asks, bids and kWh."""
     from wattbid.model import MarketModel, record_of, simulation_of
 
-    model, days = (
-        MarketModel(scenario, detail=False),
-        min(last_days or scenario.days, scenario.days),
-    )
-    dates = model.times.normalize()
-    warm_up = int(dates.searchsorted(dates.unique()[-days]))
-    simulation = simulation_of(model)
-    liars = simulation.strategies.may_lie()
-    utility, sums = np.zeros(len(liars)), np.zeros((2, 3))
+    model = MarketModel(scenario, detail=False)
+    dates, simulation = model.times.date, simulation_of(model)
+    first_day = scenario.start + timedelta(scenario.days - _counted_days(scenario, last_days))
+    while dates[model.steps_done] < first_day:
+        model.step()
+    warmed_up = record_of(model) if model.steps_done else None
+    liars, sums = simulation.strategies.may_lie(), np.zeros((2, 3))
     while model.running:
         model.step()
-        if model.steps_done > warm_up:
-            step = simulation.latest
-            utility += step.utility
-            own, kwh = liars[step.truth.owner], step.truth.kwh
-            asks, bids = kwh * (own & step.truth.is_sell), kwh * (own & ~step.truth.is_sell)
-            sums += [
-                [book.price @ asks, book.price @ bids, book.kwh @ own]
-                for book in (step.truth, step.report)
-            ]
-    return record_of(model), utility / days, sums
+        step = simulation.latest
+        own, kwh = liars[step.truth.owner], step.truth.kwh
+        asks, bids = kwh * (own & step.truth.is_sell), kwh * (own & ~step.truth.is_sell)
+        sums += [
+            [book.price @ asks, book.price @ bids, book.kwh @ own]
+            for book in (step.truth, step.report)
+        ]
+    return record_of(model).since(warmed_up) if warmed_up else record_of(model), sums
 
 
 def _utility_if_honest(scenario: Scenario, last_days: int | None) -> Floats:
@@ -104,7 +79,7 @@ def _utility_if_honest(scenario: Scenario, last_days: int | None) -> Floats:
     if key not in _honest_twins:
         if len(_honest_twins) >= _TWINS_KEPT:
             del _honest_twins[next(iter(_honest_twins))]
-        _honest_twins[key] = _watch(scenario, last_days)[1]
+        _honest_twins[key] = _watch(scenario, last_days)[0].utility
     return _honest_twins[key]
 
 

@@ -116,6 +116,10 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
     source = file.scenario
     if isinstance(source, str) and source not in SCENARIOS and Path(source).suffix:
         source = str(folder / source)
+    for both in grid.keys() & file.measures:
+        raise InputError(
+            f"{both} is varied in the grid, so it is no measure. Remove it.", "measures"
+        )
     base = load_scenario(source)
     cells = [_cell(base, fixed, dict(zip(grid, v, strict=True))) for v in product(*grid.values())]
     _refuse_hopeless_values(cells)

@@ -1,5 +1,6 @@
 """A sweep from start to end."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,17 +13,20 @@ import pandas as pd
 from loky import cpu_count
 
 from wattbid._writing import csv_bytes, write_all
-from wattbid.errors import InputError, located
+from wattbid.errors import InputError, InputWarning, located
 from wattbid.experiments.intervals import half_width
 from wattbid.experiments.sweep import workers as pools
+from wattbid.experiments.sweep.earlier_runs import usable
 from wattbid.experiments.sweep.journal import Journal, Record, describe_run, key_of
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.experiments.sweep.plan import Plan, make_plan
 from wattbid.readers.files import check_format_version
+from wattbid.results.statement import assumption
 from wattbid.scenario.loading import read_toml
+from wattbid.scenario.settings import cautions_on, currency_of
 
 _MOST_WORKERS = 1024
-_USUAL_MEASURES = "savings", "local_kwh", "jain_index"
+_USUAL_MEASURES = "cash_savings", "savings", "local_kwh", "jain_index"
 _USUAL_WITH_LIARS = "lie_gain", "honest_loss", "savings", "jain_index"
 
 
@@ -38,6 +42,8 @@ class SweepResults:
         measures: Those to show first.
         reused: The number of runs that were read from `folder` instead of being done.
         folder: Where the runs are saved, if anywhere.
+        currency: Money is in hundredths of it.
+        assumption: A sentence on the local fee.
     """
 
     runs: pd.DataFrame
@@ -46,6 +52,8 @@ class SweepResults:
     measures: tuple[str, ...]
     reused: int
     folder: Path | None
+    currency: str = "€"
+    assumption: str = ""
 
     def __repr__(self) -> str:
         return f"<SweepResults of {len(self.runs)} runs>"
@@ -80,6 +88,9 @@ def sweep(
         raise InputError(f"must be from 1 to {_MOST_WORKERS}, not {workers!r}.", "workers")
     plan, folder = _read_plan(source, settings), None if out is None else Path(out)
     journal = Journal(folder) if folder else None
+    towns = [cell.scenario for cell in plan.cells if cell.scenario]
+    for caution in dict.fromkeys(caution for town in towns for caution in cautions_on(town)):
+        warnings.warn(caution, InputWarning, stacklevel=2)
     rows, scenarios = [], {}
     for cell in plan.cells:
         for seed in plan.seeds:
@@ -89,6 +100,7 @@ def sweep(
                 scenarios[key := key_of(describe_run(scenario, plan.last_days))] = scenario
             rows.append((cell, seed, key))
     records = {key: saved for key in scenarios if journal and (saved := journal.read(key))}
+    records = usable(records, scenarios, plan)
     reused = sum(key in records for *_, key in rows)
     open_ = [key for key in scenarios if key not in records]
 
@@ -117,8 +129,16 @@ def sweep(
         write_all(folder, {"runs.csv": csv_bytes(runs), "table.csv": csv_bytes(table)})
     usual = _USUAL_WITH_LIARS if runs["lie_gain"].notna().any() else _USUAL_MEASURES
     measures = plan.measures or tuple(name for name in usual if runs[name].notna().any())
+    one_fee = len({town.local_fee for town in towns}) == 1
     return SweepResults(
-        runs=runs, table=table, grid=plan.grid, measures=measures, reused=reused, folder=folder
+        runs=runs,
+        table=table,
+        grid=plan.grid,
+        measures=measures,
+        reused=reused,
+        folder=folder,
+        currency=towns[0].currency,
+        assumption=assumption(towns[0].local_fee, currency_of(towns[0])) * one_fee,
     )
 
 
@@ -135,15 +155,17 @@ def _read_plan(source: str | PathLike[str] | Mapping[str, Any], changes: dict[st
 def _runs(rows: list[tuple[dict[str, Any], Record]]) -> pd.DataFrame:
     measured = [record.get("measures", {}) for _, record in rows]
     errors = pd.Series([record.get("error") for _, record in rows], name="error", dtype="string")
-    numbers = (
-        pd.DataFrame(measured, index=errors.index).reindex(columns=list(MEASURES)).astype(float)
-    )
-    return pd.concat([pd.DataFrame([labels for labels, _ in rows]), numbers, errors], axis=1)
+    labels = pd.DataFrame([labels for labels, _ in rows])
+    # A setting in the grid, such as markets, has its column already.
+    names = [name for name in MEASURES if name not in labels]
+    numbers = pd.DataFrame(measured, index=errors.index).reindex(columns=names).astype(float)
+    return pd.concat([labels, numbers, errors], axis=1)
 
 
 def _means(runs: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """Student's t interval. It needs two seeds, and a measure that no seed has is left out."""
-    by_cell = runs[list(MEASURES)].groupby(np.arange(len(runs)) // len(plan.seeds))
+    names = [name for name in MEASURES if name not in plan.grid]
+    by_cell = runs[names].groupby(np.arange(len(runs)) // len(plan.seeds))
     parts = {"n": by_cell.count(), "mean": by_cell.mean(), "error": by_cell.sem()}
     table = pd.DataFrame({name: part.stack() for name, part in parts.items()})
     table = table[table["n"] > 0].rename_axis(["cell", "measure"]).reset_index()

@@ -43,7 +43,9 @@ def pack(scenario: Scenario, last_days: int | None) -> bytes:
 
 def work(task: bytes) -> Record:
     try:
-        return {"measures": measure(*cloudpickle.loads(task))}
+        # Whoever sent the run has already warned of its settings and files.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return {"measures": measure(*cloudpickle.loads(task))}
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError) else describe_fault(error)}
 

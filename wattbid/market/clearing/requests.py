@@ -7,10 +7,10 @@ import numpy as np
 
 from wattbid.agents.base import is_removed
 from wattbid.agents.exchange import ExchangeCentre, mechanisms_of
-from wattbid.market.carried import Carried
 from wattbid.market.clearing.distributor import CallAt, Distributor
 from wattbid.market.clearing.markets import Markets, MarketTrading, lost_kwh
 from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step_log import StepLog
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch_outcome import joined
 from wattbid.mechanisms.books.orders import left_after
@@ -25,13 +25,14 @@ class Requests(Component):
         self,
         markets: Markets,
         exchanges: Sequence[ExchangeCentre],
+        steps: int,
         step_hours: float,
         call_at: CallAt,
     ) -> None:
         self._markets, self._exchanges, self._call_at = markets, exchanges, call_at
         self._step_seconds = 3600 * step_hours
-        # All requests, those that were not refused, and the seconds that those waited.
-        self._totals = Carried((0, 0, 0.0))
+        # Only those that were not refused have waited.
+        self._log = StepLog(steps, "requests", "waits", "waited_seconds", "requested_kwh")
 
     def takes(self, mechanism: Mechanism) -> bool:
         return _is_game(type(mechanism))
@@ -43,8 +44,7 @@ class Requests(Component):
         return _any_game(mechanisms_of(self._exchanges))
 
     def contribute(self, record: Record) -> None:
-        record.requests, waits, seconds = self._totals[record.steps_done]
-        record.wait_seconds = seconds / waits if waits else None
+        self._log.add_to(record)
 
     def _open(self, step: Step) -> None:
         if not step.request_rule and not _any_game(step.mechanisms):
@@ -61,16 +61,16 @@ class Requests(Component):
         step.distributors, step.on_request = distributors, frozenset(distributors)
 
     def _close(self, step: Step) -> None:
-        count, unrefused, seconds = self._totals[step.number]
-        if step.distributors:
-            markets = range(len(self._markets))
-            step.trading = self._markets.together([self._whole_step(step, n) for n in markets])
-            step.requests = tuple(r for each in step.distributors.values() for r in each.requests)
-            step.distributors = {}
-            waits = [each.wait_seconds for each in step.requests if each.fate != "refused"]
-            count, unrefused = count + len(step.requests), unrefused + len(waits)
-            seconds += sum(waits)
-        self._totals[step.number + 1] = count, unrefused, seconds
+        if not step.distributors:
+            self._log.rows[step.number] = 0
+            return
+        markets = range(len(self._markets))
+        step.trading = self._markets.together([self._whole_step(step, n) for n in markets])
+        step.requests = tuple(r for each in step.distributors.values() for r in each.requests)
+        step.distributors = {}
+        waits = [each.wait_seconds for each in step.requests if each.fate != "refused"]
+        kwh = sum(each.kwh for each in step.requests if each.fate == "served")
+        self._log.rows[step.number] = len(step.requests), len(waits), sum(waits), kwh
 
     def _whole_step(self, step: Step, market: int) -> MarketTrading:
         """A market's auction and its requests as one."""

@@ -14,7 +14,7 @@ from wattbid.scenario.town import Town
 class HomeBatteries(Component):
     """A battery serves its own home first. Without PV there, it bids for its market's spare sun."""
 
-    def __init__(self, town: Town, market_of: Ints, first_charge: float) -> None:
+    def __init__(self, town: Town, market_of: Ints, first_charge: float, first_step: int) -> None:
         homes = town.prosumers
         self._batteries = Carried(first := home_batteries(homes, first_charge))
         self._owner, self._market_of = first.owner, market_of[: len(homes.ids)]
@@ -22,9 +22,9 @@ class HomeBatteries(Component):
         self._sells = np.zeros(len(first.owner), dtype=bool)
         # Bought energy would only crowd out the free energy from a home's own roof.
         self._buys = homes.renewable.scales.sum(axis=1)[first.owner] == 0
-        # A stored kWh later spares its home that much at the retail price.
-        self._stored_value = town.retail_price[first.owner] * first.efficiency
-        self._bid = self._stored_value * first.efficiency
+        self._retail, self._first_step = town.retail, first_step
+        self._steps_a_day = round(24 / homes.profiles.step_hours)
+        self._efficiency = first.efficiency
 
     def phases(self) -> Phases:
         return {Stage.OFFERS: self._offer, Stage.STORAGE: self._absorb} if len(self._owner) else {}
@@ -32,7 +32,12 @@ class HomeBatteries(Component):
     def contribute(self, record: Record) -> None:
         if len(self._owner):
             stored_kwh = self._batteries[record.steps_done].stored_kwh
-            record.stored_value[self._owner] += stored_kwh * self._stored_value
+            latest = self._first_step + max(record.steps_done - 1, 0)
+            record.stored_value[self._owner] += stored_kwh * self._stored_value(latest)
+
+    def _stored_value(self, index: int) -> Floats:
+        """A stored kWh later spares its home that much at the retail price."""
+        return self._retail.expected_after(index, self._steps_a_day)[self._owner] * self._efficiency
 
     def _offer(self, step: Step) -> None:
         batteries, surplus = self._batteries[step.number], step.surplus_kwh[self._owner]
@@ -44,7 +49,8 @@ class HomeBatteries(Component):
             # A home cannot buy and sell in one step.
             buys = self._buys & step.present[self._owner] & (surplus <= 0)
             to_store = self._shares_of(spare, batteries.max_charge_kwh * buys)
-            step.offers += (Offer(self._owner, self._sells, to_store, self._bid),)
+            bid = self._stored_value(step.index) * self._efficiency
+            step.offers += (Offer(self._owner, self._sells, to_store, bid),)
             # A battery that hopes to charge holds its energy back until the market has cleared.
             own_flow = np.where(to_store > 0, 0, own_flow)
         step.to_trade_kwh = self._less(step.to_trade_kwh, own_flow)

@@ -2,21 +2,28 @@
 
 import numpy as np
 
+from wattbid._arrays import Floats
 from wattbid.market.step import Component, Offer, Phases, Stage, Step
+from wattbid.market.step_log import StepLog
 from wattbid.results.flows import Flow
+from wattbid.results.record import Record
 from wattbid.scenario.town import Town
 
 
 class Generators(Component):
-    def __init__(self, town: Town) -> None:
+    def __init__(self, town: Town, steps: int) -> None:
         self._accounts = slice(len(town.prosumers.ids), len(town.ids))
         self._owner = np.flatnonzero(town.is_generator)
         self._sells = np.ones(len(self._owner), dtype=bool)
         self._kwh = town.generators.kw * town.prosumers.profiles.step_hours
         self._cost = town.generators.cost
+        self._log = StepLog(steps, "fuel_savings")
 
     def phases(self) -> Phases:
-        return {Stage.METERS: self._declare, Stage.OFFERS: self._offer, Stage.SETTLEMENT: self._run}
+        return {Stage.METERS: self._declare, Stage.OFFERS: self._offer, Stage.GRID: self._run}
+
+    def contribute(self, record: Record) -> None:
+        self._log.add_to(record)
 
     def _declare(self, step: Step) -> None:
         step.generator_kwh = self._kwh
@@ -27,3 +34,12 @@ class Generators(Component):
     def _run(self, step: Step) -> None:
         if len(sold := step.outcome.kwh[self._accounts]):
             step.post(Flow.DISPATCH, self._accounts, sold, sold * self._cost)
+            self._log.rows[step.number] = self._savings(step, sold)
+
+    def _savings(self, step: Step, sold_kwh: Floats) -> float:
+        """A step's local energy counts as one mix, and each kWh sent as worth the same."""
+        if not (kwh := np.add.reduce(sold_kwh)):
+            return 0.0
+        outcome, sells = step.outcome, step.report.sells
+        worth = (step.utility - outcome.money).dot(~sells) - outcome.line_charges
+        return float(worth * kwh / outcome.kwh.dot(sells) - sold_kwh.dot(self._cost))

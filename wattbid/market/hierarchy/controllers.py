@@ -18,10 +18,12 @@ from wattbid.market.devices.storage import Batteries
 from wattbid.market.hierarchy.balancing import Balancing, gather, reach
 from wattbid.market.hierarchy.day import Day
 from wattbid.market.hierarchy.dispatch import Dispatch, Flows
+from wattbid.market.hierarchy.local_supply import LocalSupply, worth_of_output
 from wattbid.market.hierarchy.planning import Planning
 from wattbid.market.hierarchy.terms import terms_at
 from wattbid.market.ledger import transfer_rows
 from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step_log import StepLog
 from wattbid.results.accounts import Accounts
 from wattbid.results.flows import Flow, Transfer
 from wattbid.results.record import Record
@@ -35,6 +37,7 @@ class _State(NamedTuple):
     batteries: Batteries
     policies: Sequence[Policy]
     transferred: Floats
+    prepaid_kwh: Floats
 
 
 class Controllers(Component):
@@ -48,6 +51,7 @@ class Controllers(Component):
         accounts: Accounts,
         controllers: Sequence[Controller],
         planning: Planning,
+        steps: int,
     ) -> None:
         self._settings, self._town, self._planning = settings, town, planning
         self._controllers, self._microgrids = controllers, controllers[: settings.markets]
@@ -59,10 +63,12 @@ class Controllers(Component):
         self._dispatch = Dispatch(settings, town, clustering.labels, names)
         self._step_hours = town.prosumers.profiles.step_hours
         terms = terms_at(settings, np.arange(24.0), self._step_hours)
-        self._end_value = terms.end_value
+        self._end_value = terms.after_fee(settings.local_fee).end_value
         specs = terms.capacity_kwh, terms.step_kwh, terms.efficiency, 0.0
         batteries = Batteries(self._accounts, *np.outer(specs, np.ones(settings.markets)))
-        self._state = Carried(_State(batteries, (), np.zeros((2, len(Transfer)))))
+        nothing = np.zeros((2, len(Transfer))), np.zeros(settings.markets)
+        self._state = Carried(_State(batteries, (), *nothing))
+        self._fuel = StepLog(steps, "fuel_savings")
         # A microgrid's battery is connected where its most central member is.
         apart = np.linalg.norm(town.xy[:, None] - clustering.centres, axis=2)
         self._battery_site = apart.argmin(axis=0)
@@ -72,13 +78,17 @@ class Controllers(Component):
         return {Stage.CONTROLLERS: self._serve}
 
     def contribute(self, record: Record) -> None:
-        state, ledger = self._state[record.steps_done], record.ledger
+        state, homes = self._state[record.steps_done], slice(len(self._of_home))
         kwh, money = state.transferred.tolist()
-        stored_value = state.batteries.stored_kwh.sum() * self._end_value
-        savings = float(stored_value - ledger.bills(ledger.accounts.controllers).sum())
-        record.other_savings += savings
+        record.stored_value[self._accounts] += (
+            state.batteries.stored_kwh * self._end_value
+            + state.prepaid_kwh * self._settings.local_fee
+        )
+        # Going without is no saving.
+        unserved_kwh = record.ledger.by_account(homes).kwh[Flow.UNSERVED]
+        record.unserved_value[homes] += unserved_kwh * self._town.retail.fixed
+        self._fuel.add_to(record)
         record.figures = {
-            "controllers_savings": savings,
             "day_ahead_kwh": kwh[Transfer.BUNDLE],
             "sibling_kwh": kwh[Transfer.SIBLING] / 2,
             "deviation_charges": money[Transfer.DEVIATION],
@@ -99,25 +109,24 @@ class Controllers(Component):
             for top in self._controllers
             if top.islanded
         }
-        scheduled = day.generated.kwh[:, slot] * ~step.removed[len(self._of_home) :]
         flows = self._dispatch.flows(
-            step, slot, scheduled, before.batteries, policies, list(islands.values())
+            step, day, slot, before.batteries, policies, list(islands.values())
         )
         self._enter_homes(step, flows)
         batteries = self._enter_batteries(step, before.batteries, flows.into_battery)
-        self._enter_generators(step, day, flows.output, islands)
+        self._enter_generators(step, day, slot, flows, islands)
         self._enter_draws(step, day, slot, flows, list(islands))
+        self._enter_fees(step, local := LocalSupply.of(flows, before.prepaid_kwh, batteries))
         transferred = before.transferred + self._transferred(step)
-        self._state[step.number + 1] = _State(batteries, policies, transferred)
+        self._state[step.number + 1] = _State(batteries, policies, transferred, local.prepaid_kwh)
         self._show(step, flows, batteries, policies)
 
     def _enter_homes(self, step: Step, flows: Flows) -> None:
         homes = np.arange(len(self._of_home))
         above = self._accounts[self._of_home]
-        town = self._town
         supplied, exported, curtailed = flows.supplied, flows.exported, flows.curtailed
-        step.transfer(Transfer.SUPPLY, above, homes, supplied, supplied * town.retail_price)
-        step.transfer(Transfer.FEED_IN, homes, above, exported, exported * town.feed_in_price)
+        step.transfer(Transfer.SUPPLY, above, homes, supplied, supplied * step.retail_price)
+        step.transfer(Transfer.FEED_IN, homes, above, exported, exported * step.feed_in_price)
         step.transfer(Transfer.EXPORT_RIGHT, above, homes, 0.0, flows.paid_to_export)
         step.post(Flow.UNSERVED, homes, flows.unserved)
         step.post(Flow.CURTAILED, homes, curtailed * (curtailed > 1e-12))
@@ -129,17 +138,29 @@ class Controllers(Component):
         return charge(batteries, batteries.possible_flow(flow), step)
 
     def _enter_generators(
-        self, step: Step, day: Day, output: Floats, islands: dict[Controller, list[int]]
+        self, step: Step, day: Day, slot: int, flows: Flows, islands: dict[Controller, list[int]]
     ) -> None:
         """In an island, its top controller takes over the substation's contracts with them."""
+        output = flows.output
         accounts = len(self._of_home) + np.arange(len(output))
         running = (output > NEGLIGIBLE_KWH) * self._settings.running_cost * self._step_hours
-        step.post(Flow.DISPATCH, accounts, output, output * self._town.generators.cost + running)
+        fuel = output * self._town.generators.cost + running
+        step.post(Flow.DISPATCH, accounts, output, fuel)
+        worth = worth_of_output(flows, day.terms, slot, self._settings.local_fee)
+        self._fuel.rows[step.number] = worth - fuel.sum()
         buyer = np.full(len(self._microgrids), self._account_of[self._controllers[-1].name])
         for top, inside in islands.items():
             buyer[inside] = self._account_of[top.name]
-        money = output * day.generated.unit_price
+        # One that is turned down keeps its margin, and hands back the fuel that it spares.
+        price = day.generated.unit_price
+        money = output * price + flows.turned_down * (price - day.offered_cost)
         step.transfer(Transfer.COMMITMENT, accounts, buyer[self._of_generator], output, money)
+
+    def _enter_fees(self, step: Step, local: LocalSupply) -> None:
+        if fee := self._settings.local_fee:
+            payers = np.append(self._accounts, self._account_of[self._controllers[-1].name])
+            kwh = np.append(local.by_microgrid, local.by_substation)
+            step.post(Flow.LOCAL_FEE, payers, None, fee * kwh)
 
     def _enter_draws(
         self, step: Step, day: Day, slot: int, flows: Flows, islands: list[Controller]
@@ -160,8 +181,7 @@ class Controllers(Component):
             balancing.settle(island, between, 0.0)
         if not top.islanded:
             balancing.settle(top, buy if gather(top) > 0 else sell, terms.penalty)
-            generated = float(flows.output[~flows.cut_off[self._of_generator]].sum())
-            needed = top.committed_kwh + top.mismatch_kwh - generated
+            needed = top.committed_kwh + top.mismatch_kwh - flows.connected_output
             imported, exported = np.maximum([[needed], [-needed]], 0.0)
             step.post(Flow.IMPORT, np.array([substation]), imported, imported * buy)
             step.post(Flow.EXPORT, np.array([substation]), exported, exported * sell)

@@ -7,9 +7,9 @@ import numpy as np
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.agents.control.policies import Policy, PolicyName, make_policy
 from wattbid.agents.control.shifting import peak_to_average
-from wattbid.market.hierarchy.day_ahead import DayAhead
+from wattbid.market.hierarchy.day_ahead import LEAST_OUTPUT, DayAhead
 from wattbid.market.hierarchy.forecast import Forecast
-from wattbid.market.hierarchy.terms import terms_at
+from wattbid.market.hierarchy.terms import hours_of, terms_at
 from wattbid.market.reports import StrategyGroups
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.scenario.hierarchy import Hierarchy
@@ -33,9 +33,7 @@ class Day:
         self.date = profiles.local_times(range(step, step + 1))[0].date()
         self.steps = profiles.steps_of(self.date, 1)
         times = profiles.local_times(self.steps)
-        self.terms = terms_at(
-            settings, np.asarray(times.hour + times.minute / 60), profiles.step_hours
-        )
+        self.terms = terms_at(settings, hours_of(times), profiles.step_hours)
         homes = len(town.prosumers.ids)
         in_market = market_of[:homes] == np.arange(settings.markets)[:, None]
         self._members: Bools = in_market & present[:homes]
@@ -52,9 +50,14 @@ class Day:
         )
         reported, _ = strategies.report(offers, self.date)
         self.generated = auctions.commit_units(generators.ids, reported)
+        # For each generator, as it was offered: its cost, and its least output in a step.
+        self.offered_cost, self.least_kwh = np.zeros((2, len(generators.ids)))
+        self.offered_cost[rows] = reported.price
+        self.least_kwh[rows] = LEAST_OUTPUT * reported.kwh * profiles.step_hours
 
     def policy(self, microgrid: int, name: PolicyName) -> Policy:
-        terms = replace(self.terms, committed_kwh=self.bought.kwh[microgrid])
+        terms = self.terms.after_fee(self._settings.local_fee)
+        terms = replace(terms, committed_kwh=self.bought.kwh[microgrid])
         return make_policy(name, terms, self.forecast.past_net[microgrid], self._settings.modes)
 
     def added_load(self) -> Floats:

@@ -20,7 +20,7 @@ from wattbid.mechanisms.clearing import checked_clear
 from wattbid.scenario.hierarchy import Hierarchy
 
 # A generator's limits, as shares of its power, and in hours.
-_LEAST_OUTPUT, _RAMP, _LEAST_HOURS = 0.2, 0.5, 2
+LEAST_OUTPUT, _RAMP, _LEAST_HOURS = 0.2, 0.5, 2
 
 
 class Auction(NamedTuple):
@@ -89,13 +89,14 @@ class DayAhead:
             return Contracts.none(names, len(self._today))
         units = [self._unit(id_, kw, cost) for id_, _, kw, cost in offers]
         demand = self._hourly(-self._forecast.past_net.mean(axis=1).sum(axis=0)).clip(min=0)
-        book = CommitmentBook(demand, self._hourly(self._terms.buy_price) / self._per_hour, units)
+        worth = self._hourly(self._terms.buy_price) / self._per_hour - self._settings.local_fee
+        book = CommitmentBook(demand, worth, units)
         return Contracts.won(rule, book, self._stream("commitment"), names, self._per_hour)
 
     def _unit(self, name: str, kw: float, cost: float) -> Unit:
         ramps = _RAMP * kw, _RAMP * kw, _RAMP * kw
         running, hours = self._settings.running_cost, (_LEAST_HOURS, _LEAST_HOURS)
-        return Unit(name, kw, cost, running, _LEAST_OUTPUT * kw, *ramps, *hours)
+        return Unit(name, kw, cost, running, LEAST_OUTPUT * kw, *ramps, *hours)
 
     def _worth(self, curve: Floats, past: Floats) -> float:
         """What a bundle would have saved on the past days, after paying for its energy."""

@@ -24,9 +24,9 @@ def export_values(surplus_kwh: Floats, batteries: Batteries, town: Town) -> tupl
     part, still_stored = storable / _STORED_PARTS, np.arange(_STORED_PARTS, 0, -1) - 0.5
     charge = batteries.stored_kwh[:, None] + (part * gain)[:, None] * still_stored
     emptiness = 1 - charge / np.maximum(batteries.capacity_kwh, NEGLIGIBLE_KWH)[:, None]
-    forgone = (town.retail_price * gain**2)[:, None] * emptiness
+    forgone = (town.retail.fixed * gain**2)[:, None] * emptiness
     kwh = np.column_stack([surplus_kwh - storable, *[part] * _STORED_PARTS])
-    return kwh, town.feed_in_price[:, None] - np.pad(forgone, ((0, 0), (1, 0)))
+    return kwh, town.feed_in.fixed[:, None] - np.pad(forgone, ((0, 0), (1, 0)))
 
 
 class ExportAuction:
@@ -38,6 +38,13 @@ class ExportAuction:
         self._settings, self._number, self._homes = settings, number, homes
         self._ids = (*(town.ids[home] for home in homes), name)
         self._strategy = settings.export_strategy.model_copy(deep=True)
+
+    def quota_without_waste(self, kwh: Floats, value: Floats) -> float:
+        """The least at which no kWh that a home cannot store is outbid by one that it can."""
+        kwh, value = kwh[self._homes], value[self._homes]
+        if not self._settings.export_auction:
+            return float(kwh[:, 0].sum())
+        return float(kwh[value >= value[kwh[:, 0] >= NEGLIGIBLE_KWH, 0].min(initial=np.inf)].sum())
 
     def allot(
         self, quota_kwh: float, kwh: Floats, value: Floats, step: int

@@ -7,12 +7,12 @@ import numpy as np
 
 from wattbid._arrays import Floats, Ints
 from wattbid.agents.control.policies import Policy
-from wattbid.agents.control.shifting import peak_to_average
 from wattbid.agents.participants import Generator, Participant, forms_own_orders
 from wattbid.errors import InputError
 from wattbid.market.hierarchy.day import Day
 from wattbid.market.reports import StrategyGroups
 from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.town import Town
@@ -36,6 +36,7 @@ class Planning(Component):
         market_of: Ints,
         strategies: StrategyGroups,
         participants: Iterable[Participant],
+        steps: int,
     ) -> None:
         for each in participants:
             if isinstance(each, Generator) and forms_own_orders(each):
@@ -48,8 +49,7 @@ class Planning(Component):
         self._strategies = strategies
         self.plans: Plans | None = None
         self._days: dict[int, dict[str, object]] = {}
-        # The town's net draw in each step, before and after the shift.
-        self._draws: list[tuple[float, float]] = []
+        self._log = StepLog(steps, "unshifted_net_load_kwh", "net_load_kwh")
 
     def phases(self) -> Phases:
         return {Stage.DEVICES: self._apply}
@@ -58,11 +58,7 @@ class Planning(Component):
         return True
 
     def contribute(self, record: Record) -> None:
-        per_hour = round(1 / self._town.prosumers.profiles.step_hours)
-        draws = self._draws[: record.steps_done // per_hour * per_hour]
-        unshifted, shifted = np.reshape(draws, (-1, per_hour, 2)).sum(axis=1).T
-        record.figures["peak_to_average"] = peak_to_average(shifted)
-        record.figures["peak_to_average_unshifted"] = peak_to_average(unshifted)
+        self._log.add_to(record)
         record.tables["days"] = [row for n, row in self._days.items() if n < record.steps_done]
 
     def _apply(self, step: Step) -> None:
@@ -77,7 +73,7 @@ class Planning(Component):
         held = {"bundles": day.bought.auction, "commitment": day.generated.auction}
         step.day_ahead = {name: auction for name, auction in held.items() if auction}
         draw = float(step.load_kwh.sum() - step.renewable_kwh.sum())
-        self._draws[step.number :] = [(draw - float(added.sum()), draw)]
+        self._log.rows[step.number] = draw - added.sum(), draw
 
     def _plan(self, step: Step) -> Plans:
         settings, town = self._settings, self._town

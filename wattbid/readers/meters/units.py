@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 _PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _CENTS = r"ct|c|cents?|¢|p|pence|rp\.?|öre|øre"
 _WHOLE = r"€|\$|£|euro?|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk"
+_CURRENCY_OF_CENT = {"P": "GBP", "PENCE": "GBP", "RP": "CHF", "ÖRE": "SEK"}
 _ENERGY = r"(?P<prefix>[kmg]?)w(?P<hours>h?)"
 _MONEY_PER = rf"(?:(?P<cents>{_CENTS})|(?P<whole>{_WHOLE}))[ _]?(?:/|per)[ _]?"
 _UNIT = re.compile(rf"(?<![a-z])(?:{_MONEY_PER})?{_ENERGY}(?![a-z])", re.IGNORECASE)
@@ -17,6 +18,7 @@ class Unit(NamedTuple):
     name: str
     kind: Literal["energy", "power", "price"]
     factor: float
+    currency: str | None = None
 
 
 def unit_in(text: str) -> Unit | None:
@@ -37,7 +39,9 @@ def unit_named(text: str) -> Unit | None:
 def _unit(found: re.Match[str]) -> Unit:
     size = _PREFIXES[found["prefix"].lower()]
     if found["cents"] or found["whole"]:
-        return Unit(found[0], "price", (1 if found["cents"] else 100) / size)
+        named = (found["whole"] or found["cents"]).upper()
+        currency = named if found["whole"] else _CURRENCY_OF_CENT.get(named.rstrip("."))
+        return Unit(found[0], "price", (1 if found["cents"] else 100) / size, currency)
     return Unit(found[0], "energy" if found["hours"] else "power", size)
 
 

@@ -2,22 +2,28 @@
 
 import io
 from base64 import b64encode
+from collections.abc import Mapping
 from html import escape
 from pathlib import Path
 from string import Template
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from wattbid._currency import Currency
 from wattbid._settings import label_of
 from wattbid._version import VERSION
+from wattbid._words import count
 from wattbid.results.report import figures as report_figures
+from wattbid.results.savings import NOTICEABLE
+from wattbid.results.statement import assumption, headlines, statement
 from wattbid.results.tables import RunTables, record_behind
-from wattbid.scenario.settings import notes_on
+from wattbid.scenario.settings import cautions_on, currency_of, notes_on
 
 _CREDIT = "Town data: SimBench, under the Open Database License 1.0."
-_NOTICEABLE = 0.5  # cents
 _WORSE_OFF_NAMED = 12
+_PARTICIPANTS = "prosumer", "generator"
 _COLUMNS = {
     "load_kwh": "Used, kWh",
     "renewable_kwh": "Made, kWh",
@@ -25,12 +31,13 @@ _COLUMNS = {
     "sold_kwh": "Sold locally",
     "baseline_bill": "Bill without",
     "bill": "Bill with market",
-    "savings": "Saves",
+    "cash_savings": "Cash saved",
+    "stored_value": "Stored charge",
 }
 
 
 def report(results: RunTables) -> str:
-    """Show a run's map, energy flows and prices, and each home's bill with and without the market.
+    """Show a run's savings, map, energy flows and prices, and each bill with and without a market.
 
     Args:
         results: What `run` returned.
@@ -38,58 +45,86 @@ def report(results: RunTables) -> str:
     Returns:
         The text of an HTML page that needs no other file.
     """
-    run, bills = results.summary, results.bills.sort_values("savings", kind="stable")
-    worse = bills.index[bills["savings"] <= -_NOTICEABLE].tolist()
-    more = f" and {len(worse) - _WORSE_OFF_NAMED:,} more" * (len(worse) > _WORSE_OFF_NAMED)
-    named = (
-        f"{len(worse):,} of {len(bills):,} are worse off: "
-        f"{', '.join(worse[:_WORSE_OFF_NAMED])}{more}."
+    run, record, money = results.summary, record_behind(results), currency_of(results.scenario)
+    bills = results.bills
+    takes_part = bills["kind"].isin(_PARTICIPANTS)
+    people = bills[takes_part].sort_values("cash_savings", kind="stable")
+    rules = ", then ".join(map(label_of, record.mechanisms.values()))
+    days = f"{count(run['days'], 'day')} from {run['start']}, {record.times.tz}"
+    cautions = "".join(
+        f"<p class='worse'>Warning: {escape(c)}</p>" for c in cautions_on(results.scenario)
     )
-    share = (
-        f"{run['savings'] / run['baseline_bill']:.0%} of the bills"
-        if run["baseline_bill"] > 0
-        else "in all"
-    )
-    figures = [
-        (f"{run['savings'] / 100:z,.2f}", f"saved, {share}"),
-        (f"{run['local_kwh']:,.0f} kWh", "traded locally"),
-        (f"{run['local_price']:.1f} ct/kWh" if run["local_price"] else "–", "mean local price"),
-        (f"{run['self_sufficiency'] or 0:.0%}", "of the load met without the grid"),
-    ]
     notes = "".join(f"<li>{escape(note)}</li>" for note in notes_on(results.scenario))
-    rules = ", then ".join(map(label_of, record_behind(results).mechanisms.values()))
-    days = f"{run['days']:,} day{'s' * (run['days'] > 1)} from {run['start']}"
     return Template((Path(__file__).parent / "page.html").read_text(encoding="utf-8")).substitute(
-        title=escape(f"{run['prosumers']:,} homes under {rules}"),
-        about=escape(
-            f"{days}, {record_behind(results).times.tz}. Seed {run['seed']}, Wattbid {VERSION}."
+        title=escape(f"{count(run['prosumers'], 'home')} under {rules}"),
+        about=escape(f"{days}. Seed {run['seed']}, Wattbid {VERSION}."),
+        assumption=escape(assumption(run["local_fee"], money)),
+        cautions=cautions,
+        figures="".join(
+            f"<div>{label}<b>{escape(value)}</b><small>{escape(remark)}</small></div>"
+            for label, value, remark in headlines(run)
         ),
-        figures="".join(f"<div><b>{value}</b>{label}</div>" for value, label in figures),
-        verdict=escape(named) if worse else "Nobody is worse off.",
-        verdict_class="worse" if worse else "",
-        savings=_image(report_figures.savings(bills), "What each participant saves"),
+        statement=_statement(run),
+        verdict=escape(_verdict(people, money)),
+        verdict_class="worse" * bool(run["worse_off"]),
+        savings=_image(report_figures.savings(people, money), "The cash that each one saves"),
         map=_image(report_figures.town_map(results), "Map of the homes and their trades"),
+        voltages=_voltages(results),
         flows=_image(
             report_figures.flows(results), "Where the energy comes from, and where it goes"
         ),
         prices=_image(report_figures.prices(results), "Local and grid prices over time"),
         head="".join(f"<th>{label}</th>" for label in _COLUMNS.values()),
-        rows=_rows(bills),
+        rows=_rows(pd.concat([people, bills[~takes_part]]), money),
         notes=f"<h2>How the files were read</h2><ul>{notes}</ul>" if notes else "",
         credit="" if results.scenario.name == "community" else _CREDIT,
     )
 
 
-def _rows(bills: pd.DataFrame) -> str:
+def _statement(run: dict[str, Any]) -> str:
+    tables = []
+    for title, rows in statement(run).items():
+        cells = "".join(f"<tr><td>{'<td>'.join(map(escape, row))}" for row in rows)
+        tables.append(f"<table><caption>{title}</caption>{cells}</table>")
+    return "\n".join(tables)
+
+
+def _verdict(people: pd.DataFrame, money: Currency) -> str:
+    """`people` are in the order of their cash savings."""
+    if not len(worse := people[people["cash_savings"] <= -NOTICEABLE]):
+        return "Nobody is worse off in cash."
+    more = f" and {len(worse) - _WORSE_OFF_NAMED:,} more" * (len(worse) > _WORSE_OFF_NAMED)
+    made_up = int((worse["savings"] > -NOTICEABLE).sum())
+    return (
+        f"{len(worse):,} of {len(people):,} {'is' if len(worse) == 1 else 'are'} worse off in "
+        f"cash, by up to {money.amount(-worse['cash_savings'].iloc[0])}: "
+        f"{', '.join(worse.index[:_WORSE_OFF_NAMED])}{more}."
+    ) + f" For {made_up:,} of them, charge left in a battery makes up for it." * bool(made_up)
+
+
+def _voltages(results: RunTables) -> str:
+    if results.summary["min_voltage"] is None:
+        return ""
+    about = (
+        "From an AC flow. Each bus shows its voltage at the moment when that was farthest from 1."
+    )
+    picture = _image(report_figures.voltages(results), "Map of the voltages")
+    return f"<h2>Voltages</h2><p>{about}</p>{picture}"
+
+
+def _rows(bills: pd.DataFrame, money: Currency) -> str:
+    def cells(row: Mapping[Any, Any]) -> str:
+        shown = (f"{row[k]:z,.1f}" if "kwh" in k else money.amount(row[k]) for k in _COLUMNS)
+        return "".join(f"<td>{escape(cell)}" for cell in shown)
+
     rows = []
     for id_, row in zip(bills.index, bills.to_dict("records"), strict=True):
-        cells = (
-            f"{row[key]:z,.1f}" if "kwh" in key else f"{row[key] / 100:z,.2f}" for key in _COLUMNS
-        )
-        worse = row["savings"] <= -_NOTICEABLE
-        name = escape(id_) + " (generator)" * (row["kind"] == "generator") + " ▼ worse off" * worse
-        rows.append(f"<tr class='{'worse' * worse}'><td>{name}<td>{'<td>'.join(cells)}")
-    return "\n".join(rows)
+        worse = row["kind"] in _PARTICIPANTS and row["cash_savings"] <= -NOTICEABLE
+        kind = f" ({row['kind']})" * (row["kind"] != "prosumer")
+        name = escape(id_) + kind + " ▼ worse off" * worse
+        rows.append(f"<tr class='{'worse' * worse}'><td>{name}{cells(row)}")
+    total = cells(bills[list(_COLUMNS)].sum().to_dict())
+    return "\n".join([*rows, f"<tr class='total'><td>Total{total}"])
 
 
 def _image(figure: Figure, description: str) -> str:

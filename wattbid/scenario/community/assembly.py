@@ -15,7 +15,7 @@ from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.meters.series import span_of
 from wattbid.readers.meters.units import unit_named
 from wattbid.readers.tables import Spelling
-from wattbid.scenario.community.branches import read_wiring
+from wattbid.scenario.community.branches import Branches
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.resampling import filled, resampled
 from wattbid.scenario.community.settings import (
@@ -25,7 +25,7 @@ from wattbid.scenario.community.settings import (
     files_of,
 )
 from wattbid.scenario.community.sources import PRICES, Source, Sources
-from wattbid.scenario.town import Connections, Generators, Profiles, Series, Town, midnight
+from wattbid.scenario.town import Connections, Generators, Profiles, Series, Tariff, Town, midnight
 
 _BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
 _latest: dict[Any, "Assembly"] = {}  # reading takes long, and each change of a setting asks again
@@ -48,7 +48,10 @@ def assembled(settings: CommunitySettings) -> "Assembly":
 
 
 class Assembly:
-    """All that the files say. `days` are the first and last local day that every series covers."""
+    """All that the files say. `days` are the first and last local day that every series covers.
+
+    `currencies` are those that the units of the price files name.
+    """
 
     def __init__(self, settings: CommunitySettings) -> None:
         self._files = list(files_of(settings))
@@ -71,6 +74,13 @@ class Assembly:
             [s for s in sources if s.role not in PRICES], settings
         )
         self._check_magnitudes()
+        self._branches = None
+        if settings.branches:
+            path = settings.folder / settings.branches
+            self._branches = Branches(path, self._spelling, people, self._hours)
+            self.notes += self._branches.notes
+        units = (unit_named(s.series.unit) for s in sources if s.role in PRICES)
+        self.currencies = [unit.currency for unit in units if unit and unit.currency]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -84,11 +94,9 @@ class Assembly:
         people, homes = self.people, slice(self.people.homes)
         plants = slice(people.homes, None)
         wiring, bus = None, np.zeros(len(people.ids), dtype=np.intp)
-        if settings.branches:
-            path = settings.folder / settings.branches
-            wiring, bus = read_wiring(
-                path, self._spelling, people, self._hours, settings.line_tariff
-            )
+        if self._branches:
+            wiring = self._branches.wiring(settings.line_tariff, settings.volts)
+            bus = self._branches.bus
 
         def column(name: str, blank: Any) -> Floats:
             return np.where(np.isnan(values := people.numbers[name][homes]), blank, values)
@@ -107,14 +115,13 @@ class Assembly:
         )
         own = (people.numbers[name][plants] for name in ("kw", "cost"))
         generators = Generators(tuple(people.ids[plants]), people.xy[plants], bus[plants], *own)
-        rng, tariffs, moving = random_stream(settings.seed, "town"), [], []
+        rng, tariffs = random_stream(settings.seed, "town"), []
         for role in PRICES:
             low, high = getattr(settings, f"{role}_price")
             series, drawn = self._prices.get(role), rng.uniform(low, high, people.homes)
-            tariffs.append(column(f"{role}_price", drawn if series is None else series.mean()))
-            follows = np.isnan(people.numbers[f"{role}_price"][homes])
-            moving.append(None if series is None else (follows, series))
-        return Town(connections, tariffs[0], tariffs[1], generators, wiring, tuple(moving))
+            own_price = column(f"{role}_price", drawn if series is None else np.nan)
+            tariffs.append(Tariff(own_price, series))
+        return Town(connections, tariffs[0], tariffs[1], generators, wiring)
 
     def _check_magnitudes(self) -> None:
         """Units and sizes multiply the cells, and a town's own orders are not checked again."""

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
+from wattbid._currency import Currency
 from wattbid.errors import InputError
 from wattbid.scenario.community.assembly import assembled
 from wattbid.scenario.community.settings import CommunitySettings
@@ -17,6 +18,7 @@ class Community(CommunitySettings):
 
     name: ClassVar[str] = "community"
     always_stored: ClassVar[tuple[str, ...]] = ("start", "days")
+    _stored_if_given: ClassVar[frozenset[str]] = frozenset({"local_fee", "currency"})
 
     @model_validator(mode="after")
     def _fill_in_from_files(self) -> Self:
@@ -30,6 +32,8 @@ class Community(CommunitySettings):
         vars(self).update(
             start=start, days=self.days if "days" in given else max((last - start).days + 1, 1)
         )
+        if "currency" not in given and read.currencies:
+            vars(self)["currency"] = Currency.of(read.currencies[0]).sign
         if "strategy" not in given:
             uses = ({"name": name, "agents": ids} for name, ids in read.strategies.items())
             vars(self)["strategy"] = tuple(map(StrategyUse.parse, uses))
@@ -40,6 +44,23 @@ class Community(CommunitySettings):
 
     def _notes(self) -> list[str]:
         return assembled(self).notes
+
+    def _cautions(self) -> list[str]:
+        cautions, own = [], Currency.of(self.currency)
+        if "local_fee" not in self.model_fields_set and self.retail_fee is None:
+            cautions.append(
+                "no fee is stated, so local trades pay no network charges, levies or tax. Those "
+                "often take most of the savings. Set local_fee to what a kWh bought locally "
+                "bears, or to 0, and retail_fee to their part of the retail price."
+            )
+        # By their hundredths, so that $ goes with AUD.
+        others = {Currency.of(name) for name in assembled(self).currencies}
+        if other := sorted(each.sign for each in others if each.cent != own.cent):
+            cautions.append(
+                f"a price file is in {other[0]}, and amounts are labelled {own.sign}. Nothing is "
+                "converted. Set currency, or convert the prices with the file's scale."
+            )
+        return cautions
 
     def _fingerprint(self) -> str:
         return assembled(self).fingerprint

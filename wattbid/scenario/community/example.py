@@ -10,15 +10,22 @@ from wattbid._writing import check_free, write_all
 
 _SCENARIO = """\
 # A community for Wattbid. Run it with: wattbid run scenario.toml --out results
-# Paths are relative to this file. Tables can be CSV or xlsx. Prices are in cents per kWh.
+# Paths are relative to this file. Tables can be CSV or xlsx.
 format_version = 1
 town = "community"
 timezone = "Europe/Berlin"
 mechanism = "uniform"  # `wattbid list` shows the others; `wattbid compare scenario.toml` tries all
 
+# Prices are in hundredths of the currency, per kWh.
+currency = "€"
+
+# Network charges, levies and tax decide most of the savings. These are examples: put in your own.
+retail_fee = 21  # their part of the retail price
+local_fee = 12   # what is left of them on a kWh bought from a neighbour
+
 # A row for each home: id, and x and y in metres or lon and lat. The other columns are optional.
 participants = "participants.csv"
-# branches = "branches.csv"  # lines, with their limits and losses
+# branches = "branches.csv"  # lines, with their limits and impedances
 # start = 2026-06-01         # by default, every whole day that all files cover
 # days = 1
 
@@ -47,7 +54,7 @@ file = "pv.csv"
 # A retail price that moves, for homes whose retail_price is blank. Likewise [feed_in].
 [retail]
 file = "prices.csv"
-add = 21  # fees and taxes
+add = 21  # the retail_fee, which this file's market prices lack
 """
 _PARTICIPANTS = """\
 id,x,y,bus,retail_price,feed_in_price,pv_kw,battery_kwh,strategy
@@ -59,9 +66,9 @@ H5,160,45,east,,,,,
 H6,175,-10,east,34,,,,
 """
 _BRANCHES = """\
-from_bus,to_bus,km,capacity_kw,loss
-grid,west,0.2,100,0.01
-west,east,0.1,60,0.01
+from_bus,to_bus,km,capacity_kw,r_ohm,x_ohm,loss
+grid,west,0.2,100,0.064,0.016,0.01
+west,east,0.1,60,0.064,0.008,0.01
 """
 
 

@@ -52,6 +52,7 @@ class CommunitySettings(Scenario):
     feed_in: _Entry | None = Field(default=None, description="For homes without a feed_in_price")
     branches: _File | None = Field(default=None, description="A table of the lines")
     line_tariff: float = Field(default=0, ge=0, le=1e6, description="Charge per kWh and km")
+    volts: float = Field(default=400, ge=1, le=1e6, description="Between phases, for the AC flow")
     step_minutes: int | None = Field(
         default=None, ge=1, le=60, description="Default: from the files"
     )

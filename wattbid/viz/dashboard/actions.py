@@ -7,7 +7,8 @@ from wattbid.errors import InputError
 from wattbid.viz.dashboard.pages import cheat, compare, lessons, microgrids, own_data
 from wattbid.viz.dashboard.session import PAGES, Session
 
-_NUMBERS = "period", "energy", "lottery", "bid", "iteration"
+_NUMBERS = "period", "energy", "lottery", "bid", "iteration", "voltages"
+_OF_THE_MAP = {"iteration": 0, "voltages": 0}  # it shows one of them at a time
 _NAMES = "left", "right", "microgrid"
 
 
@@ -30,7 +31,9 @@ def act(session: Session, key: str, value: Any = None) -> None:
 def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
     if key in _NUMBERS or key in _NAMES:
         chosen = int(value) if key in _NUMBERS else str(value)[:100]
-        return lambda: session.choices.update({key: chosen})
+        return lambda: session.choices.update(
+            (_OF_THE_MAP if key in _OF_THE_MAP else {}) | {key: chosen}
+        )
     plain: dict[str, Callable[[], object]] = {
         "poll": lambda: None,
         "cancel": session.cancel,

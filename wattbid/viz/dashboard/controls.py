@@ -12,11 +12,11 @@ from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import FILE_SETTINGS
 from wattbid.scenario.hierarchy import Hierarchy, layer_choices
 from wattbid.scenario.loading import SCENARIOS, load_scenario
-from wattbid.scenario.settings import Scenario, town_of
+from wattbid.scenario.settings import Scenario, currency_of, town_of
 from wattbid.viz.dashboard.fields import Field, choice, control, own_settings, setting
 
 _NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff": "Line tariff"}
-_KEPT_ACROSS_TOWNS = "seed", "mechanism", "start", "days"
+_KEPT_ACROSS_TOWNS = "seed", "mechanism", "local_fee", "retail_fee", "start", "days"
 # A visitor must never name a file.
 _WITHOUT_CONTROL = "strategy", "absences", "islands", "folder", "encoding", *FILE_SETTINGS
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
@@ -127,6 +127,7 @@ class Controls:
                     hint=rule.describe(),
                 ),
                 *own_settings(rule, "mechanism"),
+                setting(scenario, "local_fee", label=f"Local fee, {currency_of(scenario).cent}"),
                 setting(scenario, "markets"),
                 setting(scenario, "balance", label="Balance factor") | {"step": 0.5},
             ],
@@ -143,11 +144,11 @@ class Controls:
 
     def _changed(self, key: str, value: Any) -> "Controls":
         if key == "town":
-            # A community's days lie outside the built-in towns' data.
+            # A community's days lie outside the built-in towns' data, and its fees are its own.
             same_year = not isinstance(self.scenario, Community)
             kept = {
                 name: getattr(self.scenario, name)
-                for name in _KEPT_ACROSS_TOWNS[: 4 if same_year else 2]
+                for name in _KEPT_ACROSS_TOWNS[: None if same_year else 2]
             }
             # The same name is someone else in another town.
             who = self.liars.who if self.liars.who in ("share", "all") else "nobody"
@@ -179,7 +180,10 @@ def _layers(scenario: Hierarchy) -> list[Field]:
         tip = type(scenario).model_fields[key].description
         fields.append(choice(key, label, rule.name if rule else "none", names, tip=tip))
         fields += own_settings(rule, key) if rule and key != "requests" else []
-    return [*fields, setting(scenario, "export_reserve"), setting(scenario, "controller")]
+    return [
+        *fields,
+        *(setting(scenario, key) for key in ("export_reserve", "export_quota", "controller")),
+    ]
 
 
 def check_all_limits(controls: Controls) -> None:

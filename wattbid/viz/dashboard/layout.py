@@ -8,6 +8,7 @@ from wattbid.viz.dashboard.pages import (
     market_charts,
     microgrids,
     own_data,
+    savings,
     town_map,
     why,
 )
@@ -29,6 +30,8 @@ def _cards(session: Session) -> list[Card]:
     match session.page:
         case "market":
             return _market(session)
+        case "savings":
+            return [("panel", each) for each in savings.panels(session.run)]
         case "why":
             return _why(session)
         case "cheat":
@@ -62,8 +65,11 @@ def _market(session: Session) -> list[Card]:
         market_charts.utilities(run, selected, bool(choices.get("period"))),
         market_charts.over_time(run, bool(choices.get("energy"))),
     ]
-    frame = town_map.frame(run, selected, choices.get("iteration", 0))
-    return [("map", frame), ("inspector", inspector(run, selected)), *_charts(charts)]
+    return [
+        ("map", _frame(session, selected)),
+        ("inspector", inspector(run, selected)),
+        *_charts(charts),
+    ]
 
 
 def _why(session: Session) -> list[Card]:
@@ -71,9 +77,14 @@ def _why(session: Session) -> list[Card]:
     matches = run.shown.outcome.matches
     ends = [] if number is None else [int(matches.seller[number]), int(matches.buyer[number])]
     selected = next(iter(ends), session.selected)
-    frame = town_map.frame(run, selected, session.choices.get("iteration", 0)) | {"trade": ends}
+    frame = _frame(session, selected) | {"trade": ends}
     curves = market_charts.supply_and_demand(run, _market_of(session, selected))
     return [("map", frame), ("panel", why.why(session)), ("chart", curves)]
+
+
+def _frame(session: Session, selected: int) -> View:
+    iteration, voltages = (session.choices.get(key, 0) for key in ("iteration", "voltages"))
+    return town_map.frame(session.run, selected, iteration, voltages)
 
 
 def _classroom() -> View:

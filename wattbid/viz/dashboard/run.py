@@ -5,13 +5,15 @@ from collections import deque
 import numpy as np
 
 from wattbid._progress import Listener
+from wattbid.grid.ac_flow import AcSolution
 from wattbid.market.step import Step
+from wattbid.market.voltages import Voltages
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
-from wattbid.model import MarketModel, record_of, simulation_of
+from wattbid.model import MarketModel, components_of, record_of, simulation_of
 from wattbid.results.record import Record
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, currency_of
 
 _AGENT_STEPS_KEPT = 400_000
 
@@ -24,6 +26,8 @@ class Run:
         self.model = model = MarketModel(scenario, detail=False)
         self._simulation = simulation_of(model)
         self.town, self.markets = self._simulation.town, self._simulation.markets
+        self.money = currency_of(scenario)
+        self._voltages = next((c for c in components_of(model) if isinstance(c, Voltages)), None)
         self._steps = deque[Step](maxlen=max(_AGENT_STEPS_KEPT // len(self.town.ids), 2))
         self._record: Record | None = None
         if steps is None:
@@ -66,6 +70,10 @@ class Run:
         """What a market's exchange was told in the shown step."""
         return self.shown.report_to(self.markets, market)
 
+    def ac_flow(self) -> AcSolution | None:
+        """Of the shown step, with the market and without."""
+        return self._voltages.of_step(self.shown) if self._voltages else None
+
     def seat(self, participant: int) -> "Seat":
         return Seat(self, participant)
 
@@ -77,7 +85,7 @@ class Seat:
     """
 
     def __init__(self, run: Run, participant: int) -> None:
-        self._markets = run.markets
+        self._markets, self.money = run.markets, run.money
         self._index = run.shown.index
         self.name = run.town.ids[participant]
         market, self.place = run.markets.locate(participant)

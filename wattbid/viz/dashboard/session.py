@@ -16,6 +16,7 @@ from wattbid.viz.dashboard.run import Run
 
 PAGES = {
     "market": "Market",
+    "savings": "Savings",
     "why": "Why this price",
     "cheat": "Try to cheat",
     "compare": "Compare",

@@ -2,35 +2,62 @@
 
 from typing import NamedTuple
 
+import pandas as pd
+
 from wattbid import _palette as palette
+from wattbid._currency import Currency
 
 
 class Panel(NamedTuple):
+    """Each bar has its label, its colour and a value for each mechanism, in `unit`."""
+
     title: str
-    form: str
-    bars: dict[str, tuple[str, str]]  # column: label and colour
+    unit: str
+    decimals: int
+    bars: list[tuple[str, str, "pd.Series[float]"]]
 
 
-def _single(title: str, form: str, column: str, colour: str) -> Panel:
-    return Panel(title, form, {column: ("", colour)})
+def panels(table: pd.DataFrame) -> list[Panel]:
+    """The most telling come first. A column that the table lacks is left empty."""
+    money = Currency.of(str(table["currency"].iloc[0]) if "currency" in table else "€")
 
+    def panel(title: str, unit: str, decimals: int, **bars: tuple[str, str]) -> Panel:
+        scale = {"{money}": 0.01, "%": 100}.get(unit, 1)
+        values = table.reindex(columns=list(bars)).astype(float) * scale
+        if unit == "{money}" and values.abs().max().max() >= 1000:
+            decimals = 0
+        drawn = [(label, colour, values[key]) for key, (label, colour) in bars.items()]
+        return Panel(title, money.fill(unit), decimals, drawn)
 
-def _by_side(title: str, form: str, buyers: str, sellers: str) -> Panel:
-    bars = {buyers: ("Buyers", palette.BUYER), sellers: ("Sellers", palette.SELLER)}
-    return Panel(title, form, bars)
-
-
-PANELS = (
-    _single("Local trade (kWh)", ",.0f", "local_kwh", palette.LOCAL),
-    _single("Gains (% of the best possible)", ".1%", "efficiency", palette.LOCAL),
-    _by_side("Mean price (ct/kWh)", ".1f", "local_price", "seller_price"),
-    _by_side("Savings (ct)", ",.0f", "buyer_savings", "seller_savings"),
-    _single("Auctioneer's balance (ct)", ",.0f", "balance", palette.INK),
-    _single("Losses (kWh)", ",.1f", "losses_kwh", palette.IDLE),
-    Panel(
-        "Overloads (lines × steps)",
-        ",.0f",
-        {"overloads": ("All", palette.IDLE), "added_overloads": ("Worse by trade", palette.GRID)},
-    ),
-    _single("Jain's index (1 is even)", ".2f", "jain_index", palette.LIAR),
-)
+    buyers, sellers = ("Buyers", palette.BUYER), ("Sellers", palette.SELLER)
+    plain, dark, before = ("", palette.LOCAL), ("", palette.INK), ("No market", palette.IDLE)
+    with_market = "Market", palette.LOCAL
+    cash, in_all = ("Cash", palette.LOCAL), ("With stored charge", palette.IDLE)
+    kept = {"balance": dark}
+    if "controllers_savings" in table:
+        kept = {
+            "balance": ("Exchanges", palette.INK),
+            "controllers_savings": ("Controllers", palette.LIAR),
+        }
+    losses = panel("Losses charged to trades", "kWh", 1, charged_losses_kwh=("", palette.IDLE))
+    if "ac_losses_kwh" in table and table["ac_losses_kwh"].notna().any():
+        losses = panel(
+            "Losses, by AC flow", "kWh", 1, ac_losses_kwh=with_market, baseline_ac_losses_kwh=before
+        )
+    own = {"renewable_self_sufficiency": with_market, "baseline_self_sufficiency": before}
+    overloads = {
+        "overloads": ("All", palette.IDLE),
+        "added_overloads": ("Worse by trade", palette.GRID),
+    }
+    return [
+        panel("Savings", "{money}", 2, cash_savings=cash, savings=in_all),
+        panel("Savings by side", "{money}", 2, buyer_savings=buyers, seller_savings=sellers),
+        panel("Balance" if len(kept) > 1 else "Exchanges' balance", "{money}", 2, **kept),
+        panel("Local trade", "kWh", 0, local_kwh=plain),
+        panel("Efficiency of the trades", "%", 1, efficiency=plain),
+        panel("Mean price", "{cent}/kWh", 1, local_price=buyers, seller_price=sellers),
+        panel("Self-sufficiency, fuel aside", "%", 0, **own),
+        losses,
+        panel("Overloads", "lines × steps", 0, **overloads),
+        panel("Jain's index", "1 is even", 2, jain_index=("", palette.LIAR)),
+    ]

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wattbid import _palette as palette
+from wattbid._currency import Currency
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.experiments.sweep.sweeping import SweepResults
 
@@ -46,7 +47,8 @@ def sweep_figure(results: SweepResults) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, sharey=not curves).ravel()
     for axes, measure in zip(panels, measures, strict=False):
-        own = table[table["measure"] == measure]
+        own = table[table["measure"] == measure].copy()
+        own[["mean", "low", "high"]] *= MEASURES[measure].scale
         looks = zip(cycle(_MARKERS), cycle(_COLOURS))
         for place, (name, (marker, colour)) in enumerate(zip(shown, looks, strict=False)):
             points = own[np.array(_names(own, others), dtype=object) == name]
@@ -58,13 +60,17 @@ def sweep_figure(results: SweepResults) -> Figure:
             else:
                 shift = 0.6 * (place + 0.5) / len(shown) - 0.3
                 _draw_points(axes, points, [values.index(v) + shift for v in points[along]], look)
+        name = fill(MEASURES[measure].title(Currency.of(results.currency)), 40)
+        axes.set_title(name, loc="left", size=10.5, weight="bold", parse_math=False)
         _finish(axes, measure, along, None if curves else values)
     for unused in panels[len(measures) :]:
         unused.set_visible(False)
-    title = f"Means and 95 % intervals over {runs['seed'].nunique()} seeds"
+    seeds = runs["seed"].nunique()
+    title = f"Means and 95 % intervals over {seeds} seeds" if seeds > 1 else "One seed"
     if len(shown) < len(series):
         title += f"; the first {len(shown)} of {len(series)} series"
-    figure.suptitle(title, x=0.005, ha="left", size=13, weight="bold")
+    title = f"{title}\n{results.assumption}".strip()
+    figure.suptitle(title, x=0.005, ha="left", size=12, weight="bold", parse_math=False)
     if others and measures:
         handles = panels[0].get_legend_handles_labels()[0]
         legend = figure.legend(handles, shown, loc="outside lower center", ncols=3, frameon=False)
@@ -95,7 +101,6 @@ def _draw_points(axes: Axes, points: pd.DataFrame, y: list[float], look: dict[st
 
 
 def _finish(axes: Axes, measure: str, along: str, categories: list[Any] | None) -> None:
-    axes.set_title(fill(MEASURES[measure], 48), loc="left", size=10.5, weight="bold")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y" if categories is None else "x", color=palette.RULING)
     axes.set_axisbelow(True)

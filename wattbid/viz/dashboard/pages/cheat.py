@@ -87,12 +87,13 @@ def controls(session: Session) -> View:
         return panel("Try to cheat", inputs(*pickers))
     seat, at = curves.seat, _bid(session, curves)
     quote, truth = ("ask", "cost") if seat.sells else ("bid", "value")
+    truth += " less the fee" * bool(not seat.sells and session.run.model.settings.local_fee)
     slider = control("bid", f"Its {quote}", "range", at, min=0, max=len(curves.bids) - 1, step=1)
     return panel(
         "Try to cheat",
         inputs(*pickers),
-        inputs(slider | {"reads": f"{curves.bids[at]:.1f} ct/kWh"}),
-        hint=f"{seat.name}'s true {truth} is {curves.bids[curves.true]:.1f} ct/kWh. "
+        inputs(slider | {"reads": seat.money.price(curves.bids[at])}),
+        hint=f"{seat.name}'s true {truth} is {seat.money.price(curves.bids[curves.true])}. "
         f"Drag its {quote}; everyone else's stays as it is.",
     )
 
@@ -102,18 +103,19 @@ def charts(session: Session) -> list[View]:
         return []
     at, true, bids, drawn = _bid(session, curves), curves.true, curves.bids, []
     subject, lies = session.findings.get("lies", (None, None))
+    quote, cent = "ask" if curves.seat.sells else "bid", curves.seat.money.cent
     for side, (rule, utility) in enumerate(zip(curves.rules, curves.utility, strict=True)):
         gain = round(utility[at] - utility[true], 2)
         verdict = (
-            f"This lie {'gains' if gain > 0 else 'costs'} {abs(gain):.2f} ct."
+            f"This lie {'gains' if gain > 0 else 'costs'} {abs(gain):.2f} {cent}."
             if gain
             else "This lie gains nothing."
         )
         drawn.append(
             {
                 "title": f"Utility under {rule.name}",
-                "unit": "ct",
-                "xName": f"{curves.seat.name}'s {'ask' if curves.seat.sells else 'bid'}, ct/kWh",
+                "unit": cent,
+                "xName": f"{curves.seat.name}'s {quote}, {cent}/kWh",
                 "series": [
                     series("At this bid", palette.LIAR, utility, bids, thick=True),
                     series(
@@ -130,7 +132,7 @@ def charts(session: Session) -> list[View]:
                 "picks": {"key": "bid", "drags": True},
                 "verdict": verdict
                 if at != true
-                else f"The truth earns it {cents(utility[true])} ct.",
+                else f"The truth earns it {cents(utility[true])} {cent}.",
                 "footer": lies[side] if subject == curves.subject else "",
             }
         )
@@ -240,10 +242,9 @@ def _best_lie(curves: Curves, side: int, advance: Listener) -> str:
     report, evidence = found
     assert isinstance(report, OrderBook)
     kwh, price = report.kwh[seat.own].sum(), seat.mean_price(report)
-    deed = f"{'offer' if seat.sells else 'bid for'} {kwh:.2f} kWh at {price or 0:.2f} ct/kWh"
-    return (
-        f"Best lie found: {deed}, and gain {evidence.mean:.2f} ct{' on average' * evidence.varies}."
-    )
+    deed = f"{'offer' if seat.sells else 'bid for'} {kwh:.2f} kWh"
+    gain = f"{evidence.mean:.2f} {seat.money.cent}{' on average' * evidence.varies}"
+    return f"Best lie found: {deed} at {seat.money.price(price or 0, '.2f')}, and gain {gain}."
 
 
 def _style(claimed: bool, refuted: bool) -> str:

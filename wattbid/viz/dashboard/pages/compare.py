@@ -4,7 +4,7 @@ from wattbid.experiments.compare import compare
 from wattbid.viz.dashboard.controls import spot_mechanisms
 from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, series
 from wattbid.viz.dashboard.session import Session
-from wattbid.viz.figures.comparison_panels import PANELS
+from wattbid.viz.figures.comparison_panels import panels
 
 _USUAL = "vcg", "pma", "ama", "uniform", "trade-reduction", "vcg-double"
 _SHOWN = 6
@@ -37,7 +37,8 @@ def controls(session: Session) -> View:
     hint = "Choose mechanisms, and run the town under each."
     if table is not None:
         stale = subject != (scenario, chosen)
-        hint = table.attrs["title"] + ". The settings have changed since; compare again." * stale
+        hint = f"{table.attrs['title']}. {table.attrs['assumption']}"
+        hint += " The settings have changed since; compare again." * stale
     return panel(
         "Compare",
         inputs(*(button(n, "tick", n, pressed=n in chosen) for n in spot_mechanisms(scenario))),
@@ -50,22 +51,15 @@ def charts(session: Session) -> list[View]:
     if "comparison" not in session.findings:
         return []
     _, table = session.findings["comparison"]
-    drawn = []
-    for title, form, bars in (*PANELS[: _SHOWN - 1], PANELS[-1]):
-        name, _, unit = title.rstrip(")").partition(" (")
-        scale = 100 if form.endswith("%") else 1
-        drawn.append(
-            {
-                "title": name,
-                "unit": unit,
-                "sideways": True,
-                "decimals": int(form.rpartition(".")[2][0]),
-                "xName": "Mechanism",
-                "xNames": list(table.index),
-                "series": [
-                    series(label or name, colour, scale * table[key], bars=True)
-                    for key, (label, colour) in bars.items()
-                ],
-            }
-        )
-    return drawn
+    return [
+        {
+            "title": title,
+            "unit": unit,
+            "sideways": True,
+            "decimals": decimals,
+            "xName": "Mechanism",
+            "xNames": list(table.index),
+            "series": [series(label or title, colour, y, bars=True) for label, colour, y in bars],
+        }
+        for title, unit, decimals, bars in panels(table)[:_SHOWN]
+    ]

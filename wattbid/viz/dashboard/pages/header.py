@@ -1,5 +1,6 @@
 """What header.vue shows."""
 
+from wattbid.results.statement import headlines, share
 from wattbid.results.summary import summarise
 from wattbid.viz.dashboard.pages.parts import View
 from wattbid.viz.dashboard.session import PAGES, Session
@@ -8,17 +9,13 @@ from wattbid.viz.dashboard.session import PAGES, Session
 def header(session: Session) -> View:
     run, job = session.run, session.job
     summary, now = summarise(run.record), run.model.times[run.position - 1]
-    index, wait, sufficiency = (
-        summary[key] for key in ("jain_index", "wait_seconds", "self_sufficiency")
-    )
-    figures = [
-        ["Local trade", f"{summary['local_kwh']:,.0f} kWh", "Delivered by local sellers so far"],
-        ["Savings", f"{summary['savings']:,.0f} ct", "Against the same town with no market"],
-        ["Self-sufficiency", f"{sufficiency or 0:.0%}", "Load met without the grid"],
-        ["Jain's index", f"{index:.2f}" if index else "–", "1: all sellers have won equally often"],
-    ]
-    if wait is not None:
-        figures.append(["Mean wait", f"{wait:,.0f} s", "From a shortfall to its trade"])
+    cash, fee, trade, own = headlines(summary)
+    without = f"{share(summary['baseline_self_sufficiency'])} with no market"
+    figures = [[*cash, ""], [*fee, ""], [*trade, ""], [*own, without]]
+    if (wait := summary["wait_seconds"]) is not None:
+        figures.append(["Mean wait", f"{wait:,.0f} s", "From a shortfall to its trade", ""])
+    elif index := summary["jain_index"]:  # there is room for only one of the two
+        figures.append(["Jain's index", f"{index:.2f}", "1 if all sellers win equally often", ""])
     return {
         "pages": list(PAGES.items()),
         "page": session.page,

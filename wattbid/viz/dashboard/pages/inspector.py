@@ -37,6 +37,8 @@ def _participant(run: Run, index: int) -> View:
     if capacity := getattr(agent, "battery_kwh", 0):
         about += f", battery {run.shown.batteries.stored_by(index):.1f} of {capacity:.1f} kWh"
     money, buys = step.outcome.money[index], seat.own.any() and not seat.sells
+    cent, per_kwh = run.money.cent, run.money.per_kwh
+    value = "Value less fee" if model.settings.local_fee else "True value"
     true, bid = (
         "–" if p is None else f"{p:.1f}" for p in map(seat.mean_price, (seat.truth, seat.report))
     )
@@ -44,14 +46,14 @@ def _participant(run: Run, index: int) -> View:
         "about": about,
         "story": _story(run, index),
         "figures": [
-            ["True value" if buys else "True cost", true, "ct/kWh"],
-            ["Bid", bid, "ct/kWh"],
+            [value if buys else "True cost", true, per_kwh],
+            ["Bid", bid, per_kwh],
             [
                 "Payment",
                 cents(abs(money)),
-                "ct earned" if money > 0 else "ct paid" if money else "ct",
+                cent + (" earned" if money > 0 else " paid" if money else ""),
             ],
-            ["Utility", cents(step.utility[index]), "ct"],
+            ["Utility", cents(step.utility[index]), cent],
         ],
         "verdict": _verdict(run, seat, step.utility[index]) if lies else "It tells the truth.",
         "action": "Stop all lying" if lies else f"Make {seat.name} lie",
@@ -74,7 +76,7 @@ def _story(run: Run, index: int) -> str:
     whom = ", ".join(names) if len(names) <= _PARTNERS_SHOWN else f"{len(names)} others"
     deal = deal.format(outcome.kwh[index], "the pool" if run.shown.trading.pooled else whom)
     price = outcome.money[index] / outcome.kwh[index] * (1 if sells else -1)
-    return f"{wish} {kwh:.2f} kWh and {deal} at {price:.1f} ct/kWh."
+    return f"{wish} {kwh:.2f} kWh and {deal} at {run.money.price(price)}."
 
 
 def _verdict(run: Run, seat: Seat, utility: float) -> str:
@@ -85,4 +87,5 @@ def _verdict(run: Run, seat: Seat, utility: float) -> str:
         return "It lies, to an unknown gain."
     if not (gain := round(utility - seat.utility(seat.honest), 2)):
         return "Lying gains it nothing in this step."
-    return f"Lying {'gains' if gain > 0 else 'costs'} it {abs(gain):.2f} ct in this step."
+    verb = "gains" if gain > 0 else "costs"
+    return f"Lying {verb} it {abs(gain):.2f} {run.money.cent} in this step."

@@ -26,14 +26,16 @@ def supply_and_demand(run: Run, market: int) -> View:
     if kwh := outcome.kwh[buyers].sum():
         price = -outcome.money[buyers].sum() / kwh
         drawn.append(series("Traded", palette.LOCAL, [price, price, 0], [0, kwh, kwh], dashed=True))
-    title = f"Supply and demand in {exchange.name}"
-    return {"title": title, "unit": "ct/kWh", "xName": "kWh", "series": drawn}
+    title = f"Supply and demand in {exchange.name}" + ", net of the fee" * bool(
+        run.model.settings.local_fee
+    )
+    return {"title": title, "unit": run.money.per_kwh, "xName": "kWh", "series": drawn}
 
 
 def utilities(run: Run, selected: int, whole_run: bool) -> View:
     """A bar for each participant, the best off first. A large town shows evenly spaced ones."""
     record, step = run.record, run.shown
-    utility = record.utility if whole_run else step.utility
+    utility = record.utility / 100 if whole_run else step.utility
     sells = record.times_offered > 0 if whole_run else step.truth.sells
     ranked = np.argsort(-utility, kind="stable")
     every = -(-len(ranked) // _MOST_BARS)
@@ -43,7 +45,7 @@ def utilities(run: Run, selected: int, whole_run: bool) -> View:
     caption = f"{len(ranked):,} agents, the best off first" + f"; 1 in {every} shown" * (every > 1)
     return {
         "title": "Utility",
-        "unit": "ct",
+        "unit": run.money.sign if whole_run else run.money.cent,
         "length": len(order),
         "series": [
             series(name, colour, np.where(group == number, utility[order], np.nan), bars=True)
@@ -60,7 +62,7 @@ def utilities(run: Run, selected: int, whole_run: bool) -> View:
 
 
 def over_time(run: Run, energy: bool) -> View:
-    model, now = run.model, run.position - 1
+    model, now, fee = run.model, run.position - 1, run.model.settings.local_fee
     first = min(max(0, model.steps_done - _WINDOW_STEPS), now)
     totals = run.record.ledger.by_step(first, first + _WINDOW_STEPS)
     if energy:
@@ -73,12 +75,16 @@ def over_time(run: Run, energy: bool) -> View:
     else:
         drawn = [
             series("From grid", palette.GRID, mean_price(totals, Flow.IMPORT), dashed=True),
-            series("Local", palette.LOCAL, mean_price(totals, Flow.PURCHASE)),
+            series(
+                "Local" + " with fee" * bool(fee),
+                palette.LOCAL,
+                mean_price(totals, Flow.PURCHASE) + fee,
+            ),
             series("To grid", palette.INK, mean_price(totals, Flow.EXPORT), dashed=True),
         ]
     return time_axis(model.times[first : first + _WINDOW_STEPS], now - first) | {
         "title": "Energy" if energy else "Mean prices",
-        "unit": "kWh a step" if energy else "ct/kWh",
+        "unit": "kWh a step" if energy else run.money.per_kwh,
         "series": drawn,
         "toggle": {"key": "energy", "options": ["Prices", "Energy"], "value": int(energy)},
     }

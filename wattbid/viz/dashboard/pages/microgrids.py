@@ -41,7 +41,7 @@ def invitation() -> View:
 
 
 def tree(session: Session) -> View:
-    model = session.run.model
+    model, money = session.run.model, session.run.money
     summary, chosen = summarise(session.run.record), _microgrid(session)
     rows = [
         [
@@ -54,10 +54,10 @@ def tree(session: Session) -> View:
         ]
         for each, depth in _walk(model.controllers[-1], 0)
     ]
+    rights, charges = (summary[key] for key in ("export_revenue", "deviation_charges"))
     totals = (
-        f"So far: export rights {summary['export_revenue']:z,.1f} ct, deviation charges "
-        f"{summary['deviation_charges']:,.0f} ct, {summary['curtailed_kwh']:.1f} kWh curtailed, "
-        f"{summary['unserved_kwh']:.1f} kWh unserved."
+        f"So far: export rights {money.amount(rights)}, deviation charges {money.amount(charges)}, "
+        f"{summary['curtailed_kwh']:.1f} kWh curtailed, {summary['unserved_kwh']:.1f} kWh unserved."
     )
     return panel(
         "The hierarchy",
@@ -173,7 +173,7 @@ def _lottery(session: Session) -> View:
         key=lambda pair: (pair[1].money is not drawn.money, -pair[0]),
     )
     names = [
-        f"cost {each.details['total_cost']:,.0f} ct"
+        f"cost {session.run.money.amount(each.details['total_cost'])}"
         if which
         else ", ".join(each.participants.query("kwh > 0").index) or "nobody"
         for _, each in tickets[:_MOST_TICKETS]

@@ -9,7 +9,7 @@ from wattbid.scenario.community.assembly import assembled
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import METER_ROLES, with_paths
 from wattbid.scenario.loading import read_toml
-from wattbid.scenario.settings import notes_on, town_of
+from wattbid.scenario.settings import cautions_on, notes_on, town_of
 from wattbid.viz.dashboard.controls import Controls, check_all_limits
 from wattbid.viz.dashboard.fields import choice, control
 from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, table, text
@@ -70,7 +70,7 @@ def read(session: Session) -> None:
         scenario = Community(**stored | {"folder": uploads.folder})
         check_all_limits(Controls.of(scenario))
         town_of(scenario)
-        return scenario, assembled(scenario).summary, notes_on(scenario)
+        return scenario, assembled(scenario).summary, cautions_on(scenario) + notes_on(scenario)
 
     def refuse(error: InputError) -> None:
         session.findings["community"] = str(error).replace(f"{uploads.folder}/", "")

@@ -61,5 +61,5 @@ def cents(money: float) -> str:
 
 
 def _listed(values: ArrayLike) -> list[float | None]:
-    rounded = np.asarray(values, dtype=float).round(4).tolist()
+    rounded = (np.asarray(values, dtype=float).round(4) + 0.0).tolist()  # never −0
     return [None if value != value else value for value in rounded]

@@ -17,7 +17,7 @@ class Trade:
 
     def __init__(self, seller: Seat, buyer: Seat, step: Step) -> None:
         self.seller, self.buyer, self.step = seller, buyer, step
-        self.rule = seller.exchange.mechanism
+        self.rule, self.money = seller.exchange.mechanism, seller.money
         hub = seller.hub
         self.book: OrderBook = hub.restate(seller.report) if hub else seller.report
         self.at_hub = hub is not None
@@ -93,7 +93,7 @@ def _vcg(trade: Trade) -> list[View]:
         [text("It is paid both", "strong"), text(cents(ask + with_it - without), "strong")],
     ]
     moral = "A higher ask would lower the saving by as much. It decides only whether it wins."
-    return [table(rows, ["", "ct"]), text(moral)]
+    return [table(rows, ["", trade.money.cent]), text(moral)]
 
 
 def _vcg_per_bid(trade: Trade) -> list[View]:
@@ -107,7 +107,7 @@ def _vcg_per_bid(trade: Trade) -> list[View]:
         [text("It is paid both", "strong"), text(cents(paid), "strong")],
     ]
     moral = f"{name}'s other bids stay in that first sum, so its own asks help to set its price."
-    return [table(rows, ["", "ct"]), text(moral)]
+    return [table(rows, ["", trade.money.cent]), text(moral)]
 
 
 def _vcg_double(trade: Trade) -> list[View]:
@@ -125,7 +125,10 @@ def _vcg_double(trade: Trade) -> list[View]:
         "It earns or pays",
     )
     return [
-        table(zip(labels, *columns, strict=True), ["ct", trade.seller.name, trade.buyer.name]),
+        table(
+            zip(labels, *columns, strict=True),
+            [trade.money.cent, trade.seller.name, trade.buyer.name],
+        ),
         text("Each keeps all that it adds, so the exchange pays the difference."),
     ]
 
@@ -142,7 +145,7 @@ def _uniform(trade: Trade) -> list[View]:
         ],
         [text("The price for everyone", "strong"), text(trade.price_of(trade.buyer), "strong")],
     ]
-    return [table(rows, ["", "ct/kWh"])]
+    return [table(rows, ["", trade.money.per_kwh])]
 
 
 def _by_quotes(story: str) -> Callable[[Trade], list[View]]:
@@ -155,7 +158,7 @@ def _by_quotes(story: str) -> Callable[[Trade], list[View]]:
             ["It gets or pays", *map(trade.price_of, seats)],
         ]
         words = story.format_map(dict(trade.rule) | trade.outcome.details)
-        return [text(words), table(rows, ["ct/kWh", *(seat.name for seat in seats)])]
+        return [text(words), table(rows, [trade.money.per_kwh, *(seat.name for seat in seats)])]
 
     return explain
 
@@ -163,8 +166,8 @@ def _by_quotes(story: str) -> Callable[[Trade], list[View]]:
 def _any_rule(trade: Trade) -> list[View]:
     with_it, without = trade.added_by(trade.seller)
     added = (
-        f"The market gains {cents(with_it)} ct with {trade.seller.name}, and {cents(without)} "
-        "without."
+        f"The market gains {cents(with_it)} {trade.money.cent} with {trade.seller.name}, and "
+        f"{cents(without)} without."
     )
     return [text(trade.rule.describe()), *_by_quotes("")(trade)[1:], text(added)]
 

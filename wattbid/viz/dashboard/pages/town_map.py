@@ -29,12 +29,16 @@ def layout(run: Run) -> View:
         "liars": np.flatnonzero(run.record.may_lie).tolist(),
         "outlines": [_outline(xy).round(1).tolist() for xy in homes],
         "lines": _lines(town),
+        "hasVoltages": bool(town.wiring and town.wiring.ac),
         "colours": {name.lower(): value for name, value in vars(palette).items() if name.isupper()},
     }
 
 
-def frame(run: Run, selected: int, iteration: int = 0) -> View:
-    """The shown step. A role is 0 for idle, 1 for a seller and 2 for a buyer."""
+def frame(run: Run, selected: int, iteration: int = 0, voltages: int = 0) -> View:
+    """The shown step. A role is 0 for idle, 1 for a seller and 2 for a buyer.
+
+    `voltages` is 1 to show those with the market, and 2 for those without.
+    """
     model, step = run.model, run.shown
     truth, outcome = step.truth, step.outcome
     matches = outcome.matches
@@ -55,6 +59,7 @@ def frame(run: Run, selected: int, iteration: int = 0) -> View:
         "pooled": step.trading.pooled,
         "selected": selected,
         "clustering": _clustering(run.record, iteration) if iteration > 0 else None,
+        "voltages": _voltages(run, voltages - 1) if voltages in (1, 2) else None,
     } | _loading(step.lines)
 
 
@@ -70,6 +75,24 @@ def _clustering(record: Record, iteration: int) -> View:
             clustering, iteration, town.xy, town.is_generator, record.settings
         ).tolist(),
         "paths": centre_paths(clustering)[: iteration + 1].swapaxes(0, 1).round(1).tolist(),
+    }
+
+
+def _voltages(run: Run, case: int) -> View | None:
+    """Both cases share one scale, on which a bus has a `tint` from −1 to 1."""
+    if not (flow := run.ac_flow()) or not (wiring := run.town.wiring):
+        return None
+    voltage, band = flow.voltage[:, case], run.model.settings.voltage_band
+    view = {"case": case + 1, "buses": [], "keys": []}
+    if np.isnan(voltage).any():
+        return view | {"caption": "The AC flow has no solution in this step"}
+    reach, outside = max(np.nanmax(abs(flow.voltage - 1)), 0.001), abs(voltage - 1) > band
+    columns = wiring.bus_xy.round(1), ((voltage - 1) / reach).round(2), outside, voltage.round(4)
+    return view | {
+        "caption": f"{voltage.min():.3f} to {voltage.max():.3f} p.u., "
+        f"{flow.losses_kw[case]:,.2f} kW lost",
+        "buses": list(zip(*(each.tolist() for each in (*columns, wiring.bus_names)), strict=True)),
+        "keys": [f"{1 - reach:.3f} p.u.", "1", f"{1 + reach:.3f}", f"Outside 1 ± {band:g}"],
     }
 
 

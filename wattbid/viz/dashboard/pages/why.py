@@ -43,13 +43,21 @@ def why(session: Session) -> View:
         )
     }
     sides = [(seller, seats[0], 1), (buyer, seats[1], -1)]
+    cent, fee = run.money.cent, run.model.settings.local_fee
     rows = [
-        ["True cost or value, ct/kWh", *(cents(s.mean_price(s.truth) or 0) for s in seats)],
-        ["Reported, ct/kWh", *(cents(s.mean_price(s.report) or 0) for s in seats)],
+        [
+            f"True cost or value{' less the fee' * bool(fee)}, {cent}/kWh",
+            *(cents(s.mean_price(s.truth) or 0) for s in seats),
+        ],
+        [f"Reported, {cent}/kWh", *(cents(s.mean_price(s.report) or 0) for s in seats)],
         ["Sent or received in all its trades, kWh", *(f"{kwh[who]:.3f}" for who, *_ in sides)],
-        ["Earned or paid, ct", *(cents(sign * money[who]) for who, _, sign in sides)],
-        ["That is, ct/kWh", *(cents(sign * money[who] / kwh[who]) for who, _, sign in sides)],
-        ["Better off than with the grid, ct", *(cents(step.utility[who]) for who, *_ in sides)],
+        [f"Earned or paid, {cent}", *(cents(sign * money[who]) for who, _, sign in sides)],
+        [f"That is, {cent}/kWh", *(cents(sign * money[who] / kwh[who]) for who, _, sign in sides)],
+        *[[f"Local fee on top, {cent}", "", cents(fee * kwh[buyer])]] * bool(fee),
+        [
+            f"Better off than with the grid, {cent}",
+            *(cents(step.utility[who]) for who, *_ in sides),
+        ],
     ]
     lost = matches.sent_kwh[number] - matches.kwh[number]
     opening = f"{ids[seller]} sends {matches.sent_kwh[number]:.3f} kWh to {ids[buyer]}"

@@ -22,7 +22,7 @@
             :min="field.min"
             :max="field.max"
             :step="field.step"
-            :placeholder="field.value === null ? 'automatic' : null"
+            :placeholder="field.value === null ? 'not set' : null"
             @input="drafts[field.key] = $event.target.value"
             @change="send(field, $event)"
           />

@@ -24,6 +24,34 @@ function element(name, attributes, ...children) {
   return made;
 }
 
+// As much of a canvas as the map uses, written down as SVG. A figure's picture() is handed it.
+class SvgPen {
+  svg = element("svg", {});
+  globalAlpha = 1;
+  constructor(canvasPen) {
+    this.measureText = (text) => canvasPen.measureText(text);
+  }
+  add(name, attributes, text = "") {
+    const common = { opacity: this.globalAlpha, "stroke-linejoin": "round", "stroke-linecap": "round" };
+    this.svg.append(element(name, { ...common, ...attributes }, text));
+  }
+  outline() {
+    const [stroke, dashes] = [this.strokeStyle, this.dashes?.join(" ") || "none"];
+    return { fill: "none", stroke, "stroke-width": this.lineWidth, "stroke-dasharray": dashes };
+  }
+  setLineDash = (dashes) => (this.dashes = dashes);
+  beginPath = () => (this.d = "");
+  closePath = () => (this.d += this.d && "Z");
+  moveTo = (...point) => (this.d += `M${point}`);
+  lineTo = (...point) => (this.d += `${this.d ? "L" : "M"}${point}`);
+  quadraticCurveTo = (...points) => (this.d += `Q${points}`);
+  stroke = () => this.add("path", { d: this.d, ...this.outline() });
+  fill = () => this.add("path", { d: this.d, fill: this.fillStyle });
+  fillRect = (x, y, width, height) => this.add("rect", { x, y, width, height, fill: this.fillStyle });
+  strokeText = (text, x, y) => this.add("text", { x, y, style: `font:${this.font}`, ...this.outline() }, text);
+  fillText = (text, x, y) => this.add("text", { x, y, style: `font:${this.font}`, fill: this.fillStyle }, text);
+}
+
 // A copy that looks the same without the page's style sheet.
 function standalone(svg, attributes) {
   const copy = svg.cloneNode(true);
@@ -53,7 +81,7 @@ function picture(card) {
     x += room;
   }
   y += em * 1.6;
-  parts.push(standalone(card.figure.picture(), { x: MARGIN, y, width, height }));
+  parts.push(standalone(card.figure.picture(SvgPen), { x: MARGIN, y, width, height }));
   const size = { width: width + 2 * MARGIN, height: y + height + MARGIN };
   const paper = element("rect", { ...size, fill: "white" });
   const svg = element("svg", { ...size, "font-family": "system-ui, sans-serif" }, paper, ...parts);

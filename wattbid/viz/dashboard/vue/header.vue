@@ -40,9 +40,9 @@
     </div>
     <p v-else-if="message" class="wb-status wb-error" role="alert">{{ message }}</p>
     <dl v-else class="wb-figures">
-      <div v-for="[label, value, meaning] in view.figures" :key="label" :title="meaning">
+      <div v-for="[label, value, meaning, beside] in view.figures" :key="label" :title="meaning">
         <dt>{{ label }}</dt>
-        <dd>{{ value }}</dd>
+        <dd>{{ value }} <small>{{ beside }}</small></dd>
       </div>
     </dl>
   </header>

@@ -51,9 +51,12 @@
         </template>
       </div>
       <table v-else-if="block.rows" :class="styled(block)">
+        <colgroup>
+          <col v-for="cell in block.rows[0]" />
+        </colgroup>
         <tbody>
           <tr>
-            <th v-for="name in block.head">{{ name }}</th>
+            <th v-for="name in block.head" :colspan="block.head.length === 1 ? block.rows[0].length : 1">{{ name }}</th>
           </tr>
           <tr v-for="row in block.rows">
             <td v-for="cell in row" :class="styled(cell)" :style="{ '--indent': cell.indent }">

@@ -4,7 +4,10 @@
       <h2>{{ title }}</h2>
       <div class="wb-tools">
         <div class="wb-toggle">
-          <button :aria-pressed="!view.clustering" @click="iterate(0)">Trades</button>
+          <button :aria-pressed="showsTrades" @click="iterate(0)">Trades</button>
+          <button v-if="town.hasVoltages" :aria-pressed="Boolean(view.voltages)" @click="showVoltages(1)">
+            Voltages
+          </button>
           <button :aria-pressed="Boolean(view.clustering)" @click="iterate(1)">Clustering</button>
         </div>
         <select data-download aria-label="Save the map">
@@ -24,6 +27,10 @@
         @input="iterate($event.target.value)"
       />
     </div>
+    <div v-else-if="view.voltages" class="wb-toggle">
+      <button :aria-pressed="view.voltages.case === 1" @click="showVoltages(1)">With the market</button>
+      <button :aria-pressed="view.voltages.case === 2" @click="showVoltages(2)">With no market</button>
+    </div>
     <small v-else>{{ view.note && view.note + "." }} Click an agent or a trade.</small>
     <div ref="area" class="wb-area">
       <canvas
@@ -33,7 +40,7 @@
         :class="{ 'wb-clickable': hovered !== null || hoveredTrade !== null }"
         @pointerdown="panned = 0"
         @pointermove="move"
-        @pointerleave="hovered = hoveredTrade = null"
+        @pointerleave="hovered = hoveredTrade = hoveredBus = null"
         @wheel.prevent="zoomBy(Math.exp(-$event.deltaY / 400), $event)"
         @click="pick"
       />
@@ -76,34 +83,9 @@ const SELLER = 1;
 
 const MOST_ZOOM = 40;
 
-// As much of a canvas as the map uses, written down as SVG.
-class SvgPen {
-  svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
-  globalAlpha = 1;
-  constructor(canvasPen) {
-    this.measureText = (text) => canvasPen.measureText(text);
-  }
-  add(name, attributes, text = "") {
-    const made = document.createElementNS(this.svg.namespaceURI, name);
-    const common = { opacity: this.globalAlpha, "stroke-linejoin": "round", "stroke-linecap": "round" };
-    Object.entries({ ...common, ...attributes }).forEach((pair) => made.setAttribute(...pair));
-    this.svg.appendChild(made).append(text);
-  }
-  outline() {
-    const [stroke, dashes] = [this.strokeStyle, this.dashes?.join(" ") || "none"];
-    return { fill: "none", stroke, "stroke-width": this.lineWidth, "stroke-dasharray": dashes };
-  }
-  setLineDash = (dashes) => (this.dashes = dashes);
-  beginPath = () => (this.d = "");
-  closePath = () => (this.d += this.d && "Z");
-  moveTo = (...point) => (this.d += `M${point}`);
-  lineTo = (...point) => (this.d += `${this.d ? "L" : "M"}${point}`);
-  quadraticCurveTo = (...points) => (this.d += `Q${points}`);
-  stroke = () => this.add("path", { d: this.d, ...this.outline() });
-  fill = () => this.add("path", { d: this.d, fill: this.fillStyle });
-  fillRect = (x, y, width, height) => this.add("rect", { x, y, width, height, fill: this.fillStyle });
-  strokeText = (text, x, y) => this.add("text", { x, y, style: `font:${this.font}`, ...this.outline() }, text);
-  fillText = (text, x, y) => this.add("text", { x, y, style: `font:${this.font}`, fill: this.fillStyle }, text);
+function blend(from, to, share) {
+  const channel = (colour, at) => parseInt(colour.slice(at, at + 2), 16);
+  return `rgb(${[1, 3, 5].map((at) => Math.round(channel(from, at) * (1 - share) + channel(to, at) * share))})`;
 }
 
 export default {
@@ -116,6 +98,7 @@ export default {
     panned: 0,
     hovered: null,
     hoveredTrade: null,
+    hoveredBus: null,
   }),
   computed: {
     town() {
@@ -125,11 +108,19 @@ export default {
       return JSON.parse(this.payload);
     },
     title() {
-      return (this.view.clustering ?? this.view).caption;
+      return (this.view.clustering ?? this.view.voltages ?? this.view).caption;
+    },
+    showsTrades() {
+      return !this.view.clustering && !this.view.voltages;
+    },
+    busPoints() {
+      return (this.view.voltages?.buses ?? []).map(([place]) => this.projection.toPixels(place));
     },
     tip() {
       const [{ names, firstExchange }, { roles, wh, matches }] = [this.town, this.view];
       const [agent, trade] = [this.hovered, matches[this.hoveredTrade]];
+      const bus = this.view.voltages?.buses[this.hoveredBus];
+      if (bus) return `Bus ${bus[4]}: ${bus[3].toFixed(4)} p.u.`;
       if (trade) return `${names[trade[0]]} → ${names[trade[1]]}: ${trade[2].toFixed(2)} kWh`;
       if (agent === null) return null;
       if (agent >= firstExchange) return `${names[agent]}, an exchange centre`;
@@ -144,6 +135,10 @@ export default {
           ["Generator", SHAPES.square, buyer],
           ["Exchange, and its way so far", SHAPES.diamond, ink],
         ];
+      }
+      if (this.view.voltages) {
+        const colours = [...this.town.colours.voltages, ink];
+        return this.view.voltages.keys.map((label, n) => [label, SHAPES.circle, colours[n], n === 3]);
       }
       const wires = [
         ["Line, as wide as its loading", SHAPES.wedge, line],
@@ -204,22 +199,24 @@ export default {
     this.observer.observe(this.$refs.area);
     this.$el.figure = {
       title: () => `Map (${this.title})`,
-      picture: () => this.paint(new SvgPen(this.$refs.canvas.getContext("2d"))).svg,
-      rows: () => [
-        ["From", "To", "kWh"],
-        ...this.view.matches.map(([from, to, kwh]) => [this.town.names[from], this.town.names[to], kwh]),
-      ],
+      picture: (SvgPen) => this.paint(new SvgPen(this.$refs.canvas.getContext("2d"))).svg,
+      rows: this.rows,
     };
   },
   beforeUnmount() {
     this.observer.disconnect();
   },
   methods: {
-    agentAt({ offsetX, offsetY }) {
+    rows() {
+      const [{ names }, { voltages, matches }] = [this.town, this.view];
+      if (voltages) return [["Bus", "Voltage"], ...voltages.buses.map((bus) => [bus[4], bus[3]])];
+      return [["From", "To", "kWh"], ...matches.map(([from, to, kwh]) => [names[from], names[to], kwh])];
+    },
+    nearestOf(points, { offsetX, offsetY }) {
       let [nearest, reach] = [null, this.em * 0.7];
-      this.points.forEach(([x, y], agent) => {
+      points.forEach(([x, y], place) => {
         const distance = Math.hypot(x - offsetX, y - offsetY);
-        if (distance < reach) [nearest, reach] = [agent, distance];
+        if (distance < reach) [nearest, reach] = [place, distance];
       });
       return nearest;
     },
@@ -238,8 +235,9 @@ export default {
       return nearest;
     },
     hover(event) {
-      this.hovered = this.agentAt(event);
-      this.hoveredTrade = this.hovered === null && !this.view.clustering ? this.tradeAt(event) : null;
+      this.hoveredBus = this.nearestOf(this.busPoints, event);
+      this.hovered = this.view.voltages ? null : this.nearestOf(this.points, event);
+      this.hoveredTrade = this.hovered === null && this.showsTrades ? this.tradeAt(event) : null;
     },
     move(event) {
       if (!event.buttons) return this.hover(event);
@@ -269,6 +267,9 @@ export default {
     iterate(iteration) {
       this.event_act(["iteration", iteration]);
     },
+    showVoltages(which) {
+      this.event_act(["voltages", which]);
+    },
     draw() {
       // The town and the step arrive one after the other, so for a moment they may not fit.
       const known = ([from, to]) => this.points[from] && this.points[to];
@@ -286,9 +287,12 @@ export default {
       pen.font = `600 ${this.em * 0.9}px system-ui, sans-serif`;
       if (this.view.clustering) {
         this.drawClustering(pen);
+      } else if (this.view.voltages) {
+        this.drawLines(pen, [], []);
+        this.drawVoltages(pen);
       } else {
         this.drawMarkets(pen);
-        this.drawLines(pen);
+        this.drawLines(pen, this.view.loading, this.view.overloaded);
         this.drawMatches(pen);
         this.drawAgents(pen);
       }
@@ -333,14 +337,22 @@ export default {
       pen.stroke();
       pen.setLineDash([]);
     },
-    drawLines(pen) {
+    drawLines(pen, loading, overloaded) {
       const { lines, colours } = this.town;
       lines.forEach((ends, line) => {
-        pen.strokeStyle = this.view.overloaded[line] ? colours.grid : colours.line;
-        pen.lineWidth = 1 + this.radius * 1.2 * Math.min(this.view.loading[line] ?? 0, 1.5);
+        pen.strokeStyle = overloaded[line] ? colours.grid : colours.line;
+        pen.lineWidth = 1 + this.radius * 1.2 * Math.min(loading[line] ?? 0, 1.5);
         pen.beginPath();
         for (const end of ends) pen.lineTo(...this.projection.toPixels(end));
         pen.stroke();
+      });
+    },
+    drawVoltages(pen) {
+      const [{ voltages, ink, line }, size] = [this.town.colours, this.radius * 1.25];
+      this.view.voltages.buses.forEach(([, tint, outside], bus) => {
+        const colour = blend(voltages[1], voltages[tint < 0 ? 0 : 2], Math.abs(tint));
+        this.stamp(pen, [bus], "circle", size, colour, line, this.busPoints);
+        if (outside) this.stamp(pen, [bus], "circle", size * 1.6, null, ink, this.busPoints);
       });
     },
     drawMatches(pen) {
@@ -396,12 +408,12 @@ export default {
         if (agent < firstExchange) this.label(pen, agent, ring(agent) + 7);
       }
     },
-    stamp(pen, agents, shape, size, fill, outline) {
+    stamp(pen, agents, shape, size, fill, outline, points = this.points) {
       Object.assign(pen, { strokeStyle: outline, fillStyle: fill, lineWidth: fill ? 2 : Math.min(2, size / 3) });
       // A speck needs neither shape nor outline, and thousands of them must be quick.
       const speck = fill && size < 2;
       for (const agent of agents) {
-        const [x, y] = this.points[agent];
+        const [x, y] = points[agent];
         if (speck) {
           pen.fillRect(x - size, y - size, 2 * size, 2 * size);
         } else if (x > -size && y > -size && x < this.width + size && y < this.height + size) {

@@ -1,0 +1,119 @@
+"""The commands that examine the hierarchy."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import wattbid
+from wattbid._currency import Currency
+from wattbid._writing import check_free, csv_bytes, write_all
+from wattbid.cli import display, export
+from wattbid.cli.options import (
+    Changes,
+    Days,
+    Json,
+    MechanismName,
+    Out,
+    Overwrite,
+    Plugins,
+    ScenarioName,
+    Seed,
+    Start,
+    refuse_flags,
+    settings_from,
+)
+from wattbid.results.statement import assumption
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LAYERS_FILE = "layers.csv"
+_WAYS = {"alone": "Added to netting", "last": "Added to all the others"}
+
+
+def controllers(
+    scenario: ScenarioName = "hierarchy",
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    plugin: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the microgrid controllers' policies on days that they were not fitted on."""
+    chosen = wattbid.load_scenario(
+        scenario, **settings_from(changes, start=start, days=days, seed=seed)
+    )
+    with display.progress("Comparing controllers", "days") as advance:
+        table = wattbid.compare_controllers(chosen, progress=advance)
+    if as_json:
+        display.print_json({"policies": export.records(table.reset_index())})
+        return
+    rows = [
+        [
+            str(name),
+            f"{row['reward'] / 100:z,.2f}",
+            _amount(row, "gain"),
+            _amount(row, "to_hidden_mode"),
+        ]
+        for name, row in table.iterrows()
+    ]
+    money = Currency.of(chosen.currency)
+    display.print_table(
+        ("Policy", "Reward", "Over idle", "Over hidden-mode"), rows, right=[1, 2, 3]
+    )
+    print(f"In {money.sign} a day for all microgrids, with 95 % intervals over the days.")
+    print(assumption(chosen.local_fee, money))
+
+
+def layers(
+    scenario: ScenarioName = "hierarchy",
+    seeds: Annotated[int, typer.Option(metavar="N", help="Seeds in each season.")] = 3,
+    mechanism: MechanismName = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Only from this day. Default: four seasons.")
+    ] = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    plugin: Plugins = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Find what each layer of the hierarchy adds to the savings, with netting apart."""
+    settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
+    refuse_flags(settings, "seeds", "progress")
+    if out:
+        check_free(out, [_LAYERS_FILE], overwrite)
+    with display.progress("Comparing layers", "runs") as advance:
+        table = wattbid.compare_layers(scenario, seeds=seeds, progress=advance, **settings)
+    if out:
+        write_all(out, {_LAYERS_FILE: csv_bytes(table.reset_index())})
+    if as_json:
+        about = {key: table.attrs[key] for key in ("currency", "assumption")}
+        display.print_json(about | {"layers": export.records(table.reset_index())})
+    else:
+        _show_layers(table)
+
+
+def _show_layers(table: "pd.DataFrame") -> None:
+    for way, heading in _WAYS.items():
+        rows = [
+            [str(layer), *(_amount(row, way) for _, row in seasons.iterrows())]
+            for layer, seasons in table.dropna(subset=way).groupby("layer", sort=False)
+        ]
+        header = [heading, *table.index.unique("season")]
+        columns = range(len(header))
+        display.print_table(header, rows, right=columns[1:], unbroken=columns)
+    print(
+        f"In {Currency.of(table.attrs['currency']).sign} a day, with 95 % intervals over "
+        f"{table.attrs['title']}. Layers go by their settings' names.\n"
+        "netting is what is saved with every layer off. export_quota is chosen against cap, and is "
+        f"not among all layers unless it is set.\n{table.attrs['assumption']}"
+    )
+
+
+def _amount(row: "pd.Series[float]", key: str) -> str:
+    error = row[f"{key}_error"] / 100
+    return f"{row[key] / 100:z,.2f}" + f" ± {error:,.2f}" * bool(error == error)

@@ -1,0 +1,155 @@
+"""What each layer of the hierarchy adds."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from datetime import date, timedelta
+from itertools import product
+from typing import Any, NamedTuple
+
+import pandas as pd
+from loky import cpu_count
+
+from wattbid._words import count
+from wattbid.errors import InputError
+from wattbid.experiments.choosing import choose_hierarchy
+from wattbid.experiments.intervals import half_width
+from wattbid.experiments.sweep import workers as pools
+from wattbid.results.statement import assumption
+from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.scenario.loading import ScenarioSource, load_scenario
+from wattbid.scenario.settings import Scenario, currency_of, town_of
+
+# Each layer's setting, and the value that switches it off.
+_OFF = {
+    "mechanism": "grid-only",
+    "requests": None,
+    "commitment": None,
+    "bundles": None,
+    "export_auction": None,
+    "controller": "idle",
+    "flexible_share": 0,
+}
+_SEASONS = {"winter": 1, "spring": 4, "summer": 7, "autumn": 10}
+_MOST_SEEDS = 100
+
+type _Changes = Mapping[str, Any]
+
+
+class _Trial(NamedTuple):
+    """`way` is alone or last."""
+
+    layer: str
+    season: str
+    way: str
+    seed: int
+    with_it: Scenario
+    without: Scenario
+
+
+def compare_layers(
+    scenario: ScenarioSource = "hierarchy",
+    /,
+    *,
+    seeds: int = 3,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Find what each layer of the hierarchy adds to the savings, with netting apart.
+
+    Each seed runs `days` days in each season, from the 15th of January, April, July and October.
+    Each further seed takes the days that follow, so that the weather varies with it.
+
+    Args:
+        scenario: "hierarchy", or a file or `Scenario` based on it.
+        seeds: How many, counting up from the scenario's `seed`.
+        progress: Called with the runs done and the runs in all.
+        **settings: Changes to the scenario. A `start` takes the place of the four seasons.
+
+    Returns:
+        A DataFrame with a row for each `layer` and `season`, in hundredths a day. `alone` is what
+        the layer adds to netting, and `last` what it adds to all the other layers. Each `_error` is
+        half a 95 % interval over the seeds.
+    """
+    if type(seeds) is not int or not 1 <= seeds <= _MOST_SEEDS:
+        raise InputError(f"must be from 1 to {_MOST_SEEDS}, not {seeds!r}.", "seeds")
+    full = choose_hierarchy(scenario, settings)
+    starts = {season: date(2016, month, 15) for season, month in _SEASONS.items()}
+    if "start" in settings or full.start != Hierarchy.model_fields["start"].default:
+        starts = {str(full.start): full.start}
+    _check_dates(full, max(starts.values()), seeds)
+    trials = []
+    for (layer, way), (on, off) in _contrasts(full).items():
+        for (season, start), number in product(starts.items(), range(seeds)):
+            when = {"start": start + timedelta(number * full.days), "seed": full.seed + number}
+            towns = (load_scenario(full, **when, **changes) for changes in (on, off))
+            trials.append(_Trial(layer, season, way, number, *towns))
+    measures = _measured(
+        [town for each in trials for town in (each.with_it, each.without)], progress
+    )
+    table = _means(pd.DataFrame(trials).assign(added=[_added(each, measures) for each in trials]))
+    table.attrs["title"] = f"{count(seeds, 'seed')} of {count(full.days, 'day')} each"
+    table.attrs["assumption"] = assumption(full.local_fee, currency_of(full))
+    table.attrs["currency"] = full.currency
+    return table
+
+
+def _contrasts(full: Hierarchy) -> dict[tuple[str, str], tuple[_Changes, _Changes]]:
+    """For each layer and way of adding it, the changes that give the town with it and without."""
+    bare = load_scenario(full, **_OFF)
+    layers = {
+        key: ({key: own}, {key: off})
+        for key, off in _OFF.items()
+        if (own := getattr(full, key)) != getattr(bare, key)
+    }
+    layers["export_quota"] = {"export_quota": "chosen"}, {"export_quota": "cap"}
+    contrasts: dict[tuple[str, str], tuple[_Changes, _Changes]] = {
+        ("netting", "alone"): (_OFF, _OFF)
+    }
+    for layer, (on, off) in layers.items():
+        contrasts[layer, "alone"] = _OFF | on, _OFF | off
+        contrasts[layer, "last"] = on, off
+    return contrasts | {("all layers", "alone"): ({}, _OFF)}
+
+
+def _check_dates(full: Hierarchy, start: date, seeds: int) -> None:
+    try:
+        town_of(full).prosumers.profiles.steps_of(start, seeds * full.days)
+    except InputError as error:
+        raise InputError(f"the seeds' days follow each other, and {error.message}") from None
+
+
+def _measured(
+    towns: list[Scenario], progress: Callable[[int, int], object] | None
+) -> dict[str, dict[str, Any]]:
+    """Many contrasts share a run, and each is done once."""
+    distinct, measures = {repr(town): town for town in towns}, {}
+    runs = pools.run_locally(
+        list(distinct), lambda key: pools.pack(distinct[key], None), cpu_count()
+    )
+    with closing(runs):
+        for key, record in runs:
+            if "error" in record:
+                raise InputError(record["error"])
+            measures[key] = record["measures"]
+            if progress:
+                progress(len(measures), len(distinct))
+    return measures
+
+
+def _added(trial: _Trial, measures: dict[str, dict[str, Any]]) -> float:
+    """A chosen quota lifts the baseline's cap too, so it is the two costs that are compared."""
+    on, off = measures[repr(trial.with_it)], measures[repr(trial.without)]
+    less = on["savings"] - on["baseline_bill"] - off["savings"] + off["baseline_bill"]
+    return float(on["savings"] if trial.layer == "netting" else less) / trial.with_it.days
+
+
+def _means(runs: pd.DataFrame) -> pd.DataFrame:
+    if runs["season"].nunique() > 1:
+        year = runs.groupby(["layer", "way", "seed"], sort=False)["added"].mean().reset_index()
+        runs = pd.concat([runs, year.assign(season="mean")])
+    table: dict[str, pd.Series[float]] = {}
+    for way in "alone", "last":
+        groups = runs[runs["way"] == way].groupby(["layer", "season"], sort=False)["added"]
+        table |= {way: groups.mean(), f"{way}_error": half_width(groups.sem(), groups.count())}
+    order = pd.MultiIndex.from_product([runs[key].unique() for key in ("layer", "season")])
+    return pd.DataFrame(table).reindex(order).rename_axis(["layer", "season"])

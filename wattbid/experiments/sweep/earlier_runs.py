@@ -1,0 +1,48 @@
+"""Saved runs from before the savings covered every account, which have fewer measures."""
+
+import warnings
+from collections.abc import Mapping
+
+from wattbid._words import count
+from wattbid.errors import InputWarning
+from wattbid.experiments.sweep.journal import Record
+from wattbid.experiments.sweep.plan import Plan
+from wattbid.scenario.settings import Scenario, branches_of
+
+
+def usable(
+    saved: Mapping[str, Record], runs: Mapping[str, Scenario], plan: Plan
+) -> dict[str, Record]:
+    """The saved runs that can stand beside today's, with their measures brought up to date.
+
+    One that cannot be brought up to date is kept only in a sweep that has nothing newer in it.
+    """
+    earlier = {key for key, record in saved.items() if "gains" not in record["measures"]}
+    updated = {key: _updated(saved[key]) for key in earlier}
+    again = {key for key in earlier if not updated[key]["measures"].keys() >= set(plan.measures)}
+    stale = {key for key in earlier if _was_measured_otherwise(runs[key], plan.last_days)}
+    if again or len(earlier) < len(runs):
+        again |= stale
+    if kept := earlier - again:
+        wrong = " Their savings are as that version defined them." * bool(stale - again)
+        warnings.warn(
+            f"{count(len(kept), 'run')} saved by an earlier Wattbid had fewer measures.{wrong} "
+            "Choose another --out to run them anew.",
+            InputWarning,
+            stacklevel=3,
+        )
+    return {key: updated.get(key, record) for key, record in saved.items() if key not in again}
+
+
+def _updated(record: Record) -> Record:
+    old = record["measures"]
+    balance = round((old.get("auctioneer") or 0) - (old.get("line_charges") or 0), 8)
+    savings = None if old.get("savings") is None else old["savings"] + balance
+    new = {"savings": savings, "gains": savings, "exchanges_savings": balance}
+    return record | {"measures": old | new}
+
+
+def _was_measured_otherwise(scenario: Scenario, last_days: int | None) -> bool:
+    """Over the whole run, against no export cap, or with batteries that knew later prices."""
+    warms_up = (last_days or scenario.days) < scenario.days
+    return warms_up or bool(branches_of(scenario)) or bool(getattr(scenario, "retail", None))

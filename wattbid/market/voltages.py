@@ -1,0 +1,72 @@
+"""Voltages and true losses, with the market and without."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from wattbid._arrays import Floats
+from wattbid.grid.ac_flow import AcNetwork, AcSolution
+from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step_log import StepLog
+from wattbid.results.record import Record
+from wattbid.scenario.town import Town
+
+_STEPS_AT_ONCE = 96
+_CASES = "", "baseline_"
+_EXTREMES = "min_voltage", "max_voltage"
+
+
+class Voltages(Component):
+    """Nothing in a step depends on the AC flow. So steps are put by, and solved many at a time."""
+
+    def __init__(self, town: Town, network: AcNetwork, steps: int) -> None:
+        self._network, self._hours = network, town.prosumers.profiles.step_hours
+        count, buses = len(town.ids), network.buses
+        per_kwh = np.full(count, 1 / self._hours), (town.bus, np.arange(count))
+        self._to_buses = csr_array(per_kwh, shape=(buses, count))
+        self._put_by, self._solved = np.zeros((_STEPS_AT_ONCE, len(_CASES), count)), 0
+        names = (case + name for name in ("ac_losses_kwh", *_EXTREMES) for case in _CASES)
+        self._log = StepLog(steps, *names)
+        self._lowest = self._highest = np.full((buses, len(_CASES)), np.nan)
+
+    def phases(self) -> Phases:
+        return {Stage.LEDGER: self._put}
+
+    def contribute(self, record: Record) -> None:
+        self._solve_up_to(record.steps_done)
+        self._log.add_to(record)
+        for place, case in enumerate(_CASES):
+            for name, extreme in zip(_EXTREMES, (self._lowest, self._highest), strict=True):
+                record.by_bus[case + name] = extreme[:, place]
+
+    def of_step(self, step: Step) -> AcSolution:
+        """Its two cases are with the market, and without."""
+        return self._solve(_injections(step, np.zeros(self._put_by.shape[1:])))
+
+    def _put(self, step: Step) -> None:
+        if not (row := step.number % _STEPS_AT_ONCE):
+            self._solve_up_to(step.number)
+        _injections(step, self._put_by[row])
+
+    def _solve(self, injection_kwh: Floats) -> AcSolution:
+        return self._network.solve(self._to_buses @ injection_kwh.T)
+
+    def _solve_up_to(self, steps_done: int) -> None:
+        """If this is interrupted, doing it again does no harm."""
+        if (count := steps_done - self._solved) <= 0:
+            return
+        waiting = self._put_by[self._solved % _STEPS_AT_ONCE :][:count]
+        voltage, losses_kw = self._solve(waiting.reshape(count * len(_CASES), -1))
+        columns = losses_kw * self._hours, voltage.min(axis=0), voltage.max(axis=0)
+        rows = np.hstack([column.reshape(count, -1) for column in columns])
+        self._log.rows[self._solved : steps_done] = rows
+        by_case = voltage.reshape(len(voltage), count, -1).transpose(1, 0, 2).copy()
+        self._lowest = np.fmin(self._lowest, np.fmin.reduce(by_case))
+        self._highest = np.fmax(self._highest, np.fmax.reduce(by_case))
+        self._solved = steps_done
+
+
+def _injections(step: Step, into: Floats) -> Floats:
+    """With no market, the generators stand still."""
+    np.add(step.injection_kwh, step.other_injection_kwh, out=into[0])
+    into[1, : len(step.baseline_surplus_kwh)] = step.baseline_surplus_kwh
+    return into

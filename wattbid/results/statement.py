@@ -1,0 +1,197 @@
+"""A summary in words. The terminal, the report and the dashboard all show these same rows."""
+
+from typing import Any, NamedTuple
+
+from wattbid._currency import Currency
+from wattbid._words import count
+
+type _Summary = dict[str, Any]
+
+
+class Row(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+def assumption(local_fee: float, money: Currency) -> str:
+    """The sentence that goes with every figure of savings."""
+    fee = f"Assumes a local fee of {money.price(local_fee, 'g')}"
+    if not local_fee:
+        return f"{fee}: local trades pay no network charges or tax."
+    return f"{fee}, for network charges and tax on local trades."
+
+
+def headlines(run: _Summary) -> list[Row]:
+    """The few figures that stand above a page."""
+    money, without = Currency.of(run["currency"]), share(run["baseline_self_sufficiency"])
+    own = f"from own renewables, at the substation; {without} with no market"
+    return [
+        _saved(run, money)[0]._replace(label="Cash saved"),
+        Row("Local fee", money.price(run["local_fee"], "g"), "assumed on local trades"),
+        _trade(run, money)[0],
+        Row("Self-sufficiency", share(run["renewable_self_sufficiency"]), own),
+    ]
+
+
+def statement(run: _Summary) -> dict[str, list[Row]]:
+    """Sections by their titles. The first three each add up to the same savings."""
+    money = Currency.of(run["currency"])
+    sections = {
+        "Saved against no market": _saved(run, money),
+        "Where that comes from": _sources(run, money),
+        "Who gets it": _shares(run, money),
+        "Self-sufficiency, at the substation": _self_sufficiency(run),
+        "Energy": _energy(run),
+        "Trade": _trade(run, money),
+        "The hierarchy": _hierarchy(run, money) if "controllers_savings" in run else [],
+        "The lines": _lines(run),
+    }
+    return {title: rows for title, rows in sections.items() if rows}
+
+
+def share(part: float | None) -> str:
+    return "–" if part is None else f"{part:z.0%}".replace("-", "−")
+
+
+def _kwh(kwh: float) -> str:
+    return f"{kwh:z,.{0 if abs(kwh) >= 10_000 else 1}f} kWh".replace("-", "−")
+
+
+def _saved(run: _Summary, money: Currency) -> list[Row]:
+    cash, stored, bills = run["cash_savings"], run["stored_value"], run["baseline_bill"]
+    of_bills = f"{share(cash / bills)} of {money.amount(bills)} in bills" if bills > 0 else ""
+    rows = [Row("Cash", money.amount(cash), of_bills)]
+    if stored:
+        more = "more" if stored > 0 else "less"
+        rows.append(Row("Stored charge", money.amount(stored), f"{more} is left in batteries"))
+    if run["unserved_kwh"]:
+        lost = money.amount(run["savings"] - cash - stored)
+        rows.append(Row("Unserved load", lost, "going without is no saving"))
+    return rows + [Row("In all", money.amount(run["savings"]))] * (len(rows) > 1)
+
+
+def _sources(run: _Summary, money: Currency) -> list[Row]:
+    sun, fuel, avoided = run["sun_savings"], run["fuel_savings"], run["avoided_fees"]
+    rows = [Row("Sun", money.amount(sun), "renewables sold here and not to the grid")]
+    if (netting := run.get("netting_savings")) is not None:
+        rows = [
+            Row("Netting", money.amount(netting), "what every layer switched off would save"),
+            Row(
+                "Sun and storage", money.amount(sun - netting), "what the other layers add to that"
+            ),
+        ]
+    if run["generators"]:
+        rows.append(Row("Fuel", money.amount(fuel), "the generators' output, less its cost"))
+    if avoided is None:
+        return [*rows, Row("Avoided fees", "unknown", "set retail_fee to find out")]
+    whose = "of the total" if avoided <= run["savings"] else "more than all the savings"
+    whose = f"{whose}; others must pay these" if avoided >= 0 else "more fees are paid than before"
+    return [*rows, Row("Avoided fees", money.amount(avoided), whose)]
+
+
+def _shares(run: _Summary, money: Currency) -> list[Row]:
+    cash, bills, kept = run["homes_cash_savings"], run["baseline_bill"], run["exchanges_savings"]
+    of_bills = f", {share(cash / bills)} of their bills" if bills > 0 else ""
+    rows = [
+        Row("Homes", money.amount(run["homes_savings"]), f"{money.amount(cash)} cash{of_bills}")
+    ]
+    if run["generators"]:
+        rows.append(Row("Generators", money.amount(run["generators_savings"]), "profit after fuel"))
+    if "controllers_savings" in run:
+        rows.append(Row("Controllers", money.amount(run["controllers_savings"])))
+    deficit = "a deficit, which somebody must cover" * (round(kept) < 0)
+    everyone = count(run["prosumers"] + run["generators"], "participant")
+    return [
+        *rows,
+        Row("Exchanges", money.amount(kept), deficit),
+        Row("Worse off in cash", f"{run['worse_off']:,}", f"of {everyone}"),
+    ]
+
+
+def _self_sufficiency(run: _Summary) -> list[Row]:
+    if not (load := run["load_kwh"]):
+        return []
+    drawn, before = run["substation_import_kwh"], run["baseline_substation_import_kwh"]
+    without = f"of the load; {share(run['baseline_self_sufficiency'])} with no market"
+    return [
+        Row("Own renewables", share(run["renewable_self_sufficiency"]), without),
+        *[Row("Fuel", share(run["fuel_share"]))] * bool(run["generators"]),
+        Row("From outside", share(drawn / load), f"{_kwh(drawn)}; {_kwh(before)} with no market"),
+        *[Row("Unserved", share(run["unserved_kwh"] / load))] * bool(run["unserved_kwh"]),
+    ]
+
+
+def _energy(run: _Summary) -> list[Row]:
+    meters = "at the substation" if "controllers_savings" in run else "at the homes' meters"
+    rows = [Row("Load", _kwh(run["load_kwh"])), Row("Renewables", _kwh(run["renewable_kwh"]))]
+    if run["generators"]:
+        wasted = f"{_kwh(run['fuel_export_kwh'])} of it while the town exports as much"
+        remark = wasted * (run["fuel_export_kwh"] >= 0.05)
+        rows.append(Row("Generators", _kwh(run["dispatched_kwh"]), remark))
+    in_batteries = run["losses_kwh"] - run["charged_losses_kwh"]
+    return [
+        *rows,
+        Row("From the utility", _kwh(run["grid_import_kwh"]), meters),
+        Row("To the utility", _kwh(run["grid_export_kwh"])),
+        Row("Stored", _kwh(run["stored_kwh"]), f"and {_kwh(in_batteries)} lost in batteries"),
+    ]
+
+
+def _trade(run: _Summary, money: Currency) -> list[Row]:
+    price, index = run["local_price"], run["jain_index"]
+    if price is None:
+        rows = [Row("Local trade", _kwh(0), "nobody traded")]
+    else:
+        trades = f"in {count(run['trades'], 'trade')} at {money.price(price)} on average"
+        rows = [Row("Local trade", _kwh(run["local_kwh"]), trades)]
+    if run["wait_seconds"] is not None:
+        wait = f"after a mean wait of {run['wait_seconds']:,.1f} s"
+        rows.append(Row("Of it on request", _kwh(run["requested_kwh"]), wait))
+    if run["local_fee"]:
+        rows.append(Row("Local fees", money.amount(run["local_fees"]), "on top of the prices"))
+    if run["line_charges"]:
+        rows.append(Row("Line charges", money.amount(run["line_charges"]), "within the prices"))
+    if run["charged_losses_kwh"]:
+        rule = "a rule of the market, not a measurement"
+        rows.append(Row("Losses charged", _kwh(run["charged_losses_kwh"]), rule))
+    if index is not None:
+        rows.append(Row("Jain's index", f"{index:.3f}", "1 if all sellers win equally often"))
+    return rows
+
+
+def _hierarchy(run: _Summary, money: Currency) -> list[Row]:
+    ratios = (run[f"peak_to_average{key}"] for key in ("", "_unshifted"))
+    shifted, unshifted = (f"{ratio:.2f}" if ratio else "none" for ratio in ratios)
+    before = f"{_kwh(run['baseline_curtailed_kwh'])} with no market"
+    return [
+        Row("Curtailed", _kwh(run["curtailed_kwh"]), before),
+        Row("Unserved", _kwh(run["unserved_kwh"]), "in islands"),
+        Row("Bought day-ahead", _kwh(run["day_ahead_kwh"])),
+        Row("Among siblings", _kwh(run["sibling_kwh"]), "settled within a feeder"),
+        Row("Deviation charges", money.amount(run["deviation_charges"]), "paid by microgrids"),
+        Row("Export rights", money.amount(run["export_revenue"]), "paid by homes"),
+        Row("Peak to average", shifted, f"{unshifted} without shifting load"),
+    ]
+
+
+def _lines(run: _Summary) -> list[Row]:
+    if run["peak_loading"] is None:
+        return []
+    worse = f", {run['added_overloads']:,} made worse by trade" * bool(run["overloads"])
+    rows = [
+        Row("Peak loading", share(run["peak_loading"]), count(run["overloads"], "overload") + worse)
+    ]
+    if run["ac_losses_kwh"] is not None:
+        before = f"{_kwh(run['baseline_ac_losses_kwh'])} with no market"
+        rows.append(Row("Losses, by AC flow", _kwh(run["ac_losses_kwh"]), before))
+        for label, key in ("Lowest voltage", "min_voltage"), ("Highest voltage", "max_voltage"):
+            rows.append(
+                Row(label, f"{run[key]:.3f} p.u.", f"{run[f'baseline_{key}']:.3f} with no market")
+            )
+        if (steps := run["voltage_violations"]) + (others := run["baseline_voltage_violations"]):
+            rows.append(Row("Outside the band", count(steps, "step"), f"{others:,} with no market"))
+    if steps := run["unconverged_steps"]:
+        cause = "left out of the AC figures; check r_ohm and the load"
+        rows.append(Row("No AC solution", count(steps, "step"), cause))
+    return rows
