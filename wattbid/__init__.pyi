@@ -6,6 +6,7 @@ from .agents.participants import Generator as Generator
 from .agents.participants import Participant as Participant
 from .agents.participants import Prosumer as Prosumer
 from .agents.strategies.base import Feedback as Feedback
+from .agents.strategies.base import Observation as Observation
 from .agents.strategies.base import Strategy as Strategy
 from .api import catalogue as catalogue
 from .api import clear as clear
@@ -24,10 +25,15 @@ from .experiments.audit.report import Verdict as Verdict
 from .experiments.audit.scorecard import scorecard as scorecard
 from .experiments.compare import compare as compare
 from .experiments.controllers import compare_controllers as compare_controllers
+from .experiments.incentives.equilibrium import Equilibrium as Equilibrium
+from .experiments.incentives.equilibrium import equilibrium as equilibrium
+from .experiments.incentives.findings import Regret as Regret
+from .experiments.incentives.regret import regret as regret
 from .experiments.layers import compare_layers as compare_layers
 from .experiments.papers.exhibit import Exhibit as Exhibit
 from .experiments.papers.exhibit import Finding as Finding
 from .experiments.papers.reproducing import reproduce as reproduce
+from .experiments.rl import market_env as market_env
 from .experiments.sweep.sweeping import SweepResults as SweepResults
 from .experiments.sweep.sweeping import sweep as sweep
 from .grid.clustering import Clustering as Clustering
@@ -62,6 +68,8 @@ from .scenario.loading import load_scenario as load_scenario
 from .scenario.settings import Scenario as Scenario
 from .viz.figures.comparison import comparison_figure as comparison_figure
 from .viz.figures.exhibits import exhibit_figure as exhibit_figure
+from .viz.figures.incentives import equilibrium_figure as equilibrium_figure
+from .viz.figures.incentives import regret_figure as regret_figure
 from .viz.figures.scorecard import scorecard_figure as scorecard_figure
 from .viz.figures.sweep import sweep_figure as sweep_figure
 

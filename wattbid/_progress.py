@@ -26,3 +26,8 @@ def report_progress(done: int, total: int) -> None:
 def within(listener: Listener, part: int, parts: int) -> Listener:
     """For one of several equal parts of the work."""
     return lambda done, total: listener(part * total + done, parts * total)
+
+
+def in_part(listener: Listener, part: int, parts: int) -> Listener:
+    """The same for parts that count different things. The whole is told in per cent."""
+    return lambda done, total: listener((100 * part + 100 * done // total) // parts, 100)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from inspect import getdoc
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from wattbid.errors import InputError, unknown_name
 
@@ -40,6 +40,24 @@ def refuse_truth_value(value: Any, setting: str | None = None) -> Any:
     if isinstance(value, bool):
         raise InputError(f"must be a number, not {str(value).lower()}.", setting)
     return value
+
+
+def span_within(least: float, most: float) -> BeforeValidator:
+    """For a pair of a low and a high number, which may be typed as LOW,HIGH."""
+
+    def read(given: Any) -> tuple[float, float]:
+        try:
+            low, high = map(float, given.split(",") if isinstance(given, str) else given)
+        except (TypeError, ValueError):
+            raise InputError(f"must be two numbers, as in 5,30, not {given!r:.40}.") from None
+        if not least <= low <= high <= most:
+            raise InputError(
+                f"must be the lowest and then the highest, from {least:g} to {most:g}, not "
+                f"{low:g},{high:g}."
+            )
+        return low, high
+
+    return BeforeValidator(read)
 
 
 def _explain(error: ValidationError) -> InputError:

@@ -18,7 +18,7 @@ from wattbid.agents.participants import Generator, Participant, Prosumer, refuse
 from wattbid.errors import InputError, InputWarning, located, unknown_name
 from wattbid.market.components import Agents, components
 from wattbid.market.simulation import Simulation
-from wattbid.market.step import Component
+from wattbid.market.step import Component, Step
 from wattbid.market.stepper import Stepper
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.kinds import Book
@@ -244,6 +244,12 @@ class MarketModel(ResumableModel):
 
 def simulation_of(model: MarketModel) -> Simulation:
     return model._simulation
+
+
+def coming_step(model: MarketModel) -> Step:
+    """Run the next step as far as its true orders, for someone who decides on the reports."""
+    model._stepper.form_orders()
+    return model._simulation.current
 
 
 def components_of(model: MarketModel) -> Sequence[Component]:

@@ -84,7 +84,6 @@ def test_an_agent_can_change_strategy_during_a_run():
 @pytest.mark.parametrize(
     ("bid", "message"),
     [
-        (lambda order: order._replace(kwh=order.kwh + 1), "reports more kWh than it has"),
         (lambda order: order._replace(price=float("nan")), "at nan"),
         (lambda order: order.price, "must return an Order"),
     ],

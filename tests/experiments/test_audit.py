@@ -120,7 +120,7 @@ def test_one_seed_gives_one_audit():
         ({"book": WORKED}, "uniform clears books of kind 'orders'"),
         ({"trials": 0}, "trials: must be greater"),
         ({"book": WORKED, "town": "rural3"}, "not both"),
-        ({"k": 1}, "unknown setting 'k'"),
+        ({"mu": 1}, "unknown setting 'mu'"),
     ],
 )
 def test_bad_arguments(arguments, message):

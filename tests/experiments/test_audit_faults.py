@@ -6,31 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.experiments.plugins import own_bid, paying, planted
 from wattbid import Matches, OrderBook, Outcome, PluginError, audit
 from wattbid.experiments.audit.orders import Orders
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.common.optimum import best_gains, best_matching_gains
-
-
-def planted(sound, change):
-    class Planted(MECHANISMS[sound]):
-        name = "planted"
-        books = ("orders",)
-
-        def clear(self, book, rng):
-            return change(book, super().clear(book, rng), rng)
-
-    return Planted()
-
-
-def paying(outcome, extra):
-    kept = outcome.auctioneer - np.sum(extra)
-    money, charges = outcome.money + extra, outcome.line_charges
-    return Outcome(outcome.ids, outcome.matches, money, auctioneer=kept, line_charges=charges)
-
-
-def own_bid(book, outcome):
-    return book.worth(outcome.kwh) * book.sells
 
 
 @pytest.mark.parametrize("sound", ["vcg", "vcg-double"])

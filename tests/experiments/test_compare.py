@@ -45,10 +45,10 @@ def test_the_reward_game_stands_beside_periodic_trading(lossless):
 
 
 def test_a_setting_goes_to_the_mechanisms_that_have_it():
-    table = compare("synthetic", ["uniform", "pay-as-bid"], **SMALL, **{"mechanism.k": 0.5})
-    assert list(table.index) == ["uniform", "pay-as-bid k=0.5"]
+    table = compare("synthetic", ["mid-market", "pay-as-bid"], **SMALL, **{"mechanism.k": 0.5})
+    assert list(table.index) == ["mid-market", "pay-as-bid k=0.5"]
     with pytest.raises(InputError, match="unknown setting 'k'"):
-        compare("synthetic", ["uniform"], **{"mechanism.k": 0.5})
+        compare("synthetic", ["vcg"], **{"mechanism.k": 0.5})
 
 
 def test_the_figure_draws_the_table(lossless):

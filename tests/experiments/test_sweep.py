@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -239,3 +240,40 @@ def test_a_setting_in_the_grid_is_no_measure_and_money_is_shown_in_whole_units(
     assert f"{runs['cash_savings'][0] / 100:.3g}" in out
     with pytest.raises(InputError, match="local_fee is varied in the grid"):
         wattbid.sweep({"grid": {"local_fee": [0, 9]}, "measures": "local_fee"})
+
+
+def test_paired_differences_are_students_on_each_seeds_difference(cli, write, tmp_path):
+    lines = 'scenario = "synthetic"', "seeds = 5", "settings = { prosumers = 12, generators = 1 }"
+    lines += ('grid = { mechanism = ["vcg", "uniform"], markets = [1, 2] }',)
+    command = "sweep", write("pairs.toml", "\n".join(lines)), "--out", tmp_path / "out"
+    code, out, _ = cli(*command, "--against", "mechanism=uniform")
+    assert (code, "Paired differences from mechanism = uniform" in out) == (0, True)
+    assert (tmp_path / "out/differences.png").exists()
+    runs = pd.read_csv(tmp_path / "out/runs.csv").set_index(["mechanism", "markets"])["savings"]
+    table = pd.read_csv(tmp_path / "out/table.csv").query("measure == 'savings'")
+    row = table.set_index(["mechanism", "markets"]).loc["vcg", 2]
+    expected = stats.ttest_rel(
+        *(runs.sort_index()[name, 2] for name in ("vcg", "uniform"))
+    ).confidence_interval()
+    assert (row["difference_low"], row["difference_high"]) == approx(tuple(expected))
+    assert table.query("mechanism == 'uniform'")["difference"].tolist() == [0, 0]
+
+    one_cell = json.loads(
+        cli(*command, "--against=mechanism=vcg", "--against=markets=1", "--json")[1]
+    )
+    assert one_cell["reused"] == 20
+    rows = [row for row in one_cell["table"] if row["measure"] == "savings"]
+    assert [row["difference"] for row in rows] == approx(
+        [row["mean"] - rows[0]["mean"] for row in rows]
+    )
+    assert "against.markets: unknown value '3'" in cli(*command, "--against=markets=3")[2]
+    assert "unknown key of the grid 'days'" in cli(*command, "--against=days=3")[2]
+
+
+def test_ticks_do_not_run_together():
+    plan = {"scenario": "synthetic", "seeds": 2, "settings": TOWN | {"retail_price": "26000,38000"}}
+    results = wattbid.sweep(plan | {"grid": {"mechanism": ["vcg", "uniform"]}}, workers=1)
+    (figure := wattbid.sweep_figure(results)).draw_without_rendering()
+    for axes in figure.axes:
+        boxes = [label.get_window_extent().padded(2) for label in axes.get_xticklabels()]
+        assert not any(one.overlaps(other) for one, other in pairwise(boxes))

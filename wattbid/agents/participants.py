@@ -106,7 +106,7 @@ class Participant(TownAgent):
     @property
     def true_orders(self) -> list[Order]:
         """What it had to sell or buy, at its true cost, or its value less any local fee."""
-        return self._own(self._simulation.latest.truth)
+        return [order for order in self._own(self._simulation.latest.truth) if order.kwh]
 
     @property
     def reported_orders(self) -> list[Order]:

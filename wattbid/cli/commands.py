@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import wattbid
-from wattbid.cli import data, display, hierarchy, lab
+from wattbid.cli import data, display, hierarchy, incentives, lab
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -114,8 +114,9 @@ def run(
         )
 
 
-_EXPERIMENTS = lab.compare, lab.audit, lab.sweep, lab.reproduce
-for command in *_EXPERIMENTS, hierarchy.controllers, hierarchy.layers, data.inspect, data.init:
+_EXPERIMENTS = lab.compare, lab.audit, incentives.regret, incentives.equilibrium, lab.sweep
+_OF_THE_PAPERS = lab.reproduce, hierarchy.controllers, hierarchy.layers
+for command in *_EXPERIMENTS, *_OF_THE_PAPERS, data.inspect, data.init:
     app.command()(command)
 
 

@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from wattbid import Audit, Exhibit, SweepResults
+    from wattbid import Audit, Equilibrium, Exhibit, Regret, SweepResults
 
 COMPARISON_FILES = "comparison.csv", "comparison.png", "comparison.svg"
 AUDIT_FILES = "scorecard.csv", "scorecard.png", "scorecard.svg", "audit.jsonl", "books"
+REGRET_FILES = "regret.csv", "regret.png", "regret.svg", "regret.jsonl", "books"
+EQUILIBRIUM_FILES = "equilibrium.csv", "equilibrium.png", "equilibrium.svg", "equilibrium.jsonl"
 
 
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
@@ -41,9 +43,9 @@ def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:
 
     contents = _pictures("scorecard", scorecard_figure(audits))
     contents["scorecard.csv"] = csv_bytes(scorecard(audits).reset_index())
-    contents["audit.jsonl"] = "".join(json.dumps(a.to_dict()) + "\n" for a in audits).encode()
+    contents["audit.jsonl"] = _lines([audit.to_dict() for audit in audits])
     for audit in audits:
-        stem = "books/" + re.sub(r"[^\w=-]+", "_", label_of(audit.mechanism))
+        stem = f"books/{_as_a_name(label_of(audit.mechanism))}"
         for key, verdict in audit.verdicts.items():
             if found := verdict.counterexample:
                 true, reported = found.true_book.to_dict(), found.reported_book.to_dict()
@@ -55,10 +57,34 @@ def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:
     write_all(folder, contents)
 
 
+def write_regrets(folder: Path, regrets: Sequence["Regret"]) -> None:
+    from wattbid.viz.figures.incentives import regret_figure
+
+    contents = _pictures("regret", regret_figure(regrets))
+    for each in regrets:
+        # With a number, since two names may differ only in what a file's name cannot hold.
+        for number, (name, lie) in enumerate((each.agents or {}).items(), 1):
+            if lie["gain"]:
+                stem = f"{_as_a_name(label_of(each.mechanism))}.{number}.{_as_a_name(name)[:40]}"
+                book = json.dumps(lie["reported_book"].to_dict(), indent=1)
+                contents[f"books/{stem}.seed{lie['seed']}.json"] = book.encode()
+    write_all(folder, contents | _as_tables("regret", regrets))
+
+
+def write_equilibria(folder: Path, equilibria: Sequence["Equilibrium"]) -> None:
+    from wattbid.viz.figures.incentives import equilibrium_figure
+
+    pictures = _pictures("equilibrium", equilibrium_figure(equilibria))
+    write_all(folder, pictures | _as_tables("equilibrium", equilibria))
+
+
 def write_sweep(folder: Path, results: "SweepResults") -> None:
     from wattbid.viz.figures.sweep import sweep_figure
 
-    write_all(folder, _pictures("sweep", sweep_figure(results)))
+    pictures = _pictures("sweep", sweep_figure(results))
+    if results.against:
+        pictures |= _pictures("differences", sweep_figure(results, differences=True))
+    write_all(folder, pictures)
 
 
 def write_exhibits(folder: Path, exhibits: Sequence["Exhibit"]) -> None:
@@ -80,6 +106,27 @@ def unused(folder: Path, names: Sequence[str]) -> Path:
     """This folder, or else the first with a number before its name that has none of the names."""
     numbered = (folder.with_name(f"{number}-{folder.name}") for number in count(2))
     return next(f for f in chain([folder], numbered) if not any((f / n).exists() for n in names))
+
+
+def _as_tables(stem: str, findings: Sequence["Regret | Equilibrium"]) -> dict[str, bytes]:
+    """Everything as lines of JSON, and the single numbers as CSV too."""
+    import pandas as pd
+
+    shown = [each.to_dict() for each in findings]
+    nested = "settings", "agents", "groups", "markups", "bids", "asks"
+    table = pd.json_normalize(
+        [{k: v for k, v in row.items() if k not in nested} for row in shown], sep="_"
+    )
+    table["mechanism"] = [label_of(each.mechanism) for each in findings]
+    return {f"{stem}.jsonl": _lines(shown), f"{stem}.csv": csv_bytes(table)}
+
+
+def _lines(rows: Sequence[dict[str, Any]]) -> bytes:
+    return "".join(json.dumps(row) + "\n" for row in rows).encode()
+
+
+def _as_a_name(text: str) -> str:
+    return re.sub(r"[^\w=-]+", "_", text)
 
 
 def _pictures(stem: str, figure: "Figure") -> dict[str, bytes]:

@@ -24,6 +24,7 @@ from wattbid.cli.options import (
     Start,
     refuse_flags,
     settings_from,
+    span,
 )
 from wattbid.errors import InputError, RefusedBookError
 
@@ -34,6 +35,10 @@ def compare(
         list[str] | None,
         typer.Option(metavar="M", help="Repeatable. Default: all that fit."),
     ] = None,
+    regret: Annotated[bool, typer.Option("--regret", help="Add how much lying pays.")] = False,
+    equilibrium: Annotated[
+        bool, typer.Option("--equilibrium", help="Add the efficiency once all bid strategically.")
+    ] = False,
     start: Start = None,
     days: Days = None,
     seed: Seed = None,
@@ -53,8 +58,11 @@ def compare(
     chosen = wattbid.load_scenario(scenario, **settings)
     if out:
         check_free(out, export.COMPARISON_FILES, overwrite)
-    with display.progress(f"Comparing on {chosen.name}") as advance:
-        table = wattbid.compare(chosen, rules, progress=advance)
+    unit = "%" if regret or equilibrium else "steps"
+    with display.progress(f"Comparing on {chosen.name}", unit) as advance:
+        table = wattbid.compare(
+            chosen, rules, regret=regret, equilibrium=equilibrium, progress=advance
+        )
     if as_json:
         display.print_json({"mechanisms": export.records(table.reset_index())})
     else:
@@ -74,6 +82,12 @@ def audit(
     trials: Annotated[
         int | None, typer.Option(metavar="N", help="Lies to try. Default: 3,000 on small books.")
     ] = None,
+    prices: Annotated[str | None, span("Of the generated books' prices.")] = None,
+    kwh: Annotated[str | None, span("Of their orders' sizes.")] = None,
+    traders: Annotated[str | None, span("Of their numbers of participants.")] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a claim is refuted.")
+    ] = False,
     seed: Seed = None,
     changes: Changes = None,
     decimal: Decimal = None,
@@ -85,23 +99,25 @@ def audit(
 ) -> None:
     """Test what mechanisms claim: search for lies that pay, losses, deficits and waste."""
     from wattbid.cli import export
-    from wattbid.experiments.choosing import choose_mechanisms
+    from wattbid.experiments.choosing import choose_for_books
 
-    given = settings_from(changes)
-    refuse_flags(given, "seed", "trials", "book", "town")
-    settings = {
-        key if key.startswith("mechanism.") else f"mechanism.{key}": v for key, v in given.items()
-    }
-    rules = choose_mechanisms(mechanisms, settings, in_town=bool(town))
+    refuse_flags(settings := settings_from(changes), "seed", "trials", "book", "town")
+    rules = choose_for_books(mechanisms, settings, in_town=bool(town))
     read = wattbid.read_book(book, decimal=decimal, encoding=encoding) if book else None
     if out:
         check_free(out, export.AUDIT_FILES, overwrite)
-    audits = []
+    audits, ranges = [], {"prices": prices, "kwh": kwh, "traders": traders}
     for rule in rules:
         try:
             with display.progress(f"Auditing {rule.name}", "trials") as advance:
                 done = wattbid.audit(
-                    rule, read, town=town, trials=trials, seed=seed or 0, progress=advance
+                    rule,
+                    read,
+                    town=town,
+                    trials=trials,
+                    ranges=ranges,
+                    seed=seed or 0,
+                    progress=advance,
                 )
         except RefusedBookError as refusal:
             if mechanisms:
@@ -119,6 +135,8 @@ def audit(
         export.write_audits(out, audits)
     if not as_json:
         lab_display.show_scorecard(audits, out)
+    if strict and not all(each.passed for each in audits):
+        raise typer.Exit(1)
 
 
 def sweep(
@@ -130,6 +148,10 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The first seed.")] = None,
+    against: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Give paired differences from this value."),
+    ] = None,
     changes: Changes = None,
     plugin: Plugins = None,
     out: Annotated[
@@ -141,7 +163,7 @@ def sweep(
     """Run a grid of settings and seeds. The same command resumes after an interruption."""
     from wattbid.cli import export
 
-    settings = settings_from(changes, seed=seed)
+    settings = settings_from(changes, seed=seed, against=settings_from(against) or None)
     refuse_flags(settings, "workers", "scheduler", "out", "progress")
     folder = out or Path(f"{Path(file).stem}-results")
     try:

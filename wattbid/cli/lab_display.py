@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from wattbid._currency import Currency
 from wattbid._settings import label_of
-from wattbid._words import count
+from wattbid._words import count, in_words
 from wattbid.cli.display import figure, print_table
 
 if TYPE_CHECKING:
@@ -71,6 +71,19 @@ def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
             ("grid_share", "Load billed\nby the utility", ".1%"),
             ("periodic_grid_share", "If\nperiodic", ".1%"),
         )
+    if "regret" in table or "epsilon" in table:
+        print_columns(
+            table,
+            ("regret", "Lying pays,\nof the best", ".1%"),
+            ("regret_low", "From", ".1%"),
+            ("regret_high", "To", ".1%"),
+            ("equilibrium_efficiency", "Efficiency in\nequilibrium", ".1%"),
+            ("equilibrium_truthful_efficiency", "If all are\ntruthful", ".1%"),
+        )
+        if "epsilon" in table:
+            print("Equilibria are of 4 buyers and 4 sellers with 1 kWh each, not of this town.")
+    else:
+        print("All this takes bids as they are. --regret and --equilibrium add what lying does.")
     print(f"The table and the figure go to {out}." if out else "Add --out DIR for the figure.")
 
 
@@ -84,6 +97,10 @@ def show_audit(audit: "Audit") -> None:
         if verdict.trials:
             scope = f" ({verdict.scope})" if verdict.scope and not verdict.refuted else ""
             rows.append((f"  {PROPERTIES[key]}", word(verdict), verdict.summary + scope))
+    if audit.keeps_state:
+        rows = [("  Not audited", "", audit.truthful.summary)]
+    elif not audit.truthful.refuted:
+        rows.append(("  Not tried", "", "; ".join(audit.truthful.untried)))
     print_table(None, rows, unbroken=[0, 1])
 
 
@@ -100,24 +117,33 @@ def show_scorecard(audits: Sequence["Audit"], out: Path | None) -> None:
 
 
 def show_sweep(results: "SweepResults") -> None:
+    print(f"{count(len(results.runs), 'run')}, {results.reused:,} of them saved earlier\n")
+    rows = _print_cells(results, "mean", "high")
+    if results.against:
+        print(f"Paired differences from {in_words(results.against)}")
+        _print_cells(results, "difference", "difference_high")
+    more = f"{rows - _ROWS_SHOWN:,} more rows, all" if rows > _ROWS_SHOWN else "All"
+    means = "Means with 95 % intervals" if results.runs["seed"].nunique() > 1 else "One seed"
+    print(f"{means}. {more} measures and the figure are in {results.folder}.")
+    print(results.assumption, end="\n" * bool(results.assumption))
+
+
+def _print_cells(results: "SweepResults", middle: str, high: str) -> int:
+    """Gives the number of cells, of which only the first are printed."""
     from wattbid.experiments.sweep.measures import MEASURES
 
-    runs, table, money = results.runs, results.table, Currency.of(results.currency)
-    print(f"{count(len(runs), 'run')}, {results.reused:,} of them saved earlier\n")
+    table, money = results.table, Currency.of(results.currency)
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     for row in table[table["measure"].isin(results.measures)].to_dict("records"):
         scale = MEASURES[row["measure"]].scale
-        text = _interval(row["mean"] * scale, (row["high"] - row["mean"]) * scale)
+        text = _interval(row[middle] * scale, (row[high] - row[middle]) * scale)
         cells.setdefault(tuple(str(row[key]) for key in results.grid), {})[row["measure"]] = text
     rows = [[*cell, *(by.get(m, "–") for m in results.measures)] for cell, by in cells.items()]
     units = (f"{name}\n{money.fill(MEASURES[name].unit)}".strip() for name in results.measures)
     header = [*results.grid, *units]
     columns = range(len(header))
     print_table(header, rows[:_ROWS_SHOWN], right=columns[len(results.grid) :], unbroken=columns)
-    more = f"{len(rows) - _ROWS_SHOWN:,} more rows, all" if len(rows) > _ROWS_SHOWN else "All"
-    means = "Means with 95 % intervals" if runs["seed"].nunique() > 1 else "One seed"
-    print(f"{means}. {more} measures and the figure are in {results.folder}.")
-    print(results.assumption, end="\n" * bool(results.assumption))
+    return len(rows)
 
 
 def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:

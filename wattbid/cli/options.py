@@ -34,6 +34,10 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables and 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files in DIR.")]
 
 
+def span(meaning: str) -> Any:
+    return typer.Option(metavar="LOW,HIGH", help=meaning)
+
+
 def _load_plugins(files: list[str] | None) -> list[str] | None:
     for file in files or ():
         wattbid.load_plugin(file)

@@ -11,6 +11,7 @@ from wattbid.mechanisms.base import Mechanism
 if TYPE_CHECKING:
     from wattbid.scenario.hierarchy import Hierarchy
     from wattbid.scenario.loading import ScenarioSource
+    from wattbid.scenario.settings import Scenario
 
 type Choice = Mechanism | str | Mapping[str, Any]
 
@@ -30,6 +31,31 @@ def choose_mechanisms(
         for rule in rules
     )
     return list({label_of(rule): rule for rule in changed}.values())
+
+
+def choose_for_town(
+    choices: Sequence[Choice] | None, source: "ScenarioSource", settings: Mapping[str, Any]
+) -> tuple[list[Mechanism], "Scenario"]:
+    """A setting that the town lacks goes to the mechanisms, even without `mechanism.`."""
+    from wattbid.scenario.loading import load_scenario
+    from wattbid.scenario.settings import town_mechanism
+
+    town = load_scenario(source)
+    theirs = {key for rule in choose_mechanisms(choices, {}) for key in type(rule).model_fields}
+    theirs -= type(town).model_fields.keys()
+    given = {f"mechanism.{key}" if key in theirs else key: v for key, v in settings.items()}
+    if "mechanism" in given:
+        raise InputError("name the mechanisms as arguments, and not as a setting.", "mechanism")
+    rules = [town_mechanism(rule) for rule in choose_mechanisms(choices, given)]
+    return rules, load_scenario(town, **given)
+
+
+def choose_for_books(
+    choices: Sequence[Choice] | None, settings: Mapping[str, Any], in_town: bool
+) -> list[Mechanism]:
+    """Every setting is a mechanism's."""
+    own = {f"mechanism.{key.removeprefix('mechanism.')}": value for key, value in settings.items()}
+    return choose_mechanisms(choices, own, in_town)
 
 
 def choose_hierarchy(source: "ScenarioSource", settings: Mapping[str, Any]) -> "Hierarchy":

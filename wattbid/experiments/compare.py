@@ -2,24 +2,25 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from hashlib import sha256
 from typing import Any
 
 import pandas as pd
 
+from wattbid._progress import Listener, in_part
 from wattbid._settings import label_of
-from wattbid._words import count
 from wattbid.errors import located
+from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.choosing import Choice, choose_mechanisms
+from wattbid.experiments.incentives.equilibrium import equilibria
+from wattbid.experiments.incentives.regret import regrets_in
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.common.optimum import best_gains
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.model import MarketModel, record_of, simulation_of
 from wattbid.results.statement import assumption
 from wattbid.results.summary import measures_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import currency_of
+from wattbid.scenario.settings import Scenario, currency_of, title_of
 
 _FIRST_COLUMNS = (
     *("local_kwh", "local_price", "seller_price", "gains", "efficiency", "buyer_savings"),
@@ -33,6 +34,8 @@ def compare(
     /,
     mechanisms: Sequence[Choice] | None = None,
     *,
+    regret: bool = False,
+    equilibrium: bool = False,
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
@@ -42,7 +45,10 @@ def compare(
         scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
         mechanisms: Names, instances, or dicts of `name` and settings. The default is all that can
             clear a town's markets.
-        progress: Called with the steps done and the steps in all.
+        regret: Whether to add how much lying pays in this town, as `wattbid.regret` finds it.
+        equilibrium: Whether to add the efficiency once all bid strategically, in the default market
+            of `wattbid.equilibrium`.
+        progress: Called with the work done and the work in all.
         **settings: Changes to the scenario. One such as `mechanism.k` goes to every mechanism that
             has it.
 
@@ -53,20 +59,21 @@ def compare(
     rules = choose_mechanisms(mechanisms, settings)
     chosen = load_scenario(scenario, **settings)
     runs, done = len(rules) + sum(map(_is_event_driven, rules)), itertools.count(1)
-    known_optima: dict[bytes, float] = {}
+    yardstick, advance = BestPossible(), progress or (lambda done, total: None)
+    parts = iter([in_part(advance, n, 1 + regret + equilibrium) for n in range(3)])
+    of_the_runs = next(parts) if regret or equilibrium else advance
 
     def steps_of(model: MarketModel) -> Iterator[None]:
         while model.running:
             model.step()
             yield
-            if progress:
-                progress(next(done), runs * len(model.times))
+            of_the_runs(next(done), runs * len(model.times))
 
     rows = {}
     for rule in rules:
         model = MarketModel(chosen, detail=False, mechanism=rule)
         with located(rule.name):
-            best = sum(_best_gains_of_step(model, known_optima) for _ in steps_of(model))
+            best = sum(yardstick.of_latest_step(simulation_of(model)) for _ in steps_of(model))
         row = _figures(model)
         row["efficiency"] = row["trade_gains"] / best if best else None
         if _is_event_driven(rule):
@@ -80,9 +87,11 @@ def compare(
     table = pd.DataFrame.from_dict(rows, orient="index").drop(columns="mechanism")
     table = table.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *table.columns])))
     table = table.astype(dict.fromkeys(table.columns[table.isna().any()], float))
-    table.attrs["title"] = (
-        f"{chosen.name}, {count(chosen.days, 'day')} from {chosen.start}, seed {chosen.seed}"
-    )
+    if regret:
+        table = _with_regret(table, chosen, rules, next(parts))
+    if equilibrium:
+        table = _with_equilibria(table, chosen.seed, rules, next(parts))
+    table.attrs["title"] = title_of(chosen)
     table.attrs["assumption"] = assumption(chosen.local_fee, currency_of(chosen))
     return table.rename_axis("mechanism")
 
@@ -91,15 +100,25 @@ def _is_event_driven(rule: Mechanism) -> bool:
     return isinstance(rule, RewardGame) and rule.timing == "event"
 
 
-def _best_gains_of_step(model: MarketModel, known: dict[bytes, float]) -> float:
-    """From the true books of this very run, since each mechanism leaves other charge behind."""
-    simulation = simulation_of(model)
-    truth, markets = simulation.latest.truth, simulation.markets
-    key = sha256(truth.owner.tobytes() + truth.kwh.tobytes() + truth.price.tobytes()).digest()
-    if key not in known:
-        books = (markets.on_cheapest_paths(book, n) for n, book in enumerate(markets.batch(truth)))
-        known[key] = sum(map(best_gains, books))
-    return known[key]
+def _with_regret(
+    table: pd.DataFrame, town: Scenario, rules: list[Mechanism], progress: Listener
+) -> pd.DataFrame:
+    found = [each.regret for each in regrets_in(town, rules, (), 1, progress)]
+    names = {"mean": "regret", "low": "regret_low", "high": "regret_high"}
+    return table.join(pd.DataFrame(found, table.index, dtype=float).rename(columns=names))
+
+
+def _with_equilibria(
+    table: pd.DataFrame, seed: int, rules: list[Mechanism], progress: Listener
+) -> pd.DataFrame:
+    """Efficiency is left empty where no equilibrium was found."""
+    found = equilibria(rules, {"seed": seed}, progress)
+    columns = {
+        "equilibrium_efficiency": [each.efficiency if each.converged else None for each in found],
+        "equilibrium_truthful_efficiency": [each.truthful_efficiency for each in found],
+        "epsilon": [each.epsilon for each in found],
+    }
+    return table.join(pd.DataFrame(columns, table.index, dtype=float))
 
 
 def _figures(model: MarketModel) -> dict[str, Any]:

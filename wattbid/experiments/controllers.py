@@ -41,7 +41,8 @@ def compare_controllers(
     simulation = simulation_of(model)
     town, market_of, step = simulation.town, model.clustering.labels, simulation.steps.start
     for number in range(chosen.days):
-        day = Day(chosen, town, market_of, simulation.strategies, simulation.present, step)
+        # What the generators offer does not change a microgrid's reward.
+        day = Day(chosen, town, market_of, lambda offers: offers, simulation.present, step)
         for microgrid, net in enumerate(day.forecast.net_on(day.steps)):
             policies = [day.policy(microgrid, name) for name in _POLICIES]
             played = [reward_of_day(policy, net) for policy in policies]

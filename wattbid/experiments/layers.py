@@ -1,23 +1,23 @@
 """What each layer of the hierarchy adds."""
 
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from datetime import date, timedelta
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import pandas as pd
-from loky import cpu_count
 
 from wattbid._words import count
 from wattbid.errors import InputError
 from wattbid.experiments.choosing import choose_hierarchy
 from wattbid.experiments.intervals import half_width
-from wattbid.experiments.sweep import workers as pools
+from wattbid.experiments.sweep.measures import measure
+from wattbid.experiments.workers import in_parallel
 from wattbid.results.statement import assumption
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import Scenario, currency_of, town_of
+from wattbid.scenario.settings import Scenario, currency_of, rules_of, town_of
 
 # Each layer's setting, and the value that switches it off.
 _OFF = {
@@ -122,18 +122,10 @@ def _measured(
     towns: list[Scenario], progress: Callable[[int, int], object] | None
 ) -> dict[str, dict[str, Any]]:
     """Many contrasts share a run, and each is done once."""
-    distinct, measures = {repr(town): town for town in towns}, {}
-    runs = pools.run_locally(
-        list(distinct), lambda key: pools.pack(distinct[key], None), cpu_count()
-    )
-    with closing(runs):
-        for key, record in runs:
-            if "error" in record:
-                raise InputError(record["error"])
-            measures[key] = record["measures"]
-            if progress:
-                progress(len(measures), len(distinct))
-    return measures
+    distinct = {repr(town): town for town in towns}
+    jobs = [partial(measure, town, None) for town in distinct.values()]
+    rules = [rule for town in distinct.values() for rule in rules_of(town)]
+    return dict(zip(distinct, in_parallel(jobs, rules, progress), strict=True))
 
 
 def _added(trial: _Trial, measures: dict[str, dict[str, Any]]) -> float:

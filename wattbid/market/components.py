@@ -22,6 +22,7 @@ from wattbid.market.hierarchy.terms import hours_of, terms_at
 from wattbid.market.learning import AgentsByType, AgentSteps, Learning
 from wattbid.market.lines import LineFlows, Lines
 from wattbid.market.orders import TrueOrders
+from wattbid.market.overruns import Overruns
 from wattbid.market.reports import Reports
 from wattbid.market.settlement import GridSettlement, TradeSettlement
 from wattbid.market.simulation import Simulation
@@ -59,10 +60,11 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
         LocalFee(simulation.settings.local_fee),
-        Reports(strategies),
+        Reports(strategies, simulation.observer),
         Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
         requests,
         TradeSettlement(simulation.accounts),
+        Overruns(simulation.settings.local_fee, steps),
         *_added_by_the_scenario(simulation, agents),
         simulation.ledger,
         *([Lines(flows, steps)] if flows else []),
@@ -96,7 +98,9 @@ def _added_by_the_scenario(simulation: Simulation, agents: Agents) -> list[Compo
         case Hierarchy() as settings:
             hours, people = town.prosumers.profiles.step_hours, agents.participants.values()
             strategies, accounts = simulation.strategies, simulation.accounts
-            planning = Planning(settings, town, clustering.labels, strategies, people, steps)
+            planning = Planning(
+                settings, town, clustering.labels, strategies, people, simulation.observer, steps
+            )
             controllers = list(agents.controllers.values())
             return [
                 Calendar.of_islands(settings.islands, agents.controllers, hours),

@@ -35,9 +35,7 @@ class Learning(Component):
     def _teach(self, step: Step, asked: Asked) -> None:
         group, truth, report = asked
         (strategy, rng), who = self._groups[group], np.unique(truth.owner)
-        outcome, buys, market_of = step.outcome, ~step.truth.sells, self._markets.market_of
-        paid, bought = (sum_by(market_of, each * buys, 0) for each in (-outcome.money, outcome.kwh))
-        prices = paid / np.where(bought >= NEGLIGIBLE_KWH, bought, np.nan)
+        outcome = step.outcome
         feedback = Feedback(
             truth=truth,
             report=report,
@@ -45,7 +43,7 @@ class Learning(Component):
             kwh=outcome.kwh[who],
             money=outcome.money[who],
             utility=step.utility[who],
-            market_price=prices[market_of[who]],
+            market_price=market_prices(step, self._markets)[who],
             replay=partial(self._utility_at, step, who) if strategy.replays else None,
         )
         with blamed("strategy", strategy.name):
@@ -62,7 +60,15 @@ class Learning(Component):
         price[book.owner == place] = prices
         rule, rng = step.mechanisms[market], markets.stream(step.index, market)
         again = markets.clear_one(book.replace(price=price), market, rule, rng)
-        return float(markets.book(step.truth, market).utilities(again.outcome)[place])
+        return step.utility_of(markets, int(who[entry]), again.outcome)
+
+
+def market_prices(step: Step, markets: Markets) -> Floats:
+    """For each participant, what buyers paid per kWh in its market, or NaN. That is public."""
+    outcome, buys, market_of = step.outcome, ~step.truth.sells, markets.market_of
+    paid, bought = (sum_by(market_of, each * buys, 0) for each in (-outcome.money, outcome.kwh))
+    prices: Floats = paid / np.where(bought >= NEGLIGIBLE_KWH, bought, np.nan)
+    return prices[market_of]
 
 
 class AgentSteps(Component):

@@ -1,19 +1,23 @@
 """The reported orders: who follows which strategy, and what that makes of the truth."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Ints, random_stream
-from wattbid.agents.strategies.base import Strategy
+from wattbid._arrays import Bools, Ints, random_stream
+from wattbid.agents.strategies.base import Observation, Strategy
 from wattbid.agents.strategies.truthful import Truthful
-from wattbid.errors import InputError, PluginError, blamed, unknown_name
+from wattbid.errors import InputError, blamed, unknown_name
+from wattbid.market.observer import Observer
+from wattbid.market.report_rows import check_report, has_same_rows, side_by_side
 from wattbid.market.step import Component, Phases, Stage, Step
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.record import Record
 from wattbid.scenario.settings import StrategyUse
 
+type Observe = Callable[[Ints], Observation]
 type Asked = tuple[int, OrderBook, OrderBook]
 """A group, with its true and its reported orders."""
 
@@ -49,23 +53,33 @@ class StrategyGroups:
             self.groups.append((strategy, random_stream(self._seed, "strategy", group)))
         self.group_of[participants] = group
 
-    def report(self, truth: OrderBook, occasion: Hashable) -> tuple[OrderBook, list[Asked]]:
-        """The book that an auction gets to see, and each group's part of it.
+    def report(
+        self, truth: OrderBook, occasion: Hashable, observe: Observe
+    ) -> tuple[OrderBook, OrderBook, list[Asked]]:
+        """The true book and the reported one, with the same rows, and each group's own part.
 
         If the last call was for the same `occasion`, the strategies get its draws again.
         """
         if len(self.groups) == 1 or not np.count_nonzero(group_of := self.group_of[truth.owner]):
-            return truth, []
+            return truth, truth, []
         self._rewind_to(occasion)
-        kwh, price, asked = truth.kwh.copy(), truth.price.copy(), []
+        asked = []
         for group in np.unique(group_of).tolist():
-            rows, (strategy, rng) = group_of == group, self.groups[group]
-            own = truth.select(rows)
+            own, (strategy, rng) = truth.select(group_of == group), self.groups[group]
             with blamed("strategy", strategy.name):
+                if type(strategy).before_bidding is not Strategy.before_bidding:
+                    strategy.before_bidding(observe(np.unique(own.owner)))
                 check_report(own, reported := strategy.report(own, rng))
-            kwh[rows], price[rows] = reported.kwh, reported.price
             asked.append((group, own, reported))
-        return truth.replace(kwh=kwh, price=price), asked
+        if not all(has_same_rows(own, reported) for _, own, reported in asked):
+            names = "owner", "is_sell", "kwh", "price"
+            columns = {n: np.concatenate([getattr(each, n) for *_, each in asked]) for n in names}
+            return *side_by_side(truth, truth.replace(**columns)), asked
+        kwh, price = truth.kwh.copy(), truth.price.copy()
+        for group, _, reported in asked:
+            rows = group_of == group
+            kwh[rows], price[rows] = reported.kwh, reported.price
+        return truth, truth.replace(kwh=kwh, price=price), asked
 
     def _rewind_to(self, occasion: Hashable) -> None:
         last, states = self._before
@@ -76,8 +90,8 @@ class StrategyGroups:
 
 
 class Reports(Component):
-    def __init__(self, strategies: StrategyGroups) -> None:
-        self._strategies = strategies
+    def __init__(self, strategies: StrategyGroups, observer: Observer) -> None:
+        self._strategies, self._observer = strategies, observer
 
     def phases(self) -> Phases:
         return {Stage.REPORTS: self._ask}
@@ -88,16 +102,9 @@ class Reports(Component):
         record.may_lie = self._strategies.may_lie()
 
     def _ask(self, step: Step) -> None:
-        step.report, asked = self._strategies.report(step.truth, step.number)
+        observe = partial(self._observer.of, step)
+        step.truth, step.report, asked = self._strategies.report(step.truth, step.number, observe)
         step.asked = tuple(asked)
-
-
-def check_report(truth: OrderBook, reported: OrderBook) -> None:
-    if not isinstance(reported, OrderBook) or not np.array_equal(truth.owner, reported.owner):
-        raise PluginError("report() must return the rows it was given. Withdraw one with kwh 0.")
-    if (too_much := reported.kwh > truth.kwh + NEGLIGIBLE_KWH).any():
-        name = truth.ids[truth.owner[too_much.argmax()]]
-        raise PluginError(f"{name} reports more kWh than it has or can take; it may report less.")
 
 
 def _followers(

@@ -10,6 +10,7 @@ from wattbid.market.clearing.markets import Markets
 from wattbid.market.devices.storage import home_batteries
 from wattbid.market.history import History
 from wattbid.market.ledger import Ledger, add_payments
+from wattbid.market.observer import Observer
 from wattbid.market.reports import StrategyGroups
 from wattbid.market.step import Stage, Step
 from wattbid.mechanisms.base import Mechanism
@@ -34,6 +35,7 @@ class Simulation:
         self.steps = town.prosumers.profiles.steps_of(settings.start, settings.days)
         self.times = town.prosumers.profiles.local_times(self.steps)
         self.strategies = StrategyGroups(town.ids, settings.strategy, seed)
+        self.observer = Observer(town.ids, self.times)
         self.clustering = form_markets(
             town.ids, town.xy, town.is_generator, settings, random_stream(seed, "clustering")
         )

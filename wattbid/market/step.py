@@ -116,6 +116,10 @@ class Step:
 
     # SETTLEMENT to LEARNING
     utility: Floats
+    overrun_kwh: Floats | None = None
+    """If anyone overstated an order: what each has traded beyond its true orders."""
+    overrun_worth: Floats | None = None
+    """What each such kWh brings it, or costs it if negative."""
     injection_kwh: Floats
     """In a town with lines, what each participant put on them."""
     other_injection_kwh: Floats | float = 0.0
@@ -132,6 +136,14 @@ class Step:
         """One market's reported book, with the lines as its auction found them."""
         book, network = markets.book(self.report, market), self.networks.get(market)
         return book.replace(network=network) if network else book
+
+    def utility_of(self, markets: Markets, participant: int, outcome: Outcome) -> float:
+        """Had its market come to this outcome instead."""
+        market, place = markets.locate(participant)
+        truth = markets.book(self.truth, market)
+        beyond = max(outcome.kwh[place] - truth.total_kwh[place], 0)
+        overrun = 0 if self.overrun_worth is None else beyond * self.overrun_worth[participant]
+        return float(truth.utilities(outcome)[place] + overrun)
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))

@@ -7,7 +7,7 @@ from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component, Stage, phases_in
 
 # What a step has reached after one of these stages is kept, and the agents show it.
-_CHECKPOINTS = Stage.OFFERS, Stage.REPORTS, Stage.CLEARING, Stage.LEARNING
+_CHECKPOINTS = Stage.OFFERS, Stage.ORDERS, Stage.REPORTS, Stage.CLEARING, Stage.LEARNING
 
 
 class Stepper:
@@ -29,6 +29,9 @@ class Stepper:
     @property
     def opens_early(self) -> bool:
         return any(component.opens_early() for component in self._may_open_early)
+
+    def form_orders(self) -> None:
+        self._run(Stage.ORDERS)
 
     def open(self) -> None:
         self._run(Stage.CLEARING)

@@ -22,6 +22,7 @@ from wattbid.mechanisms.one_to_one.vcg import Vcg
 from wattbid.mechanisms.one_to_one.vcg_per_bid import VcgPerBid
 from wattbid.mechanisms.pools.mid_market import MidMarket
 from wattbid.mechanisms.pools.nodal import Nodal
+from wattbid.mechanisms.pools.own_price import OwnPrice
 from wattbid.mechanisms.pools.pay_as_bid import PayAsBid
 from wattbid.mechanisms.pools.trade_reduction import TradeReduction
 from wattbid.mechanisms.pools.uniform import Uniform
@@ -43,6 +44,7 @@ MECHANISMS: Registry[Mechanism] = Registry(
     RewardGame,
     Uniform,
     PayAsBid,
+    OwnPrice,
     TradeReduction,
     VcgDouble,
     Continuous,

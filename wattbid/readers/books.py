@@ -1,13 +1,15 @@
 """Books from JSON, CSV and xlsx files."""
 
 import json
+import re
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wattbid.errors import InputError, located
+from wattbid.errors import InputError, InputWarning, located
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook
 from wattbid.mechanisms.books.commitment import CommitmentBook
@@ -21,6 +23,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ORDER_LAYOUTS = [("id", "side", "kwh", "price")]
+_A_CONSTRAINT = re.compile(
+    r"(?<![a-z])(?:(?:min|max)(?!ute|er)|limit|cap(?:acity|s)?\b|floor|ceiling|lower|upper|budget|block|lot\b|"
+    r"(?:in)?divisible|partial|all or no|aon\b|fill or|fok\b|must|exclusive|linked|ramp|loss|"
+    r"line cost|bus\b|node\b|zone\b|slot|period|hour|deliver|valid|expir|deadline)"
+)
 
 
 def read_book(
@@ -79,6 +86,14 @@ def _parse_json(text: str) -> Any:
 
 
 def _book_from_table(table: Table) -> OrderBook:
+    for name in table.unread:
+        if _A_CONSTRAINT.search(re.sub(r"[\W_]+", " ", name)):
+            warnings.warn(
+                f"the column {name!r} looks like a constraint, but is not read. All orders clear "
+                "together, and each can trade any amount from 0 to its kwh.",
+                InputWarning,
+                stacklevel=2,
+            )
     ids, sides = table.texts("id"), table.choices("side", ("buy", "sell"))
     kwh, price = table.numbers("kwh", "price")
     if (negative := kwh < 0).any():

@@ -56,6 +56,7 @@ class Table:
     comma_separated: bool
     decimal: str | None
     alike: Sequence[str] = ()  # further columns that may tell the decimal mark
+    unread: Sequence[str] = ()  # the names of all other columns
 
     def texts(self, column: str, required: bool = True) -> list[str]:
         texts = [_as_text(cell) for cell in self.columns.get(column, [""] * len(self.lines))]
@@ -143,7 +144,8 @@ def read_table(
                     wanted = [*layout, *(name for name in optional if name in names)]
                     _warn_of_slips(names, [name for name in optional if name not in names], wanted)
                     lines, columns = _body(rows, header, names, wanted)
-                    return Table(lines, columns, sheet.separator == ",", spelling.decimal, optional)
+                    commas, unread = sheet.separator == ",", [n for n in names if n not in wanted]
+                    return Table(lines, columns, commas, spelling.decimal, optional, unread)
     raise _no_header(headers, layouts)
 
 

@@ -57,6 +57,7 @@ _BY_UNIT = {
         "dispatched_kwh": "From generators",
         "fuel_export_kwh": "Generated while the town exports as much",
         "local_kwh": "Local trade",
+        "overrun_kwh": "Traded beyond true orders",
         "requested_kwh": "Traded on request",
         "grid_import_kwh": "From the utility",
         "baseline_grid_import_kwh": "From the utility with no market",

@@ -148,6 +148,10 @@ def _trade(run: _Summary, money: Currency) -> list[Row]:
     if run["wait_seconds"] is not None:
         wait = f"after a mean wait of {run['wait_seconds']:,.1f} s"
         rows.append(Row("Of it on request", _kwh(run["requested_kwh"]), wait))
+    if run["overrun_kwh"]:
+        rows.append(
+            Row("Overstated", _kwh(run["overrun_kwh"]), "traded, then settled with the grid")
+        )
     if run["local_fee"]:
         rows.append(Row("Local fees", money.amount(run["local_fees"]), "on top of the prices"))
     if run["line_charges"]:

@@ -76,6 +76,7 @@ def _trade(record: Record) -> Summary:
     kwh, money = (amounts[:, 0].tolist() for amounts in record.ledger.total())
     return {
         "local_kwh": kwh[Flow.PURCHASE],
+        "overrun_kwh": record.total("overrun_kwh"),
         "trades": round(record.total("trades")),
         "local_price": _ratio(money[Flow.PURCHASE], kwh[Flow.PURCHASE]),
         "seller_price": _ratio(money[Flow.SALE], kwh[Flow.SALE]),
@@ -120,6 +121,7 @@ def _seller_savings(record: Record) -> float:
     money = record.ledger.by_participant().money.sum(axis=1)
     earned = money[[Flow.SALE, Flow.EXPORT, Flow.DELIVERED]].sum() - money[Flow.DISPATCH]
     earned -= record.figures.get("export_revenue", 0)  # which they paid for the right to export
+    earned -= record.total("undelivered_cost")
     return tidied(float(earned) - record.total("baseline_export_revenue"))
 
 

@@ -16,6 +16,7 @@ from pydantic import (
 
 from wattbid._currency import Currency
 from wattbid._settings import Named, Settings, check_keys
+from wattbid._words import count
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError
@@ -231,6 +232,11 @@ def notes_on(scenario: Scenario) -> list[str]:
 
 def cautions_on(scenario: Scenario) -> list[str]:
     return scenario._cautions()
+
+
+def title_of(scenario: Scenario) -> str:
+    days = count(scenario.days, "day")
+    return f"{scenario.name}, {days} from {scenario.start}, seed {scenario.seed}"
 
 
 def currency_of(scenario: Scenario) -> Currency:

@@ -4,7 +4,7 @@ from wattbid._registry import Registry
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.best_response import BestResponse
 from wattbid.agents.strategies.collusion import SplitCollusion, ThresholdCollusion
-from wattbid.agents.strategies.markup import Markup, Withholding
+from wattbid.agents.strategies.markup import Markup, Overstating, Withholding
 from wattbid.agents.strategies.reinforcement import QLearning, RothErev
 from wattbid.agents.strategies.ring import Ring
 from wattbid.agents.strategies.truthful import Truthful
@@ -18,6 +18,7 @@ STRATEGIES: Registry[Strategy] = Registry(
     UntrueRatio,
     Markup,
     Withholding,
+    Overstating,
     Ring,
     ZeroIntelligence,
     ZeroIntelligencePlus,

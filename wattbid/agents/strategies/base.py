@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import ClassVar
 
 import numpy as np
@@ -47,6 +48,23 @@ class Feedback:
         return self.truth.sells[self.owner]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observation:
+    """What a strategy's agents know as a step begins. Arrays have an entry for each of `ids`.
+
+    Args:
+        time: The local time at which the step begins.
+        ids: Those of its agents that have an order in this step.
+        stored_kwh: The charge of each one's battery, or 0.
+        battery_kwh: The capacity of that battery, or 0.
+    """
+
+    time: datetime
+    ids: list[str]
+    stored_kwh: Floats
+    battery_kwh: Floats
+
+
 class Strategy(Named):
     """Turns true orders into reported ones.
 
@@ -61,7 +79,14 @@ class Strategy(Named):
 
     replays: ClassVar[bool] = False
 
-    def bid(self, order: Order, rng: np.random.Generator) -> Order:
+    def before_bidding(self, observation: Observation) -> None:
+        """Learn the time and its agents' charge. It is called in each step, ahead of `report`.
+
+        Args:
+            observation: What those agents know, besides their orders.
+        """
+
+    def bid(self, order: Order, rng: np.random.Generator) -> Order | list[Order]:
         """Decide what to report of one order. By default it tells the truth.
 
         Args:
@@ -69,8 +94,8 @@ class Strategy(Named):
             rng: The only source of chance that it may use.
 
         Returns:
-            The order to report, such as `order._replace(price=...)`. It may have another price, or
-            fewer kWh.
+            The order to report, such as `order._replace(price=...)`. It may have another price and
+            any quantity. A list splits it into several, on the same side.
         """
         return order
 
@@ -82,12 +107,19 @@ class Strategy(Named):
             rng: The only source of chance that it may use.
 
         Returns:
-            The same rows as reported, such as `truth.replace(price=...)`. 0 kWh withdraws an order.
+            A book with the same `ids`, such as `truth.replace(price=...)`. Each of those agents may
+            have any orders on its own side. What it then cannot deliver or use is settled with the
+            grid at its own tariffs.
         """
-        bids = [self.bid(order, rng) for order in truth]
-        if not all(isinstance(bid, Order) for bid in bids):
-            raise InputError("bid() must return an Order, such as order._replace(price=...).")
-        return truth.replace(kwh=[bid.kwh for bid in bids], price=[bid.price for bid in bids])
+        answers = [self.bid(order, rng) for order in truth]
+        parts = [each if isinstance(each, list) else [each] for each in answers]
+        bids = [bid for part in parts for bid in part if isinstance(bid, Order)]
+        if len(bids) < sum(map(len, parts)):
+            raise InputError(
+                "bid() must return an Order, such as order._replace(price=...), or a list of them."
+            )
+        rows = np.arange(len(parts)).repeat([len(part) for part in parts])
+        return truth.select(rows, kwh=[b.kwh for b in bids], price=[b.price for b in bids])
 
     def learn(self, feedback: Feedback, rng: np.random.Generator) -> None:
         """Hear of a step's results. It is called after each step in which its agents had orders.

@@ -1,4 +1,4 @@
-"""The two plain ways of using market power."""
+"""The plain ways of using market power."""
 
 from typing import ClassVar
 
@@ -34,3 +34,15 @@ class Withholding(Strategy):
 
     def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
         return truth.replace(kwh=truth.kwh * (1 - self.withheld * on_side(truth, self.side)))
+
+
+class Overstating(Strategy):
+    """Reports true prices, but more energy than it has or needs, to win a larger share."""
+
+    name: ClassVar[str] = "overstating"
+
+    factor: float = Field(default=2, ge=1, le=1000, description="Reported kWh over true kWh")
+    side: Side = "both"
+
+    def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
+        return truth.replace(kwh=truth.kwh * np.where(on_side(truth, self.side), self.factor, 1))

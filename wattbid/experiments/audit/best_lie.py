@@ -2,7 +2,7 @@
 
 from wattbid._arrays import random_stream
 from wattbid._progress import Listener
-from wattbid.experiments.audit.cases import Lie
+from wattbid.experiments.audit.cases import Lie, Split
 from wattbid.experiments.audit.evidence import Evidence, estimate, looks_real
 from wattbid.experiments.audit.referee import Referee
 from wattbid.experiments.audit.suspicions import Suspicions
@@ -14,13 +14,22 @@ _SUSPECTS = 8
 
 
 def best_lie(
-    referee: Referee, book: Book, name: str, hunch: Book, tries: int, progress: Listener
+    referee: Referee,
+    book: Book,
+    name: str,
+    hunch: Book,
+    tries: int,
+    progress: Listener,
+    seed: int = 0,
 ) -> tuple[int, tuple[Book, Evidence] | None]:
     """The number of lies tried, and the report that gains the most, if any gains.
 
     `hunch` is a report to try beside those that the audit draws.
     """
-    lies = Suspicions(book, Claims(), tries, random_stream(0, "best lie"), among=[name]).truthful()
+    lies = Suspicions(
+        book, Claims(), tries, random_stream(seed, "best lie"), among=[name]
+    ).truthful()
+    lies = (lie for lie in lies if not isinstance(lie, Split))  # they would need more rows
     gains, total = {}, tries + _SUSPECTS
     for done, lie in enumerate([Lie(book, hunch, (name,)), *lies]):
         progress(done, total)

@@ -20,7 +20,8 @@ class Bundles(BookKind[BundleBook]):
 
     default_trials: ClassVar[int] = 600
     draws_share: ClassVar[float] = 0.1
-    overstates_kwh: ClassVar[bool] = True
+    kwh_lies = ("more",)
+    untried = ("asking for less energy", "bids for further bundles")
 
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> BundleBook:
         slots = int(rng.integers(1, 4))

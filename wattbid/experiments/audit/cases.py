@@ -48,8 +48,7 @@ class Case(ABC):
         """The case in a sentence, without the full stop."""
 
     def _utility(self, outcome: Outcome) -> float:
-        utilities = self.truth.utilities(outcome)
-        return float(sum(utilities[self.truth.ids.index(name)] for name in self.names))
+        return sum(self.kind.utility(self.truth, outcome, name) for name in self.names)
 
 
 def _reading(referee: Referee, seed: int, book: Book, value: Callable[[Outcome], float]) -> Reading:
@@ -151,6 +150,14 @@ class Lie(Case):
             return f"{name} changes {len(own)} of its numbers"
         deeds = [self.kind.tell(self.truth, entry, value, honest) for entry, value in own]
         return f"{name} {', '.join(deeds)}"
+
+
+class Split(Lie):
+    """One order told as two."""
+
+    def tell(self, amount: str, honest: Outcome) -> str:
+        deed = self.kind.tell_split(self.truth, self.report)
+        return f"{self.names[0]} {deed} and {self._profits(amount)}"
 
 
 class UnclaimedLie(Lie):

@@ -20,6 +20,7 @@ class Commitments(BookKind[CommitmentBook]):
 
     default_trials: ClassVar[int] = 600
     draws_share: ClassVar[float] = 0.05
+    untried = ("overstating a capacity", "false ramps, least outputs or least times")
 
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> CommitmentBook:
         slots, units = int(rng.integers(1, 4)), []

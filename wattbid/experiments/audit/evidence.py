@@ -8,6 +8,7 @@ import numpy as np
 
 from wattbid._arrays import Floats
 from wattbid.experiments.audit.cases import Case, Reading
+from wattbid.experiments.audit.kind import BROKEN_PROMISE
 from wattbid.experiments.audit.referee import Referee
 
 _RISK = 1e-4
@@ -77,7 +78,7 @@ def estimate(case: Case, referee: Referee, first_seed: int, draws: int) -> Evide
 
 def _amounts(readings: Sequence[Reading]) -> Floats:
     """A promise that cannot be kept counts as a loss beyond any gain, but a finite one."""
-    return np.maximum([reading.amounts for reading in readings], -1e100)
+    return np.maximum([reading.amounts for reading in readings], BROKEN_PROMISE)
 
 
 def _lower_bounds(amounts: Floats) -> Floats:

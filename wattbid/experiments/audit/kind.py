@@ -19,6 +19,9 @@ class Entry(NamedTuple):
     group: Any = None
 
 
+BROKEN_PROMISE = -1e100
+"""The utility of taking on more than one can deliver or use: below any gain, but finite."""
+
 type Numbers = Mapping[Entry, float]
 
 
@@ -29,8 +32,10 @@ class BookKind[B](ABC):
     """For books of the size that `generate` makes."""
     draws_share: ClassVar[float] = 1.0
     """Of the usual seeds for judging a case, where clearing is slow."""
-    overstates_kwh: ClassVar[bool] = False
-    """Whether a lie about quantity asks for more, and not for less."""
+    kwh_lies: ClassVar[tuple[Literal["less", "more"], ...]] = ("less",)
+    """The ways in which a quantity is misstated."""
+    untried: ClassVar[tuple[str, ...]] = ()
+    """Lies that someone could tell in such a book, but that are never drawn."""
 
     @abstractmethod
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> B:
@@ -68,6 +73,17 @@ class BookKind[B](ABC):
     @abstractmethod
     def tell(self, truth: B, entry: Entry, reported: float, honest: Outcome) -> str:
         """One changed number in words, such as "raises its ask from 3 to 5"."""
+
+    def utility(self, truth: B, outcome: Outcome, name: str) -> float:
+        book: Any = truth
+        return float(book.utilities(outcome)[book.ids.index(name)])
+
+    def split(self, book: B, name: str, rng: np.random.Generator) -> B | None:
+        """With part of one of its bids as a further, last one, if the kind allows that."""
+        return None
+
+    def tell_split(self, truth: B, report: B) -> str:
+        return "splits a bid"
 
     def tell_alias(self, truth: B, report: B, name: str, alias: str) -> str:
         return f"also bids as {alias}"

@@ -9,8 +9,8 @@ from wattbid.experiments.audit.kind import Entry, Numbers
 from wattbid.experiments.audit.kinds import KINDS
 from wattbid.mechanisms.books.kinds import Book
 
-_FACTORS = 0.0, 0.25, 0.5, 0.75, 0.9, 0.99, 1.01, 1.1, 1.25, 1.5, 2.0, 3.0, 10.0
-_SHARES = 0.25, 0.5, 0.75, 0.9, 0.99
+_FACTORS = -1.0, 0.0, 0.25, 0.5, 0.75, 0.9, 0.99, 1.01, 1.1, 1.25, 1.5, 2.0, 3.0, 10.0, 100.0
+_SHARES = 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99
 _NUDGES = -1e-2, -1e-4, 0.0, 0.0, 0.0, 1e-4, 1e-2
 
 
@@ -34,7 +34,7 @@ class Liar:
             moves += [self._scale_prices, self._change_a_price] * 2
             moves += [self._sit_beside_a_rival] * 3
         if "kwh" in about and amounts:
-            moves += [self._misstate_kwh] * 2
+            moves += [self._misstate_kwh] * 2 * len(self._kind.kwh_lies)
         changes: dict[Entry, float] = {}
         for _ in range(bool(moves) * (1 + (self._rng.random() < 0.25))):
             changes |= self._pick(moves)(prices, amounts)
@@ -69,7 +69,9 @@ class Liar:
     def _misstate_kwh(self, prices: list[Entry], amounts: list[Entry]) -> Numbers:
         entry = self._pick(amounts)
         true, rival = self._true[entry], self._true[self._rival(entry)]
-        if self._kind.overstates_kwh:
+        if self._pick(self._kind.kwh_lies) == "more":
+            if rival >= true and self._rng.random() < 0.3:
+                return {entry: _tidy(rival * 1.01)}
             return {entry: _tidy((true or rival) / self._pick(_SHARES))}
         if self._rng.random() < 0.3 and (less := self._pick([rival, true - rival])) > 0:
             return {entry: min(_tidy(less), true)}

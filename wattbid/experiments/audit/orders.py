@@ -6,49 +6,42 @@ from typing import Any
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH
-from wattbid.experiments.audit.kind import BookKind, Entry, Numbers, amount, moves, random_prices
+from wattbid.experiments.audit.kind import BROKEN_PROMISE, BookKind, Entry, Numbers, amount, moves
+from wattbid.experiments.audit.order_books import Ranges, plain_book, varied_book
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.orders import OrderBook, overruns
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.pairs import PAIR_TABLES
 from wattbid.mechanisms.common.optimum import best_gains, best_matching_gains
 from wattbid.readers.book_schema import book_from_dict
 
-_TABLE_VALUES = {"loss": (0, 0.1, 0.2), "line_cost": (0, 1, 2), "line_capacity": (1, 3, 20)}
-_RING = ("north", "east"), ("east", "west"), ("west", "north")
-
 
 class Orders(BookKind[OrderBook]):
     """An entry's `place` is its row."""
 
+    kwh_lies = ("less", "more")
+    untried = ("taking on more than one can deliver or use", "a false place or side")
+
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> OrderBook:
-        most = 12 if rng.random() < 0.1 else 5
-        sellers, buyers = ([f"{s}{n + 1}" for n in range(1 + rng.integers(most))] for s in "SB")
-        sellers = sellers[:1] if mechanism.one_seller else sellers
-        names = sellers + buyers
-        if rng.random() < 0.3:
-            first = int(mechanism.one_seller)
-            names += [names[place] for place in rng.integers(first, len(names), size=3)]
-        prices = random_prices(len(names), rng)
-        kwh = rng.uniform(0.6, 8, len(names)).round(int(rng.random() < 0.25))
-        kwh = np.ones(len(names)) if rng.random() < 0.15 else kwh
-        # Without a lift for the buyers, half the books would have little to trade.
-        lift = rng.choice([0, 10])
-        orders = [
-            {"id": name, "side": "sell", "kwh": size, "price": price}
-            if name in sellers
-            else {"id": name, "side": "buy", "kwh": size, "price": round(price + lift, 2)}
-            for name, size, price in zip(names, kwh.tolist(), prices, strict=True)
-        ]
-        stored: dict[str, Any] = {"kind": OrderBook.kind, "orders": orders}
-        for table, values in _TABLE_VALUES.items():
-            if table in mechanism.honours and rng.random() < 0.15:
-                stored[table] = {s: {b: float(rng.choice(values)) for b in buyers} for s in sellers}
-        if "line_limits" in mechanism.honours and rng.random() < 0.2:
-            ring = [{"start": a, "end": b, "capacity": 1 + rng.integers(6)} for a, b in _RING]
-            buses = {name: _RING[rng.integers(3)][0] for name in sellers + buyers}
-            stored |= {"network": {"lines": ring, "buses": buses}, "line_cost": None}
-        return _read(stored)
+        return _read(plain_book(mechanism, rng))
+
+    def vary(self, mechanism: Mechanism, rng: np.random.Generator, ranges: Ranges) -> OrderBook:
+        return _read(varied_book(mechanism, rng, ranges))
+
+    def utility(self, truth: OrderBook, outcome: Outcome, name: str) -> float:
+        who = truth.ids.index(name)
+        if overruns(outcome.kwh[who], truth.total_kwh[who]):
+            return BROKEN_PROMISE
+        return super().utility(truth, outcome, name)
+
+    def split(self, book: OrderBook, name: str, rng: np.random.Generator) -> OrderBook:
+        row = rng.choice(np.flatnonzero(book.owner == book.ids.index(name)))
+        report = book.select(np.append(np.arange(len(book.kwh)), row))
+        kwh, price = report.kwh.copy(), report.price.copy()
+        kwh[-1] *= rng.choice([0.25, 0.5, 0.75])
+        kwh[row] -= kwh[-1]
+        price[-1] = rng.choice(book.price) if rng.random() < 0.5 else price[-1]
+        return report.replace(kwh=kwh, price=price)
 
     def numbers(self, book: OrderBook) -> dict[Entry, float]:
         numbers = {}
@@ -125,12 +118,13 @@ class Orders(BookKind[OrderBook]):
             yield [_read(book.to_dict()) for book in kept]
 
     def is_possible(self, truth: OrderBook, report: OrderBook) -> bool:
-        if len(report.ids) == len(truth.ids):
-            return bool((report.kwh <= truth.kwh).all())
-        # What the alias offers on its owner's side is what the owner has given up.
+        if len(report.kwh) == len(truth.kwh):
+            return True
+        # What a further order offers on its owner's side is what the owner has given up.
         spare = truth.kwh - report.kwh[:-1]
         split = spare.any() and abs(spare.sum() - report.kwh[-1]) < NEGLIGIBLE_KWH
-        return bool(spare.min() >= 0 and (split or not spare.any()))
+        is_shill = len(report.ids) > len(truth.ids) and not spare.any()
+        return bool(spare.min() >= 0 and (split or is_shill))
 
     def is_claimed(self, book: OrderBook, claims: Claims) -> bool:
         return not claims.one_order_each or len(book.kwh) == len(book.ids)
@@ -160,7 +154,16 @@ class Orders(BookKind[OrderBook]):
         if not reported:
             return f"withdraws its {order}{price}"
         verb = "offers" if truth.is_sell[row] else "bids for"
+        if reported > truth.kwh[row]:
+            need = "has" if truth.is_sell[row] else "needs"
+            return f"{verb} {amount(reported)} kWh{price} though it {need} {amount(truth.kwh[row])}"
         return f"{verb} only {amount(reported)} of its {amount(truth.kwh[row])} kWh{price}"
+
+    def tell_split(self, truth: OrderBook, report: OrderBook) -> str:
+        kwh, price = amount(report.kwh[-1]), amount(report.price[-1])
+        return (
+            f"splits off {kwh} kWh as a second {'ask' if report.is_sell[-1] else 'bid'} at {price}"
+        )
 
     def tell_alias(self, truth: OrderBook, report: OrderBook, name: str, alias: str) -> str:
         verb = "offers" if report.is_sell[-1] else "bids for"

@@ -71,6 +71,8 @@ class Verdict:
         counterexample: The one that was found, or None.
         scope: In words, what the search was limited to, if anything.
         sought: What was looked for: a "gain", "loss", "deficit" or "waste".
+        untried: In words, the kinds of lie that the search left out.
+        obstacle: Why there could be no search, if there could not.
     """
 
     claimed: bool
@@ -78,6 +80,8 @@ class Verdict:
     counterexample: Counterexample | None
     scope: str = ""
     sought: str = "gain"
+    untried: tuple[str, ...] = ()
+    obstacle: str = ""
 
     @property
     def refuted(self) -> bool:
@@ -90,17 +94,17 @@ class Verdict:
         if self.counterexample:
             return self.counterexample.story
         if not self.trials:
-            return "nothing to try"
+            return self.obstacle or "nothing to try"
         return f"no {self.sought} found in {self.trials:,} trial{'s' * (self.trials > 1)}"
 
     def to_dict(self) -> dict[str, Any]:
         """Put it in a form for JSON.
 
         Returns:
-            `claimed`, `refuted`, `trials`, `scope`, `summary` and any `counterexample`.
+            `claimed`, `refuted`, `trials`, `scope`, `summary`, `untried` and any `counterexample`.
         """
         keys = "claimed", "refuted", "trials", "scope", "summary"
-        shown = {key: getattr(self, key) for key in keys}
+        shown = {key: getattr(self, key) for key in keys} | {"untried": list(self.untried)}
         if self.counterexample:
             shown["counterexample"] = self.counterexample.to_dict()
         return shown
@@ -119,6 +123,7 @@ class Audit:
         other_lies: Whether a lie outside the scope of that claim pays.
         collusion: Whether two participants gain by lying together.
         false_names: Whether one gains by bidding under several names.
+        keeps_state: Whether one book and seed gave two outcomes. Then nothing was judged.
     """
 
     mechanism: Mechanism
@@ -129,6 +134,14 @@ class Audit:
     other_lies: Verdict
     collusion: Verdict
     false_names: Verdict
+    keeps_state: bool = False
+
+    @property
+    def passed(self) -> bool:
+        """Whether it could be audited, and no claim was refuted. `--strict` tests this."""
+        return not self.keeps_state and not any(
+            v.claimed and v.refuted for v in self.verdicts.values()
+        )
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
@@ -147,5 +160,6 @@ class Audit:
             "mechanism": rule.name,
             "settings": given_settings(rule),
             "source": rule.claims.source,
+            "keeps_state": self.keeps_state,
         }
         return about | {key: verdict.to_dict() for key, verdict in self.verdicts.items()}

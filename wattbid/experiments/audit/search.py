@@ -80,6 +80,7 @@ class Search:
         for candidate in dict.fromkeys([small, case]):
             evidence = estimate(candidate, referee, self._fresh_seeds(self._draws), self._draws)
             if evidence.stands:
+                referee.check_repeatable(candidate.truth, candidate.report, seed=evidence.seed)
                 return self._counterexample(candidate, evidence, case)
         return None
 

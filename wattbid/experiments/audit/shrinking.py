@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import ceil, floor, log10
 
 from wattbid.errors import InputError, PluginError
-from wattbid.experiments.audit.cases import Case, FalseName, Lie
+from wattbid.experiments.audit.cases import Case, FalseName, Lie, Split
 from wattbid.experiments.audit.kind import Entry
 
 type _Stands = Callable[[Case], bool]
@@ -55,7 +55,7 @@ def _drop_parts(case: Case, stands: _Stands) -> Case:
 def _with_a_part_less(case: Case) -> Iterator[Case]:
     for truth, report in case.kind.simpler([case.truth, case.report]):
         yield replace(case, truth=truth, report=report)
-    if isinstance(case, Lie) and not isinstance(case, FalseName):
+    if isinstance(case, Lie) and not isinstance(case, FalseName | Split):
         for undone in case.changes:
             rest = {entry: value for entry, value in case.changes.items() if entry != undone}
             yield replace(case, report=case.kind.changed(case.truth, rest))

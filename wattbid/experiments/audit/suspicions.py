@@ -12,6 +12,7 @@ from wattbid.experiments.audit.cases import (
     FalseName,
     Lie,
     Loss,
+    Split,
     UnclaimedLie,
     Waste,
     claimed_reports,
@@ -22,6 +23,10 @@ from wattbid.mechanisms.base import Claims
 from wattbid.mechanisms.books.kinds import Book
 
 _EVERYTHING = "price", "kwh"
+
+
+def covers_splitting(claims: Claims) -> bool:
+    return not claims.truthful or (len(claims.truthful_in) > 1 and not claims.one_order_each)
 
 
 class Suspicions:
@@ -49,7 +54,11 @@ class Suspicions:
         yield Waste(self._book, self._book)
 
     def truthful(self) -> Iterator[Case]:
-        return self._lies(Lie, self._claimed)
+        yield from self._lies(Lie, self._claimed)
+        free = [name for name in self._names if len(self._claimed(name)) == len(_EVERYTHING)]
+        for name in islice(cycle(free if covers_splitting(self._claims) else []), self._tries // 8):
+            if report := self._kind.split(self._book, name, self._rng):
+                yield Split(self._book, report, (name,))
 
     def other_lies(self) -> Iterator[Case]:
         def open_to(name: str) -> Collection[str]:

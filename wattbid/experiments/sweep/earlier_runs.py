@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from wattbid._words import count
 from wattbid.errors import InputWarning
-from wattbid.experiments.sweep.journal import Record
 from wattbid.experiments.sweep.plan import Plan
+from wattbid.experiments.workers import Record
 from wattbid.scenario.settings import Scenario, branches_of
 
 

@@ -5,20 +5,18 @@ import json
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 from wattbid._settings import FORMAT_VERSION
 from wattbid._version import VERSION
 from wattbid._writing import naming_the_cause, write_all
 from wattbid.errors import InputError, located
+from wattbid.experiments.workers import Record
 from wattbid.plugins import MODULE_PREFIX
 from wattbid.readers.files import check_format_version
 from wattbid.scenario.loading import stored_form
 from wattbid.scenario.settings import Scenario, fingerprint_of, rules_of
 
-type Record = dict[str, Any]
-
-_DERIVED_FILES = "runs.csv", "table.csv", "sweep.png", "sweep.svg"
+_DERIVED_FILES = "runs.csv", "table.csv", "sweep.png", "sweep.svg", "differences.png"
 
 
 class Journal:

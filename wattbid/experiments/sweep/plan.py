@@ -1,6 +1,7 @@
 """From a sweep file to the runs that it asks for."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -27,9 +28,10 @@ class SweepFile(Settings):
     seed: int = Field(default=0, ge=0)
     seeds: Any = 5
     last_days: int | None = Field(default=None, ge=1)
+    against: dict[str, Any] = Field(default_factory=dict)
     measures: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
 
-    @field_validator("settings", "grid")
+    @field_validator("settings", "grid", "against")
     @classmethod
     def _join_dotted_keys(cls, table: dict[str, Any]) -> dict[str, Any]:
         """TOML reads an unquoted `strategy.ratio` as a table in a table."""
@@ -92,18 +94,23 @@ class Cell:
 
 @dataclass(frozen=True)
 class Plan:
-    """Every cell runs with the same seeds, so that cells differ by their settings alone."""
+    """Every cell runs with the same seeds, so that cells differ by their settings alone.
+
+    `references` has, for each cell, the number of the one with the values in `against` instead.
+    """
 
     grid: tuple[str, ...]
     cells: list[Cell]
     seeds: list[int]
     last_days: int | None
     measures: tuple[str, ...]
+    against: dict[str, Any]
+    references: list[int]
 
 
 def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any]) -> Plan:
     """A change to one of the grid's keys fixes it at that value."""
-    own = {key: changes[key] for key in ("seed", "seeds", "last_days") if key in changes}
+    own = {key: changes[key] for key in ("seed", "seeds", "last_days", "against") if key in changes}
     if isinstance(own.get("seeds"), str) and own["seeds"].isdecimal():
         own["seeds"] = int(own["seeds"])
     file = SweepFile(**{**stored, **own})
@@ -124,7 +131,22 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
     cells = [_cell(base, fixed, dict(zip(grid, v, strict=True))) for v in product(*grid.values())]
     _refuse_hopeless_values(cells)
     seeds = [file.seed + seed for seed in (file.seeds if listed else range(file.seeds))]
-    return Plan(tuple(grid), cells, seeds, file.last_days, file.measures)
+    against = {key: _in_the_grid(key, value, grid) for key, value in file.against.items()}
+    number = {tuple(cell.labels.values()): place for place, cell in enumerate(cells)}
+    references = [number[tuple((cell.labels | against).values())] for cell in cells if against]
+    return Plan(tuple(grid), cells, seeds, file.last_days, file.measures, against, references)
+
+
+def _in_the_grid(key: str, value: Any, grid: Mapping[str, list[Any]]) -> Any:
+    """Its label. On the command line, a number comes as text."""
+    if key not in grid:
+        raise InputError(unknown_name("key of the grid", key, grid), "against")
+    labels = [label(each) for each in grid[key]]
+    for each in labels:
+        with suppress(ValueError):
+            if each == label(value) or (not isinstance(each, str) and each == float(label(value))):
+                return each
+    raise InputError(unknown_name("value", str(label(value)), map(str, labels)), f"against.{key}")
 
 
 def label(value: Any) -> Any:

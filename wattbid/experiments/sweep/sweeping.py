@@ -3,27 +3,28 @@
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from loky import cpu_count
 
 from wattbid._writing import csv_bytes, write_all
 from wattbid.errors import InputError, InputWarning, located
-from wattbid.experiments.intervals import half_width
-from wattbid.experiments.sweep import workers as pools
+from wattbid.experiments import workers as pools
 from wattbid.experiments.sweep.earlier_runs import usable
-from wattbid.experiments.sweep.journal import Journal, Record, describe_run, key_of
-from wattbid.experiments.sweep.measures import MEASURES
+from wattbid.experiments.sweep.journal import Journal, describe_run, key_of
+from wattbid.experiments.sweep.means import means
+from wattbid.experiments.sweep.measures import MEASURES, measure
 from wattbid.experiments.sweep.plan import Plan, make_plan
+from wattbid.experiments.workers import Record
 from wattbid.readers.files import check_format_version
 from wattbid.results.statement import assumption
 from wattbid.scenario.loading import read_toml
-from wattbid.scenario.settings import cautions_on, currency_of
+from wattbid.scenario.settings import cautions_on, currency_of, rules_of
 
 _MOST_WORKERS = 1024
 _USUAL_MEASURES = "cash_savings", "savings", "local_kwh", "jain_index"
@@ -37,13 +38,15 @@ class SweepResults:
     Args:
         runs: A row for each run, with its `error` if it failed.
         table: A row for each cell of the grid and each measure: the `mean` over `n` seeds, and its
-            95 % interval from `low` to `high`.
+            95 % interval from `low` to `high`. With `against`, also the paired `difference`, from
+            `difference_low` to `difference_high`.
         grid: The settings that were varied.
         measures: Those to show first.
         reused: The number of runs that were read from `folder` instead of being done.
         folder: Where the runs are saved, if anywhere.
         currency: Money is in hundredths of it.
         assumption: A sentence on the local fee.
+        against: The grid's values that differences are taken against, if any.
     """
 
     runs: pd.DataFrame
@@ -54,6 +57,7 @@ class SweepResults:
     folder: Path | None
     currency: str = "€"
     assumption: str = ""
+    against: Mapping[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<SweepResults of {len(self.runs)} runs>"
@@ -77,7 +81,8 @@ def sweep(
         workers: The number of processes. The default is one for each core.
         scheduler: The address of a Dask scheduler to use instead.
         progress: Called with the runs done and the runs in all.
-        **settings: Changes to the scenario of every run.
+        **settings: Changes to the scenario of every run, or to the file's `seed`, `seeds`,
+            `last_days` or `against`. The last is a dict of values from the grid.
 
     Returns:
         `SweepResults`, with each run's measures and their means.
@@ -105,7 +110,9 @@ def sweep(
     open_ = [key for key in scenarios if key not in records]
 
     def task(key: str) -> bytes:
-        return pools.pack(scenarios[key], plan.last_days)
+        return pools.pack(
+            partial(measure, scenarios[key], plan.last_days), rules_of(scenarios[key])
+        )
 
     if scheduler and open_:
         finishing = pools.run_on_cluster(open_, task, scheduler)
@@ -124,7 +131,7 @@ def sweep(
             for cell, seed, key in rows
         ]
     )
-    table = _means(runs, plan)
+    table = means(runs, plan)
     if folder:
         write_all(folder, {"runs.csv": csv_bytes(runs), "table.csv": csv_bytes(table)})
     usual = _USUAL_WITH_LIARS if runs["lie_gain"].notna().any() else _USUAL_MEASURES
@@ -139,6 +146,7 @@ def sweep(
         folder=folder,
         currency=towns[0].currency,
         assumption=assumption(towns[0].local_fee, currency_of(towns[0])) * one_fee,
+        against=plan.against,
     )
 
 
@@ -160,17 +168,3 @@ def _runs(rows: list[tuple[dict[str, Any], Record]]) -> pd.DataFrame:
     names = [name for name in MEASURES if name not in labels]
     numbers = pd.DataFrame(measured, index=errors.index).reindex(columns=names).astype(float)
     return pd.concat([labels, numbers, errors], axis=1)
-
-
-def _means(runs: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """Student's t interval. It needs two seeds, and a measure that no seed has is left out."""
-    names = [name for name in MEASURES if name not in plan.grid]
-    by_cell = runs[names].groupby(np.arange(len(runs)) // len(plan.seeds))
-    parts = {"n": by_cell.count(), "mean": by_cell.mean(), "error": by_cell.sem()}
-    table = pd.DataFrame({name: part.stack() for name, part in parts.items()})
-    table = table[table["n"] > 0].rename_axis(["cell", "measure"]).reset_index()
-    half = half_width(table.pop("error"), table["n"])
-    cells = runs.iloc[table.pop("cell") * len(plan.seeds)][list(plan.grid)].reset_index(drop=True)
-    return pd.concat(
-        [cells, table.assign(low=table["mean"] - half, high=table["mean"] + half)], axis=1
-    )

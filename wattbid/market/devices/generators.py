@@ -33,6 +33,8 @@ class Generators(Component):
 
     def _run(self, step: Step) -> None:
         if len(sold := step.outcome.kwh[self._accounts]):
+            if step.overrun_kwh is not None:
+                sold = sold - step.overrun_kwh[self._accounts]
             step.post(Flow.DISPATCH, self._accounts, sold, sold * self._cost)
             self._log.rows[step.number] = self._savings(step, sold)
 

@@ -1,5 +1,6 @@
 """A day's plans: forecasts, shifted load, both auctions, and each controller's policy."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +11,23 @@ from wattbid.agents.control.shifting import peak_to_average
 from wattbid.market.hierarchy.day_ahead import LEAST_OUTPUT, DayAhead
 from wattbid.market.hierarchy.forecast import Forecast
 from wattbid.market.hierarchy.terms import hours_of, terms_at
-from wattbid.market.reports import StrategyGroups
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.town import Town
 
 
 class Day:
-    """Made at midnight, for the local day that contains the profiles' row `step`."""
+    """Made at midnight, for the local day that contains the profiles' row `step`.
+
+    `report` turns the generators' true offers into the ones that they make.
+    """
 
     def __init__(
         self,
         settings: Hierarchy,
         town: Town,
         market_of: Ints,
-        strategies: StrategyGroups,
+        report: Callable[[OrderBook], OrderBook],
         present: Bools,
         step: int,
     ) -> None:
@@ -48,7 +51,7 @@ class Day:
         offers = OrderBook(
             town.ids, homes + rows, rows >= 0, generators.kw[rows], generators.cost[rows]
         )
-        reported, _ = strategies.report(offers, self.date)
+        reported = report(offers)
         self.generated = auctions.commit_units(generators.ids, reported)
         # For each generator, as it was offered: its cost, and its least output in a step.
         self.offered_cost, self.least_kwh = np.zeros((2, len(generators.ids)))

@@ -5,7 +5,7 @@ import numpy as np
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, random_stream
 from wattbid.errors import blamed
 from wattbid.market.devices.storage import Batteries
-from wattbid.market.reports import check_report
+from wattbid.market.report_rows import check_plain
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.clearing import checked_clear
 from wattbid.scenario.hierarchy import Hierarchy
@@ -69,7 +69,7 @@ class ExportAuction:
         )
         rng = random_stream(self._settings.seed, "export", self._number, step)
         with blamed("strategy", self._strategy.name):
-            check_report(truth, report := self._strategy.report(truth, rng))
+            check_plain(truth, report := self._strategy.report(truth, rng), "the export auction")
         # The homes see the quota, but it is not theirs to change.
         columns = {
             c: np.where(truth.is_sell, getattr(truth, c), getattr(report, c))

@@ -1,6 +1,7 @@
 """Making each day's plans as it begins, and applying them to its steps."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ import numpy as np
 from wattbid._arrays import Floats, Ints
 from wattbid.agents.control.policies import Policy
 from wattbid.agents.participants import Generator, Participant, forms_own_orders
-from wattbid.errors import InputError
+from wattbid.errors import InputError, blamed
 from wattbid.market.hierarchy.day import Day
+from wattbid.market.observer import Observer
+from wattbid.market.report_rows import check_plain
 from wattbid.market.reports import StrategyGroups
 from wattbid.market.step import Component, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
+from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.record import Record
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.town import Town
@@ -36,6 +40,7 @@ class Planning(Component):
         market_of: Ints,
         strategies: StrategyGroups,
         participants: Iterable[Participant],
+        observer: Observer,
         steps: int,
     ) -> None:
         for each in participants:
@@ -46,7 +51,7 @@ class Planning(Component):
                     "give them a strategy."
                 )
         self._settings, self._town, self._market_of = settings, town, market_of
-        self._strategies = strategies
+        self._strategies, self._observer = strategies, observer
         self.plans: Plans | None = None
         self._days: dict[int, dict[str, object]] = {}
         self._log = StepLog(steps, "unshifted_net_load_kwh", "net_load_kwh")
@@ -77,7 +82,16 @@ class Planning(Component):
 
     def _plan(self, step: Step) -> Plans:
         settings, town = self._settings, self._town
-        day = Day(settings, town, self._market_of, self._strategies, step.present, step.index)
+        report = partial(self._offers_as_reported, step)
+        day = Day(settings, town, self._market_of, report, step.present, step.index)
         policies = tuple(day.policy(n, settings.controller) for n in range(settings.markets))
         self._days[step.number] = day.figures()
         return Plans(day, policies, day.added_load())
+
+    def _offers_as_reported(self, step: Step, offers: OrderBook) -> OrderBook:
+        observe = partial(self._observer.of, step)
+        _, reported, asked = self._strategies.report(offers, ("day", step.number), observe)
+        for group, own, told in asked:
+            with blamed("strategy", self._strategies.groups[group][0].name):
+                check_plain(own, told, "a generator's offer for the day ahead")
+        return reported

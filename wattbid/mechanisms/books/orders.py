@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from wattbid._arrays import LARGEST_NUMBER, Bools, Floats, Ints, frozen
+from wattbid._arrays import LARGEST_NUMBER, NEGLIGIBLE_KWH, Bools, Floats, Ints, frozen
 from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError
 from wattbid.mechanisms.books.outcome import Outcome
@@ -249,6 +249,11 @@ class OrderBook:
 def signed(book: OrderBook, amounts: Floats) -> Floats:
     """Sellers' amounts as they are, and buyers' negated."""
     return amounts * book._signs
+
+
+def overruns(traded_kwh: Any, true_kwh: Any) -> Any:
+    """Whether a participant has traded more than it has or can use, by more than rounding."""
+    return traded_kwh > true_kwh * (1 + 1e-9) + NEGLIGIBLE_KWH
 
 
 def left_after(book: OrderBook, kwh: Floats) -> OrderBook:

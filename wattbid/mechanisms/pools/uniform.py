@@ -1,9 +1,10 @@
 """The call auction of most power exchanges."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from wattbid.errors import InputError
 from wattbid.mechanisms.base import Batched, Claims
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome
@@ -20,11 +21,22 @@ class Uniform(Batched):
     )
 
     price_rule: Literal["midpoint", "last-ask", "last-bid"] = Field(
-        default="midpoint", description="The middle of the clearing range, or an accepted order"
+        default="midpoint", description="Within the range that clears, or an accepted order"
     )
+    k: float = Field(
+        default=0.5, ge=0, le=1, description="The price is low + k × (high − low) of that range"
+    )
+
+    @model_validator(mode="after")
+    def _check_one_rule(self) -> Self:
+        if self.k != 0.5 and self.price_rule != "midpoint":
+            raise InputError(f"has no effect under {self.price_rule}. Set only one of them.", "k")
+        return self
 
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
         crossing = cross_batch(batch)
-        accepted = crossing.last_ask if self.price_rule == "last-ask" else crossing.last_bid
-        price = crossing.midpoint if self.price_rule == "midpoint" else accepted
+        if self.price_rule == "midpoint":
+            price = (1 - self.k) * crossing.low + self.k * crossing.high
+        else:
+            price = crossing.last_ask if self.price_rule == "last-ask" else crossing.last_bid
         return at_one_price(batch, crossing.fill, price)

@@ -86,7 +86,7 @@ class Seat:
 
     def __init__(self, run: Run, participant: int) -> None:
         self._markets, self.money = run.markets, run.money
-        self._index = run.shown.index
+        self._step, self._participant = run.shown, participant
         self.name = run.town.ids[participant]
         market, self.place = run.markets.locate(participant)
         self.exchange, self.report = run.model.exchanges[market], run.report(market)
@@ -109,10 +109,10 @@ class Seat:
     def clear(self, book: OrderBook, mechanism: Mechanism | None = None) -> Outcome:
         """With the draws that the step itself had."""
         market, rule = self.exchange.market, mechanism or self.exchange.mechanism
-        return self.clear_with(book, rule, self._markets.stream(self._index, market))
+        return self.clear_with(book, rule, self._markets.stream(self._step.index, market))
 
     def clear_with(self, book: OrderBook, rule: Mechanism, rng: np.random.Generator) -> Outcome:
         return self._markets.clear_one(book, self.exchange.market, rule, rng).outcome
 
     def utility(self, book: OrderBook, mechanism: Mechanism | None = None) -> float:
-        return float(self.truth.utilities(self.clear(book, mechanism))[self.place])
+        return self._step.utility_of(self._markets, self._participant, self.clear(book, mechanism))

@@ -18,12 +18,14 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     Returns:
         A Matplotlib figure with a panel for each measure, and a bar for each mechanism.
     """
-    figure = Figure(figsize=(16, 2.4 + 0.6 * len(table)), layout="constrained")
+    columns = -(-len(shown := panels(table)) // 2)
+    figure = Figure(figsize=(3.2 * columns, 2.4 + 0.6 * len(table)), layout="constrained")
     title = ". ".join(table.attrs[key] for key in ("title", "assumption") if key in table.attrs)
     figure.suptitle(title, x=0.005, ha="left", size=14, weight="bold", parse_math=False)
-    grid = figure.subplots(2, 5, sharey=True)
-    for axes, panel in zip(grid.flat, panels(table), strict=True):
+    grid = figure.subplots(2, columns, sharey=True)
+    for axes, panel in zip(grid.flat, shown, strict=False):
         _draw(axes, panel)
+    grid[-1, -1].set_visible(len(shown) == grid.size)
     grid[0, 0].set_yticks(range(len(table)), list(table.index), parse_math=False)
     grid[0, 0].set_ylim(len(table) - 0.5, -0.5)
     return figure

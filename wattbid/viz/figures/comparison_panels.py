@@ -49,12 +49,19 @@ def panels(table: pd.DataFrame) -> list[Panel]:
         "overloads": ("All", palette.IDLE),
         "added_overloads": ("Worse by trade", palette.GRID),
     }
+    strategic = {
+        "equilibrium_efficiency": ("Strategic", palette.LIAR),
+        "equilibrium_truthful_efficiency": ("Truthful", palette.IDLE),
+    }
+    of_lying = [panel("Lying pays", "%", 1, regret=("", palette.LIAR))] * ("regret" in table)
+    of_lying += [panel("Efficiency of 4 × 4 traders", "%", 1, **strategic)] * ("epsilon" in table)
     return [
         panel("Savings", "{money}", 2, cash_savings=cash, savings=in_all),
         panel("Savings by side", "{money}", 2, buyer_savings=buyers, seller_savings=sellers),
         panel("Balance" if len(kept) > 1 else "Exchanges' balance", "{money}", 2, **kept),
         panel("Local trade", "kWh", 0, local_kwh=plain),
         panel("Efficiency of the trades", "%", 1, efficiency=plain),
+        *of_lying,
         panel("Mean price", "{cent}/kWh", 1, local_price=buyers, seller_price=sellers),
         panel("Self-sufficiency, fuel aside", "%", 0, **own),
         losses,

@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from wattbid import _palette as palette
 from wattbid._currency import Currency
+from wattbid._words import in_words
+from wattbid.errors import InputError
+from wattbid.experiments.sweep.means import DIFFERENCES
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.experiments.sweep.sweeping import SweepResults
 
@@ -19,19 +23,28 @@ _COLOURS = palette.SERIES
 _MARKERS = "osD^v"
 _MOST_SERIES = len(_COLOURS) * len(_MARKERS)
 _FEWEST_POINTS_OF_A_CURVE = 3
+# Where nothing is gained, or the report is true.
+_NEUTRAL = {"lie_gain": 0, "honest_loss": 0, "ask_ratio": 1, "bid_ratio": 1, "kwh_ratio": 1}
 
 
-def sweep_figure(results: SweepResults) -> Figure:
+def sweep_figure(results: SweepResults, *, differences: bool = False) -> Figure:
     """Draw a sweep's means and their 95 % intervals.
 
     Args:
         results: What `sweep` returned.
+        differences: Whether to draw the paired differences instead. The sweep needs `against`.
 
     Returns:
         A Matplotlib figure with a panel for each measure. The grid's longest axis runs along each
         panel, and every combination of the others is a series.
     """
     runs, table, measures = results.runs, results.table, results.measures
+    if differences:
+        if not results.against:
+            raise InputError(
+                "this sweep has none. Give it against, a value of its grid.", "differences"
+            )
+        table = table.drop(columns=list(DIFFERENCES.values())).rename(columns=DIFFERENCES)
     if not results.grid:
         runs, table = runs.assign(run=""), table.assign(run="")
     keys = list(results.grid) or ["run"]
@@ -62,11 +75,14 @@ def sweep_figure(results: SweepResults) -> Figure:
                 _draw_points(axes, points, [values.index(v) + shift for v in points[along]], look)
         name = fill(MEASURES[measure].title(Currency.of(results.currency)), 40)
         axes.set_title(name, loc="left", size=10.5, weight="bold", parse_math=False)
-        _finish(axes, measure, along, None if curves else values)
+        _finish(
+            axes, along, None if curves else values, 0 if differences else _NEUTRAL.get(measure)
+        )
     for unused in panels[len(measures) :]:
         unused.set_visible(False)
     seeds = runs["seed"].nunique()
     title = f"Means and 95 % intervals over {seeds} seeds" if seeds > 1 else "One seed"
+    title += f": paired differences from {in_words(results.against)}" * differences
     if len(shown) < len(series):
         title += f"; the first {len(shown)} of {len(series)} series"
     title = f"{title}\n{results.assumption}".strip()
@@ -100,7 +116,11 @@ def _draw_points(axes: Axes, points: pd.DataFrame, y: list[float], look: dict[st
     axes.plot(points["mean"], y, linestyle="none", **look)
 
 
-def _finish(axes: Axes, measure: str, along: str, categories: list[Any] | None) -> None:
+def _finish(axes: Axes, along: str, categories: list[Any] | None, neutral: float | None) -> None:
+    # Few enough that long numbers do not run together.
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    for axis in [axes.xaxis, axes.yaxis][: 1 if categories else 2]:
+        axis.set_major_formatter(lambda value, _: f"{round(value, 10):z,.10g}".replace("-", "−"))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y" if categories is None else "x", color=palette.RULING)
     axes.set_axisbelow(True)
@@ -114,10 +134,6 @@ def _finish(axes: Axes, measure: str, along: str, categories: list[Any] | None) 
             axes.axhspan(row - 0.5, row + 0.5, color="#F1F3F6", linewidth=0, zorder=0)
         if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             axes.set_ylabel(along, parse_math=False)
-    # Where nothing is gained, or the report is true.
-    neutral = (
-        1 if measure.endswith("_ratio") else 0 if measure in ("lie_gain", "honest_loss") else None
-    )
     if neutral is not None:
         line = axes.axhline if categories is None else axes.axvline
         line(neutral, color=palette.LINE, linewidth=1, linestyle="--")

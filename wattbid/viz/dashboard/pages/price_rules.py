@@ -181,6 +181,10 @@ _RULES: dict[str, Callable[[Trade], list[View]]] = {
         "The lowest ask meets the highest bid, and so on. Each pair settles at ask + {k:g} × "
         "(bid − ask)."
     ),
+    "own-price": _by_quotes(
+        "The lowest asks and the highest bids trade, each at its own price. The exchange keeps "
+        "the difference."
+    ),
     "trade-reduction": _by_quotes(
         "The marginal ask, {sell_price:.2f}, and the marginal bid, {buy_price:.2f}, are left out "
         "and set the two prices. The exchange keeps the gap."

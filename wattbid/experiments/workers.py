@@ -6,8 +6,9 @@ import sys
 import time
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import closing
 from itertools import islice
 from threading import Thread
 from typing import Any
@@ -15,12 +16,13 @@ from typing import Any
 import cloudpickle
 import loky
 
+from wattbid._progress import Listener
+from wattbid._settings import Named
 from wattbid.errors import InputError, InputWarning, describe_fault
-from wattbid.experiments.sweep.journal import Record
-from wattbid.experiments.sweep.measures import measure
 from wattbid.plugins import MODULE_PREFIX
-from wattbid.scenario.settings import Scenario, rules_of
 
+type Record = dict[str, Any]
+"""What a job returned, under `measures`, or else its `error`."""
 type Results = Generator[tuple[str, Record]]
 
 _ATTEMPTS = 3
@@ -30,13 +32,13 @@ _CONNECT_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def pack(scenario: Scenario, last_days: int | None) -> bytes:
-    """A plug-in's code travels with the run, so workers need no copy of its file."""
-    for rule in rules_of(scenario):
+def pack(job: Callable[[], Any], rules: Iterable[Named]) -> bytes:
+    """The code of any plug-ins among `rules` travels along, so workers need no copy of it."""
+    for rule in rules:
         if type(rule).__module__.startswith(MODULE_PREFIX):
             cloudpickle.register_pickle_by_value(sys.modules[type(rule).__module__])
     try:
-        return bytes(cloudpickle.dumps((scenario, last_days)))
+        return bytes(cloudpickle.dumps(job))
     except Exception as error:
         raise InputError(f"a plug-in cannot be sent to workers: {describe_fault(error)}") from error
 
@@ -45,9 +47,26 @@ def work(task: bytes) -> Record:
     try:
         # Whoever sent the run has already warned of its settings and files.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return {"measures": measure(*cloudpickle.loads(task))}
+            return {"measures": cloudpickle.loads(task)()}
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError) else describe_fault(error)}
+
+
+def in_parallel(
+    jobs: Sequence[Callable[[], Any]], rules: Sequence[Named], progress: Listener | None
+) -> list[Any]:
+    """What each job returns. The first that fails ends them all."""
+    keys, found = list(map(str, range(len(jobs)))), {}
+    with closing(
+        run_locally(keys, lambda key: pack(jobs[int(key)], rules), loky.cpu_count())
+    ) as done:
+        for key, record in done:
+            if "error" in record:
+                raise InputError(record["error"])
+            found[key] = record["measures"]
+            if progress:
+                progress(len(found), len(jobs))
+    return [found[key] for key in keys]
 
 
 def run_locally(keys: Sequence[str], task: Callable[[str], bytes], workers: int) -> Results:

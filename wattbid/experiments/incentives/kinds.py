@@ -1,0 +1,15 @@
+"""The groups by which regret in a town is told."""
+
+import numpy as np
+
+from wattbid._arrays import Ints
+from wattbid.scenario.town import Town
+
+SIDES = "buy", "sell"
+KINDS_OF_AGENT = "home", "home with battery", "generator"
+DAYS_A_YEAR = 365
+
+
+def kinds_in(town: Town) -> Ints:
+    """For each participant, a position in `KINDS_OF_AGENT`."""
+    return np.append(town.prosumers.battery_kwh > 0, np.full(len(town.generators.ids), 2))

@@ -1,0 +1,48 @@
+"""What these experiments must find out about a mechanism, through its public calls alone."""
+
+import numpy as np
+
+from wattbid._arrays import random_stream
+from wattbid.errors import PluginError
+from wattbid.experiments.audit.referee import Referee, same_results
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.batch import OrderBatch
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.clearing import checked_clear_batch
+
+_SEEDS_COMPARED = 4
+
+
+def works_in_batches(rule: Mechanism) -> bool:
+    """One that asks for every book's generator goes book by book, and is many times slower.
+
+    A clock would tell that too, but then the same seed could give different answers.
+    """
+    asked = set()
+
+    def rngs(number: int) -> np.random.Generator:
+        asked.add(number)
+        return random_stream(0, "probe", number)
+
+    batch = OrderBatch.from_arrays([True, False, False], 1, [[5, 30, 20], [7, 25, 22]])
+    checked_clear_batch(rule, batch, rngs)
+    return len(asked) < len(batch)
+
+
+def depends_on_chance(rule: Mechanism, book: OrderBook) -> bool:
+    referee = Referee(rule)
+    first, *others = (referee.clear(book, seed).outcome for seed in range(_SEEDS_COMPARED))
+    return not all(same_results(first, other) for other in others)
+
+
+def check_consistent(rule: Mechanism, book: OrderBook) -> None:
+    """A gain means nothing if the same book can clear in two ways."""
+    (referee := Referee(rule)).check_repeatable(book)
+    twice = checked_clear_batch(
+        rule, OrderBatch.from_books([book, book]), lambda _: np.random.default_rng(0)
+    )
+    if not all(same_results(referee.clear(book, 0).outcome, each) for each in twice):
+        raise PluginError(
+            f"mechanism {rule.name}: clear_batch gives another outcome than clear for the same "
+            "book and seed. Make them agree, or remove clear_batch."
+        )

@@ -1,0 +1,119 @@
+"""How much an agent gains by lying while all others tell the truth."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from wattbid._progress import Listener, in_part
+from wattbid.errors import InputError, InputWarning
+from wattbid.experiments.choosing import choose_for_town
+from wattbid.experiments.incentives.book_regret import regret_on
+from wattbid.experiments.incentives.effort import Effort
+from wattbid.experiments.incentives.findings import Regret
+from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.readers.books import as_book
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wattbid.scenario.loading import ScenarioSource
+    from wattbid.scenario.settings import Scenario
+
+
+def regret(
+    mechanism: Mechanism | str | Mapping[str, Any] = "vcg",
+    /,
+    book: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str] | None" = None,
+    *,
+    town: "ScenarioSource | None" = None,
+    agents: Sequence[str] | None = None,
+    effort: float = 1,
+    seed: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> Regret:
+    """Find each agent's best gain from lying alone, by price and by quantity.
+
+    Args:
+        mechanism: Its name, an instance, or a dict of `name` and settings.
+        book: A book to search in, in any form that `clear` takes.
+        town: A scenario to search across the steps of instead. The default is rural3.
+        agents: In a town, those who are to try holding one markup through the whole run, or
+            ["all"]. The default is a few of each kind, and an empty list leaves that out.
+        effort: A factor on the number of orders and draws that are sampled.
+        seed: Decides the sample and the mechanism's draws, and is the town's seed too.
+        progress: Called with the work done and the work in all.
+        **settings: The mechanism's settings, and the town's.
+
+    Returns:
+        A `Regret`.
+    """
+    chosen, advance = Effort(seed=seed or 0, effort=effort), progress or (lambda done, total: None)
+    if book is None:
+        seeded = settings if seed is None else settings | {"seed": seed}
+        rules, scenario = choose_for_town([mechanism], town or "rural3", seeded)
+        return regrets_in(scenario, rules, agents, chosen.effort, advance)[0]
+    if town is not None or agents is not None:
+        raise InputError("a book has no town, and no agents that hold a markup. Leave those out.")
+    return regret_on(as_book(book), MECHANISMS.create(mechanism, **settings), chosen, advance)
+
+
+def regrets_in(
+    scenario: "Scenario",
+    rules: Sequence[Mechanism],
+    agents: Sequence[str] | None,
+    effort: float,
+    progress: Listener,
+) -> list[Regret]:
+    """Several mechanisms share out the machine's cores."""
+    from wattbid.experiments.incentives.markups import best_markups
+    from wattbid.experiments.incentives.town_regret import regret_in
+    from wattbid.experiments.workers import in_parallel
+    from wattbid.scenario.loading import load_scenario
+    from wattbid.scenario.settings import as_list, cautions_on, rules_of, title_of
+
+    for caution in [*cautions_on(scenario), *_cautions(scenario)]:
+        warnings.warn(caution, InputWarning, stacklevel=3)
+    towns = [load_scenario(scenario, mechanism=rule, strategy=()) for rule in rules]
+    names = None if agents is None else as_list(agents)
+    jobs: list[Callable[[Listener], Any]] = [partial(regret_in, town, effort) for town in towns]
+    if names is None or len(names):
+        jobs += [partial(best_markups, town, names, effort) for town in towns]
+    if len(rules) > 1:
+        found = in_parallel(
+            [partial(job, _silent) for job in jobs],
+            [r for t in towns for r in rules_of(t)],
+            progress,
+        )
+    else:
+        found = [job(in_part(progress, n, len(jobs))) for n, job in enumerate(jobs)]
+    about = {
+        "title": title_of(scenario),
+        "currency": scenario.currency,
+        "local_fee": scenario.local_fee,
+    }
+    markups = found[len(rules) :] or [None] * len(rules)
+    return [
+        Regret(mechanism=rule, **fields | {"about": about | fields["about"]}, markups=own)
+        for rule, fields, own in zip(rules, found, markups, strict=False)
+    ]
+
+
+def _cautions(scenario: "Scenario") -> list[str]:
+    from wattbid.scenario.settings import branches_of
+
+    cautions = [
+        "regret is measured with all others truthful, so the scenario's strategies are left out."
+    ] * bool(scenario.strategy)
+    return cautions + [
+        "in a hierarchy, regret covers only the spot auction, and takes the homes' tariffs as "
+        "their other choice. The fixed markups cover all layers."
+    ] * bool(branches_of(scenario))
+
+
+def _silent(done: int, total: int) -> None:
+    """For a job in another process."""
