@@ -55,6 +55,11 @@ model = pickle.loads(pickle.dumps(model))
 model.run_for(3)
 assert model.steps_done == 4
 """
+DRIVE_AN_AGENT = """
+import wattbid
+from pettingzoo.test import parallel_api_test
+parallel_api_test(wattbid.market_env(agents=["G1", "P9"], mechanism="uniform"), num_cycles=10)
+"""
 COMMANDS = [
     "--help",
     "run --help",
@@ -71,6 +76,8 @@ COMMANDS = [
     "controllers --set past_days=4",
     "compare --mechanism vcg --mechanism pay-as-bid --out compared",
     "audit posted-price --plugin examples/posted_price.py --trials 50 --out audited",
+    "regret uniform --book examples/orders.csv --out regretted",
+    "equilibrium uniform --effort 0.1 --out balanced",
     "sweep examples/sweeps/markets.toml --workers 1 --out swept",
     "reproduce li --quick --out reproduced",
 ]
@@ -97,9 +104,8 @@ def tested_versions(folder: Path) -> list[str]:
 
 def lowest_versions() -> list[str]:
     """Only what is named to uv itself counts as a direct dependency."""
-    declared = (
-        PROJECT["project"]["dependencies"] + PROJECT["project"]["optional-dependencies"]["cluster"]
-    )
+    extras = PROJECT["project"]["optional-dependencies"].values()
+    declared = [*PROJECT["project"]["dependencies"], *(each for extra in extras for each in extra)]
     return ["--resolution", "lowest-direct", "--only-binary", ":all:", *declared]
 
 
@@ -172,5 +178,6 @@ if __name__ == "__main__":
         installed = install(wheel, "3.12", lowest_versions(), scratch)
         run_the_towns(installed)
         run_the_commands(installed)
+        call(installed / "python", "-c", DRIVE_AN_AGENT, cwd=scratch)
         load_the_dashboard(installed)
         print("The main commands work on the lowest declared versions.", flush=True)

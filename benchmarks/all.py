@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 NAMES = "towns", "peer", "vcg", "clustering", "startup", "spot", "batches", "day_ahead"
-NAMES += "dashboard", "audit", "sweep", "meters"
+NAMES += "dashboard", "audit", "incentives", "sweep", "meters"
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -20,7 +20,7 @@ class Care(NamedTuple):
     """`prices` and `factors` on quantity are tried first, and then the best one's gaps are halved.
 
     With `joint_factors`, prices are searched again at each of those, and order by order. With
-    `exhaustive`, all rivals' prices are tried too.
+    `exhaustive`, all rivals' prices are tried too, and each price with its largest safe quantity.
     """
 
     prices: int
@@ -32,7 +32,7 @@ class Care(NamedTuple):
 
 
 _MANY_FACTORS = 0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1.2, 2, 4, 10, 30, 100
-THOROUGH = Care(65, _MANY_FACTORS, 16, 12, _MANY_FACTORS, exhaustive=True)
+THOROUGH = Care(17, _MANY_FACTORS, 16, 12, _MANY_FACTORS, exhaustive=True)
 FINE = Care(21, _MANY_FACTORS, 6, 4, (0.3, 100))
 QUICK = Care(9, (0.3, 0.6, 0.85, 1.5, 4), 6, 1)
 # Under chance, a lie that is fitted closely to a few draws fails on others.
@@ -77,6 +77,8 @@ class LieSearch:
         for factor in care.joint_factors:
             resized = self._with_factor(honest.reports, np.full((len(own), 1), factor))
             best = self._better(best, self._reprice(self._judged(resized[:, 0]), own))
+        if care.exhaustive:
+            best = self._better(best, self._to_the_brim())
         if care.joint_factors:
             best = self._resize(best)
         if care.exhaustive:
@@ -116,6 +118,25 @@ class LieSearch:
         factors = np.tile([*self._care.factors, *[1] * bool(halvings)], (len(start.utility), 1))
         change = partial(self._with_factor, start.reports)
         return self._along(start, lambda tries: change(-tries), -factors, halvings)
+
+    def _to_the_brim(self) -> _Best:
+        """At each price, overstate until the liar is allotted just what it can deliver or use."""
+        replays = self._replays
+        own, liar = replays.own[:, None], np.arange(len(replays.own))
+        reports = replays.truth[:, None].repeat(len(self._prices), axis=1)
+        reports[:, :, 1] = np.where(own, self._prices[:, None], replays.book.price)
+
+        def times(factors: Floats) -> Floats:
+            reports[:, :, 0] = replays.book.kwh * np.where(own, factors[:, :, None], 1)
+            return self._mean(reports)
+
+        safe = np.ones(reports.shape[:2])
+        unsafe = safe * max(self._care.factors)
+        for _ in range(self._care.kwh_halvings):
+            kept = np.isfinite(times(between := np.sqrt(safe * unsafe)))
+            safe, unsafe = np.where(kept, between, safe), np.where(kept, unsafe, between)
+        best = (utility := times(safe)).argmax(axis=1)
+        return _Best(reports[liar, best], utility[liar, best])
 
     def _with_factor(self, reports: Floats, factors: Floats) -> Floats:
         changed = reports[:, None].repeat(factors.shape[1], axis=1)
