@@ -133,10 +133,13 @@ def test_a_towns_regret_is_the_sum_over_its_books_and_a_sample_brackets_it():
     assert sample["low"] < census.regret["mean"] < sample["high"] < 1.3 * sample["low"]
 
 
-def test_intervals_cover_the_total_about_19_times_in_20():
+@pytest.mark.parametrize("repeating", [False, True])
+def test_intervals_cover_the_total_about_19_times_in_20(repeating):
     rng = np.random.default_rng(0)
     sizes = rng.lognormal(0, 1.5, 2000)
     values = (sizes * rng.exponential(1, 2000) * (rng.random(2000) < 0.6))[:, None]
+    if repeating:  # ten agents in each step, of whom the same ones always gain
+        sizes, values = np.ones(1500), np.tile([1.0, 2, 1, 0, 0, 3, 0, 0, 1, 0], 150)[:, None]
     samples = [Sample.drawn(sizes, 150, rng) for _ in range(600)]
     means, variances = np.array([each.total(values[each.items]) for each in samples]).T[0]
     assert means.mean() == approx(values.sum(), rel=0.015)

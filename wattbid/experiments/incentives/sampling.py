@@ -15,15 +15,17 @@ class Sample(NamedTuple):
 
     @classmethod
     def drawn(cls, sizes: Floats, count: int, rng: np.random.Generator) -> Self:
-        """In proportion to size, and evenly spread along the population."""
+        """In proportion to size, and none twice."""
         chance, open_ = np.ones(len(sizes)), np.full(len(sizes), count < len(sizes))
         while open_.any():
             chance[open_] = sizes[open_] / sizes[open_].sum() * (count - (~open_).sum())
             if not (certain := open_ & (chance >= 1)).any():
                 break
             chance[certain], open_ = 1, open_ & ~certain
-        passed = np.floor(np.append(0, (chance * open_).cumsum()) + rng.random())
-        items = np.flatnonzero((np.diff(passed) > 0) | ~open_)
+        # Even strides through a town's own order would meet the same agents in step after step.
+        order = rng.permutation(len(sizes))
+        passed = np.floor(np.append(0, (chance * open_)[order].cumsum()) + rng.random())
+        items = np.sort(order[(np.diff(passed) > 0) | ~open_[order]])
         return cls(items, chance[items])
 
     def total(self, values: Floats) -> tuple[Floats, Floats]:
