@@ -93,6 +93,13 @@ def test_a_plain_plugin_gets_a_coarser_answer():
     assert found.efficiency == approx(0.983, abs=0.01)
 
 
+@pytest.mark.slow
+def test_where_all_can_trade_they_crowd_at_one_price_between_the_ranges():
+    found = equilibrium("uniform", values=(26, 38), costs=(6, 24))
+    assert (found.converged, found.efficiency) == (True, approx(1, abs=0.01))
+    assert 24 < found.buyers_pay < 26
+
+
 def test_too_little_effort_is_said_not_to_converge(cli, tmp_path):
     flags = "--buyers=20", "--sellers=3", "--values=0,1", "--costs=0,1", "--effort=0.05"
     code, out, err = cli("equilibrium", "pay-as-bid", *flags, "--out", tmp_path)

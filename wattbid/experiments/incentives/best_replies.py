@@ -14,9 +14,12 @@ from wattbid.experiments.incentives.game import RANKS, SELLERS, Curves, Game, Pr
 NO_GAIN = 1e-9
 """Rounding, as a share of the price range."""
 
+LAST_TEMPERATURES = 2e-4, 4e-5
+"""To try in turn. A warm reply, a mean over nearly best reports, resists noise but blurs a jump."""
+
 _REPORTS = 513
-# The next five are shares of the price range. A warm reply is a mean over nearly best reports.
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 3e-3, 2e-4
+# Like those, the next four are shares of the price range.
+_FIRST_TEMPERATURE = 3e-3
 _PULL_TO_TRUTH = 3e-3  # so that a trader to whom it is all the same tells the truth
 _NEAR = 0.1  # within this, the pull fades
 _HAIR = 1e-6
@@ -24,7 +27,12 @@ _OPTIMISM = 3  # how many more times the latest round counts, which damps cycles
 
 
 def learn(
-    game: Game, rounds: int, probes: int, markets: int, advance: Callable[[], object]
+    game: Game,
+    rounds: int,
+    probes: int,
+    markets: int,
+    last_temperature: float,
+    advance: Callable[[int], object],
 ) -> Curves:
     """It starts from the truth. Where there are several equilibria, that decides which it finds."""
     traders, curves = game.traders, game.traders.truth
@@ -32,7 +40,7 @@ def learn(
     reports, means = np.linspace(low, high, _REPORTS), np.zeros((2, 2, _REPORTS))
     weights, history, tempted = 0, [], set[int]()
     for number in range(1, rounds + 1):
-        cooled = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (number / rounds)
+        cooled = _FIRST_TEMPERATURE * (last_temperature / _FIRST_TEMPERATURE) ** (number / rounds)
         weights, replies = weights + number**2, list(curves)
         for side in sides:
             tried = _reports_to_try(game, side, curves, probes)
@@ -46,7 +54,7 @@ def learn(
                 expected = Prospects(*means[side] + (seen - means[side]) * min(_OPTIMISM * step, 1))
                 replies[side] = _reply(expected, side, traders.truth[side], reports, cooled)
         history.append(curves := replies)
-        advance()
+        advance(number)
     return [_settled(each, low, high) for each in np.array(history[rounds // 2 :]).swapaxes(0, 1)]
 
 

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
-from itertools import count
 from math import log2
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 from wattbid._progress import Listener
 from wattbid._settings import given_settings, label_of
 from wattbid.errors import InputError, InputWarning
-from wattbid.experiments.incentives.best_replies import NO_GAIN, epsilon, learn
+from wattbid.experiments.incentives.best_replies import LAST_TEMPERATURES, NO_GAIN, epsilon, learn
 from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.game import BUYERS, SELLERS, Game, Traders
 from wattbid.experiments.incentives.probing import check_consistent, works_in_batches
@@ -130,20 +129,16 @@ def equilibrium(
         raise InputError("no value is above any cost, so nobody can gain from trade.", "values")
     game = Game(rule, traders, chosen.seed)
     check_consistent(rule, game.batch(game.prices(game.ranks(1), traders.truth))[0])
-    plan, done = _plan(rule, traders, chosen.effort), count(1)
+    plan, advance = _plan(rule, traders, chosen.effort), progress or (lambda done, total: None)
     span, curves = traders.limits[1] - traders.limits[0], traders.truth
     gain = honest_gain = epsilon(game, curves, plan.types, max(plan.to_verify // 4, 1))
-    if honest_gain > NO_GAIN * span:
-        advance = progress or (lambda done, total: None)
-        learned = learn(
-            game,
-            plan.rounds,
-            plan.probes,
-            plan.in_a_round,
-            lambda: advance(next(done), plan.rounds),
-        )
+    for attempt, temperature in enumerate(LAST_TEMPERATURES):
+        if gain <= (TOLERANCE if attempt else NO_GAIN) * span:
+            break
+        tell = partial(_tell, advance, attempt * plan.rounds, plan.rounds)
+        learned = learn(game, plan.rounds, plan.probes, plan.in_a_round, temperature, tell)
         # Under a noisy rule that is truthful, learning can end farther off than it began.
-        if (learned_gain := epsilon(game, learned, plan.types, plan.to_verify)) < honest_gain:
+        if (learned_gain := epsilon(game, learned, plan.types, plan.to_verify)) < gain:
             curves, gain = learned, learned_gain
     if gain > TOLERANCE * span:
         _warn(rule, gain, TOLERANCE * span)
@@ -165,10 +160,15 @@ def equilibrium(
     )
 
 
+def _tell(progress: Listener, earlier: int, rounds: int, done: int) -> None:
+    progress(earlier + done, earlier + rounds)
+
+
 def _warn(rule: Mechanism, gain: float, tolerance: float) -> None:
     warnings.warn(
         f"{label_of(rule)} did not converge: a trader can still gain {gain:.2g}, which is above "
-        f"{tolerance:.2g}. More effort may help.",
+        f"{tolerance:.2g}. More effort helps only if few draws are the cause: a market need not "
+        "have an equilibrium in which all follow one curve.",
         InputWarning,
         stacklevel=3,
     )

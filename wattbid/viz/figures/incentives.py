@@ -19,7 +19,7 @@ from wattbid.experiments.incentives.findings import Regret
 from wattbid.results.statement import assumption
 
 # Where a name may stand beside its point, in points, from the best place to the worst.
-_BESIDE = (0, 7), (0, -7), (6, 6), (6, -6), (-6, 6), (-6, -6)
+_BESIDE = (0, 7), (0, -7), (6, 6), (6, -6), (-6, 6), (-6, -6), (14, -6), (-14, -6)
 _PLACES = [(right * far, up * far) for far in (1, 3, 5, 7) for right, up in _BESIDE]
 
 
@@ -67,23 +67,27 @@ def regret_figure(regrets: Sequence[Regret]) -> Figure:
 
 
 def _name(axes: Axes, points: dict[str, tuple[float, float]]) -> None:
-    """Each name takes the first place where it covers nothing else."""
+    """Each name takes the first place where it covers nothing, and its line crosses no name."""
     axes.figure.draw_without_rendering()  # type: ignore[union-attr]
     spots = axes.transData.transform(np.reshape(list(points.values()), (-1, 2)))
     taken = [Bbox([spot - 6, spot + 6]) for spot in spots]
     taken += [line.get_window_extent() for line in axes.lines]
-    for name, point in points.items():
+    names = list[Bbox]()
+    for (name, point), spot in zip(points.items(), spots, strict=True):
         for right, up in _PLACES:
             look: dict[str, Any] = {"textcoords": "offset points", "parse_math": False}
             look |= {"ha": "left" if right > 0 else "right" if right else "center"}
             text = axes.annotate(name, point, (right, up), va="bottom" if up > 0 else "top", **look)
             box = text.get_window_extent().padded(1)
+            way = Bbox([spot, spot + np.array([right, up]) * axes.figure.dpi / 72])
             inside = all(axes.bbox.contains(*corner) for corner in (box.p0, box.p1))
-            if (inside and not box.count_overlaps(taken)) or (right, up) == _PLACES[-1]:
+            free = not box.count_overlaps(taken + names) and not way.count_overlaps(names)
+            if (inside and free) or (right, up) == _PLACES[-1]:
                 break
             text.remove()
-        taken.append(box)
+        names.append(box)
         if abs(up) > abs(_PLACES[0][1]):
+            taken.append(way)
             leader = {"arrowstyle": "-", "color": palette.IDLE, "shrinkA": 0, "shrinkB": 4}
             axes.annotate("", point, (right, up), textcoords="offset points", arrowprops=leader)
 
@@ -118,6 +122,7 @@ def equilibrium_figure(equilibria: Sequence[Equilibrium]) -> Figure:
             *panels[0].get_legend_handles_labels(),
             loc="outside lower center",
             ncols=3,
+            title="A curve says little where a trader almost never trades.",
             frameon=False,
         )
     return figure
