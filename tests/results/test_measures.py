@@ -117,7 +117,7 @@ def check_against_the_world(results):
         assert s["savings"] == approx(s["trade_gains"], abs=1e-4)
 
 
-@pytest.mark.parametrize(("town", "mechanism"), cases())
+@pytest.mark.parametrize(("town", "mechanism"), list(cases()))
 def test_rows_add_up_and_commands_agree(town, mechanism, tmp_path):
     scenario, large = drawn(town, mechanism, tmp_path), town == "semiurban-region"
     if large and mechanism != "uniform":
