@@ -52,7 +52,7 @@ def simulate(orders: list[wattbid.Order]) -> tuple[float, float]:
         rules = {"mechanism": "uniform", "markets": 1, "loss_per_km": 0, "timezone": "UTC"}
         scenario = wattbid.load_scenario("community", folder=folder, **files, **rules)
         # One run is too short to meet the machine's slow moments as often as ASSUME's does.
-        models = [wattbid.MarketModel(scenario, detail=False) for _ in range(30)]
+        models = [wattbid.MarketModel(scenario, detail=False, local_fee=0) for _ in range(30)]
     started = perf_counter()
     for model in models:
         model.run_model()
