@@ -23,6 +23,10 @@ def report_progress(done: int, total: int) -> None:
         listener(done, total)
 
 
+def silent(done: int, total: int) -> None:
+    """For when nobody listens."""
+
+
 def within(listener: Listener, part: int, parts: int) -> Listener:
     """For one of several equal parts of the work."""
     return lambda done, total: listener(part * total + done, parts * total)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from wattbid._progress import Listener, in_part
+from wattbid._progress import Listener, in_part, silent
 from wattbid._settings import label_of
 from wattbid.errors import located
 from wattbid.experiments.best_possible import BestPossible
@@ -59,7 +59,7 @@ def compare(
     rules = choose_mechanisms(mechanisms, settings)
     chosen = load_scenario(scenario, **settings)
     runs, done = len(rules) + sum(map(_is_event_driven, rules)), itertools.count(1)
-    yardstick, advance = BestPossible(), progress or (lambda done, total: None)
+    yardstick, advance = BestPossible(), progress or silent
     parts = iter([in_part(advance, n, 1 + regret + equilibrium) for n in range(3)])
     of_the_runs = next(parts) if regret or equilibrium else advance
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import Field
 
 from wattbid._arrays import random_stream
+from wattbid._progress import silent
 from wattbid._settings import Settings
 from wattbid.errors import InputError, InputWarning, PluginError, RefusedBookError
 from wattbid.experiments.audit.cases import Case
@@ -108,7 +109,7 @@ def audit(
         from wattbid.experiments.audit.towns import books_of_town
 
         given = books_of_town(town, rule)
-    return _Auditor(rule, given, effort, limits).run(progress or (lambda done, total: None))
+    return _Auditor(rule, given, effort, limits).run(progress or silent)
 
 
 class _Auditor:

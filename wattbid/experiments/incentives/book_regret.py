@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats
-from wattbid._progress import Listener
+from wattbid._progress import Listener, silent
 from wattbid.experiments.audit.best_lie import best_lie
 from wattbid.experiments.audit.kinds import KINDS
 from wattbid.experiments.audit.referee import Referee
@@ -123,7 +123,7 @@ def _by_drawing(
     tries = max(round(_LIES_DRAWN * chosen.effort), 10)
     for number, name in enumerate(book.ids):
         progress(number, len(book.ids))
-        _, found = best_lie(referee, book, name, book, tries, lambda *_: None, chosen.seed)
+        _, found = best_lie(referee, book, name, book, tries, silent, chosen.seed)
         if not found:
             yield _truthful(book, chosen.seed)
             continue

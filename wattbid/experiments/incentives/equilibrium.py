@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattbid._progress import Listener
+from wattbid._progress import Listener, silent
 from wattbid._settings import given_settings, label_of
 from wattbid.errors import InputError, InputWarning
 from wattbid.experiments.incentives.best_replies import LAST_TEMPERATURES, NO_GAIN, epsilon, learn
@@ -129,7 +129,7 @@ def equilibrium(
         raise InputError("no value is above any cost, so nobody can gain from trade.", "values")
     game = Game(rule, traders, chosen.seed)
     check_consistent(rule, game.batch(game.prices(game.ranks(1), traders.truth))[0])
-    plan, advance = _plan(rule, traders, chosen.effort), progress or (lambda done, total: None)
+    plan, advance = _plan(rule, traders, chosen.effort), progress or silent
     span, curves = traders.limits[1] - traders.limits[0], traders.truth
     gain = honest_gain = epsilon(game, curves, plan.types, max(plan.to_verify // 4, 1))
     for attempt, temperature in enumerate(LAST_TEMPERATURES):

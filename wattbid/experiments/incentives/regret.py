@@ -6,7 +6,7 @@ from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from wattbid._progress import Listener, in_part
+from wattbid._progress import Listener, in_part, silent
 from wattbid.errors import InputError, InputWarning
 from wattbid.experiments.choosing import choose_for_town
 from wattbid.experiments.incentives.book_regret import regret_on
@@ -52,7 +52,7 @@ def regret(
     Returns:
         A `Regret`.
     """
-    chosen, advance = Effort(seed=seed or 0, effort=effort), progress or (lambda done, total: None)
+    chosen, advance = Effort(seed=seed or 0, effort=effort), progress or silent
     if book is None:
         seeded = settings if seed is None else settings | {"seed": seed}
         rules, scenario = choose_for_town([mechanism], town or "rural3", seeded)
@@ -85,7 +85,7 @@ def regrets_in(
         jobs += [partial(best_markups, town, names, effort) for town in towns]
     if len(rules) > 1:
         found = in_parallel(
-            [partial(job, _silent) for job in jobs],
+            [partial(job, silent) for job in jobs],
             [r for t in towns for r in rules_of(t)],
             progress,
         )
@@ -113,7 +113,3 @@ def _cautions(scenario: "Scenario") -> list[str]:
         "in a hierarchy, regret covers only the spot auction, and takes the homes' tariffs as "
         "their other choice. The fixed markups cover all layers."
     ] * bool(branches_of(scenario))
-
-
-def _silent(done: int, total: int) -> None:
-    """For a job in another process."""
