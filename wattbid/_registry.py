@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 from inspect import isabstract
 from typing import Any
 
-from wattbid._settings import Named
+from wattbid._settings import Named, name_in_words
 from wattbid.errors import InputError, InputWarning, blamed, unknown_name
 
 
@@ -36,6 +36,10 @@ class Registry[T: Named](Mapping[str, type[T]]):
     def __len__(self) -> int:
         self._add_installed()
         return len(self._classes)
+
+    def in_words(self, name: str) -> str:
+        """The name itself if it is unknown, as that of a plug-in that is no longer loaded."""
+        return name_in_words(self[name]) if name in self else name
 
     def add(self, cls: Any) -> None:
         """A class may replace an earlier plug-in of its name, but no built-in."""

@@ -99,6 +99,11 @@ def given_settings(rule: Named) -> dict[str, Any]:
     return {k: v for k, v in values.items() if v is not None or fields[k].default is not None}
 
 
+def name_in_words(rule: Named | type[Named]) -> str:
+    """For pages. A plug-in goes by its own name, and never by its parent's words."""
+    return str(vars(rule if isinstance(rule, type) else type(rule)).get("_in_words", rule.name))
+
+
 def label_of(rule: Named) -> str:
     """The name, and the settings that differ from their defaults."""
     changed = rule.model_dump(exclude_defaults=True)

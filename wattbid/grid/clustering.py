@@ -23,11 +23,21 @@ class ClusterSettings(Settings):
     """How many markets to form, and how evenly they must share the generators."""
 
     markets: int = Field(ge=1, description="Number of markets, K")
-    balance: float = Field(default=1.0, description="Balance factor ω, from 1 (even) to K (free)")
-    init: Literal["k-means++", "random"] = Field(
-        default="k-means++", description="How the first centres are chosen"
+    balance: float = Field(
+        default=1.0,
+        title="Balance factor",
+        description="Balance factor ω, from 1 (even) to K (free)",
     )
-    restarts: int = Field(default=10, ge=1, le=1000, description="Starts tried; the best is kept")
+    init: Literal["k-means++", "random"] = Field(
+        default="k-means++", title="First centres", description="How the first centres are chosen"
+    )
+    restarts: int = Field(
+        default=10,
+        ge=1,
+        le=1000,
+        title="Clustering tries",
+        description="Starts tried; the best is kept",
+    )
 
     @model_validator(mode="after")
     def _check_balance(self) -> Self:

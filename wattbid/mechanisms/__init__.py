@@ -4,6 +4,8 @@ Each family of rules has a folder. In it, a rule's file bears its name, and the 
 helpers begin with an underscore.
 """
 
+from collections.abc import Iterable
+
 from wattbid._registry import Registry
 from wattbid.mechanisms.base import Mechanism, clears_towns
 from wattbid.mechanisms.baselines.grid_only import GridOnly
@@ -61,7 +63,27 @@ MECHANISMS: Registry[Mechanism] = Registry(
     group="wattbid.mechanisms",
 )
 
+_FAMILIES = {
+    "pools": "All trade with the exchange",
+    "one_to_one": "One seller for each buyer",
+    "one_sided": "Each holds an auction in turn",
+    "matching": "Matched pair by pair",
+    "on_request": "Matched pair by pair",
+    "baselines": "No market",
+}
+
 
 def town_mechanisms() -> list[str]:
     """The names of those that can clear a market of many sellers and buyers."""
     return [name for name, rule in MECHANISMS.items() if clears_towns(rule)]
+
+
+def menu(names: Iterable[str]) -> dict[str, dict[str, str]]:
+    """Mechanisms by family: for each family's heading, its names and their words."""
+    families: dict[str, dict[str, str]] = {heading: {} for heading in _FAMILIES.values()}
+    for name in names:
+        module = MECHANISMS[name].__module__ if name in MECHANISMS else ""
+        folder = module.removeprefix(f"{__name__}.").partition(".")[0]
+        heading = _FAMILIES.get(folder, "Others")
+        families.setdefault(heading, {})[name] = MECHANISMS.in_words(name)
+    return {heading: members for heading, members in families.items() if members}

@@ -12,7 +12,9 @@ from wattbid.scenario.town import Connections, Generators, Tariff, Town, Wiring
 
 
 class DrawnScenario(Scenario):
-    pv_scale: float = Field(default=1, ge=0, le=1000, description="Factor on all PV output")
+    pv_scale: float = Field(
+        default=1, ge=0, le=1000, title="PV factor", description="Factor on all PV output"
+    )
 
     @abstractmethod
     def _connections(self, rng: np.random.Generator) -> Connections:

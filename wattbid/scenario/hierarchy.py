@@ -41,41 +41,66 @@ def layer_choices() -> dict[str, list[str]]:
     return auctions | {"export_strategy": fixed}
 
 
-def _layer(name: str, description: str) -> Any:
-    return Field(default_factory=MECHANISMS[name], description=f"{description}; or none")
+def _layer(name: str, title: str, meaning: str) -> Any:
+    return Field(default_factory=MECHANISMS[name], title=title, description=f"{meaning}; or none")
 
 
 class Hierarchy(Rural3):
     """rural3 as microgrids, feeders and a substation, with day-ahead and export auctions."""
 
     name: ClassVar[str] = "hierarchy"
+    _in_words: ClassVar[str] = "Village of microgrids"
 
     markets: int = Field(default=4, ge=1, description="Number of microgrids")
     feeders: int = Field(default=2, ge=1, description="Number of feeders, at most one a microgrid")
-    bundles: _Layer = _layer("bundle-vcg", "The auction of day-ahead energy")
-    commitment: _Layer = _layer("commitment-vcg", "The auction that schedules the generators")
-    requests: _Layer = _layer("reward-game", "Event-driven trade in what a step's auction leaves")
-    export_auction: _Layer = _layer("vickrey", "The auction of each microgrid's quota")
-    export_strategy: SerializeAsAny[Strategy] = Field(
-        default_factory=STRATEGIES["truthful"], description="How homes bid for the quota"
+    bundles: _Layer = _layer("bundle-vcg", "Day-ahead energy", "The auction of day-ahead energy")
+    commitment: _Layer = _layer(
+        "commitment-vcg", "Generators' schedule", "The auction that schedules the generators"
     )
-    export_reserve: _Amount = Field(default=1, description="Reserve price of the quota")
-    export_kw: _Amount = Field(_EXPORT_KW, description="The most that a microgrid may export")
+    requests: _Layer = _layer(
+        "reward-game", "Requests", "Event-driven trade in what a step's auction leaves"
+    )
+    export_auction: _Layer = _layer(
+        "vickrey", "Export rights", "The auction of each microgrid's quota"
+    )
+    export_strategy: SerializeAsAny[Strategy] = Field(
+        default_factory=STRATEGIES["truthful"],
+        title="Bids for rights",
+        description="How homes bid for the quota",
+    )
+    export_reserve: _Amount = Field(
+        default=1, title="Reserve price", description="Reserve price of the quota"
+    )
+    export_kw: _Amount = Field(
+        _EXPORT_KW, title="Export cap, kW", description="The most that a microgrid may export"
+    )
     export_quota: Literal["cap", "chosen"] = Field(
         default="cap", description="Whether export_kw caps exports, or the controller chooses them"
     )
     controller: Literal["hidden-mode", "mode-blind", "myopic", "idle"] = Field(
         default="hidden-mode", description="How each microgrid runs its battery"
     )
-    modes: int = Field(default=3, ge=1, le=6, description="Number of hidden modes")
+    modes: int = Field(
+        default=3, ge=1, le=6, title="Weather modes", description="Number of hidden modes"
+    )
     past_days: int = Field(default=28, ge=2, le=366, description="Days to forecast and fit from")
-    storage_kwh: _Amount = Field(default=20, description="Each microgrid's battery")
-    storage_kw: _Amount = Field(default=10, description="Its power")
-    wear: _Amount = Field(default=1, description="Cost of each kWh into or out of it")
-    roof_battery_kwh: _Amount = Field(default=2, description="A battery for each home with PV")
+    storage_kwh: _Amount = Field(
+        default=20, title="Storage, kWh", description="Each microgrid's battery"
+    )
+    storage_kw: _Amount = Field(default=10, title="Storage, kW", description="Its power")
+    wear: _Amount = Field(
+        default=1, title="Battery wear", description="Cost of each kWh into or out of it"
+    )
+    roof_battery_kwh: _Amount = Field(
+        default=2, title="Roof battery, kWh", description="A battery for each home with PV"
+    )
     flexible_share: float = Field(default=0.1, ge=0, le=1, description="Of load that can move")
-    day_ahead_kw: _Amount = Field(default=15, description="Capacity sold in the bundle auction")
-    day_ahead_price: _Amount = Field(default=22, description="Of that energy, before the auction")
+    day_ahead_kw: _Amount = Field(
+        default=15, title="Day-ahead, kW", description="Capacity sold in the bundle auction"
+    )
+    day_ahead_price: _Amount = Field(
+        default=22, title="Day-ahead price", description="Of that energy, before the auction"
+    )
     deviation_penalty: _Amount = Field(default=3, description="For each kWh off the commitment")
     price_swing: float = Field(default=0.3, ge=0, le=1, description="Of the utility's prices")
     running_cost: _Amount = Field(default=10, description="Of a generator, for each hour on")

@@ -24,14 +24,21 @@ class Rural3(DrawnScenario):
     """SimBench's German village of 118 connections with PV and batteries, through 2016."""
 
     name: ClassVar[str] = "rural3"
+    _in_words: ClassVar[str] = "Village"
 
     markets: int = Field(default=3, ge=1, description="Number of markets, K")
     generators: int = Field(default=6, ge=0, le=128, description="Number of generators")
-    derating: float = Field(default=1, gt=0, le=1000, description="Factor on every line's rating")
+    derating: float = Field(
+        default=1, gt=0, le=1000, title="Rating factor", description="Factor on every line's rating"
+    )
     tie_lines: int = Field(default=0, ge=0, le=8, description="Extra lines that make it a mesh")
     line_tariff: float = Field(default=1, ge=0, le=1e6, description="Charge per kWh and km")
     loss_at_kw: float = Field(
-        default=20, ge=0, le=200, description="The load at which a line's loss share is taken"
+        default=20,
+        ge=0,
+        le=200,
+        title="Losses taken at, kW",
+        description="The load at which a line's loss share is taken",
     )
 
     def _connections(self, rng: np.random.Generator) -> Connections:

@@ -116,14 +116,18 @@ class Scenario(Named, ClusterSettings):
     _stored_if_given: ClassVar[frozenset[str]] = frozenset()
 
     seed: int = Field(default=0, ge=0, description="Decides tariffs, sites, liars and ties")
-    start: date = Field(default=date(2016, 6, 15), description="First day, in local time")
+    start: date = Field(
+        default=date(2016, 6, 15), title="First day", description="First day, in local time"
+    )
     days: int = Field(default=1, ge=1, description="Number of days")
     mechanism: SerializeAsAny[Mechanism] = Field(
         default_factory=MECHANISMS["vcg"], description="How each exchange centre clears"
     )
     strategy: tuple[StrategyUse, ...] = Field(default=(), description="Who bids how")
     retail_price: PriceRange = Field(default=(26, 38), description="Range of retail contracts")
-    feed_in_price: PriceRange = Field(default=(6, 12), description="Range of feed-in tariffs")
+    feed_in_price: PriceRange = Field(
+        default=(6, 12), title="Feed-in price", description="Range of feed-in tariffs"
+    )
     local_fee: float = Field(
         default=0, ge=0, le=1e9, description="Network charges and tax on a kWh bought locally"
     )
@@ -132,18 +136,23 @@ class Scenario(Named, ClusterSettings):
     )
     currency: str = Field(default="€", description="Its sign or code; prices are in hundredths")
     generators: int = Field(default=6, ge=0, le=5000, description="Number of generators")
-    generator_kw: float = Field(default=10, ge=0, le=1e9, description="Power of each generator")
+    generator_kw: float = Field(
+        default=10, ge=0, le=1e9, title="Generator, kW", description="Power of each generator"
+    )
     generator_cost: PriceRange = Field(default=(14, 24), description="Range of generating costs")
     loss_per_km: float | None = Field(
         default=None,
         ge=0,
         le=0.5,
+        title="Loss per km",
         description="Share lost in each km of air line, in place of the lines' losses",
     )
     voltage_band: float = Field(
         default=0.05, gt=0, lt=1, description="How far voltages may be from 1 per unit"
     )
-    battery_start: float = Field(default=0, ge=0, le=1, description="First charge, as a share")
+    battery_start: float = Field(
+        default=0, ge=0, le=1, title="First charge", description="First charge, as a share"
+    )
     absences: Spells = Field(default=(), description="Agents that leave the community for a time")
 
     @field_validator("mechanism", mode="before")

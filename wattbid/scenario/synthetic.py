@@ -22,13 +22,22 @@ class Synthetic(DrawnScenario):
     """Homes scattered over a square, with SimBench's household and PV shapes at random sizes."""
 
     name: ClassVar[str] = "synthetic"
+    _in_words: ClassVar[str] = "Random town"
 
     markets: int = Field(default=5, ge=1, description="Number of markets, K")
     generators: int = Field(default=10, ge=0, le=5000, description="Number of generators")
-    loss_per_km: float = Field(default=0.05, ge=0, le=0.5, description="Share lost in each km")
-    prosumers: int = Field(default=800, ge=1, le=1_000_000, description="Number of homes")
-    pv_share: float = Field(default=0.4, ge=0, le=1, description="Share of homes with PV")
-    battery_share: float = Field(default=0.15, ge=0, le=1, description="Share with a battery")
+    loss_per_km: float = Field(
+        default=0.05, ge=0, le=0.5, title="Loss per km", description="Share lost in each km"
+    )
+    prosumers: int = Field(
+        default=800, ge=1, le=1_000_000, title="Homes", description="Number of homes"
+    )
+    pv_share: float = Field(
+        default=0.4, ge=0, le=1, title="Share with PV", description="Share of homes with PV"
+    )
+    battery_share: float = Field(
+        default=0.15, ge=0, le=1, title="Share with battery", description="Share with a battery"
+    )
 
     def _connections(self, rng: np.random.Generator) -> Connections:
         profiles, count = RURAL3.profiles, self.prosumers

@@ -19,9 +19,12 @@ class BestResponse(MarginLearner):
     """
 
     name: ClassVar[str] = "best-response"
+    _in_words: ClassVar[str] = "Reply to the last step"
     replays: ClassVar[bool] = True
 
-    revisers: int = Field(default=1, ge=1, description="Agents that reconsider in each step")
+    revisers: int = Field(
+        default=1, ge=1, title="Revisers a step", description="Agents that reconsider in each step"
+    )
 
     def _choose(self, roles: Ints, rng: np.random.Generator) -> Ints:
         return self._rung[roles]

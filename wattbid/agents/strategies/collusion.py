@@ -19,6 +19,7 @@ class ThresholdCollusion(Strategy):
     """
 
     name: ClassVar[str] = "collude-threshold"
+    _in_words: ClassVar[str] = "Cartel with a threshold"
 
     threshold: float = Field(default=12, ge=0, le=1e9, description="Values above it are bid truly")
 
@@ -34,8 +35,11 @@ class SplitCollusion(Strategy):
     """The bidders share out the quota, bid very high for their shares, and bid for no more."""
 
     name: ClassVar[str] = "collude-split"
+    _in_words: ClassVar[str] = "Cartel that shares out"
 
-    top: float = Field(default=100, ge=0, le=1e9, description="A bid above anyone's value")
+    top: float = Field(
+        default=100, ge=0, le=1e9, title="Cartel's bid", description="A bid above anyone's value"
+    )
 
     def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
         wanted = truth.total_kwh * ~truth.sells

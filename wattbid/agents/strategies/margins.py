@@ -17,9 +17,23 @@ TRUE_RUNG = 2
 class MarginLearner(Strategy):
     """Each agent picks a rung when it sells and another when it buys."""
 
-    rungs: int = Field(default=11, ge=TRUE_RUNG + 2, le=200, description="Margins to choose from")
-    top_markup: float = Field(default=2, gt=0, le=1000, description="The largest margin on an ask")
-    top_markdown: float = Field(default=0.8, gt=0, le=1000, description="The largest on a bid")
+    rungs: int = Field(
+        default=11,
+        ge=TRUE_RUNG + 2,
+        le=200,
+        title="Margins to try",
+        description="Margins to choose from",
+    )
+    top_markup: float = Field(
+        default=2,
+        gt=0,
+        le=1000,
+        title="Top margin on asks",
+        description="The largest margin on an ask",
+    )
+    top_markdown: float = Field(
+        default=0.8, gt=0, le=1000, title="Top margin on bids", description="The largest on a bid"
+    )
     side: Side = "both"
 
     _rung: Ints = PrivateAttr(default_factory=lambda: np.zeros(0, np.intp))

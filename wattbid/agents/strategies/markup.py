@@ -14,6 +14,7 @@ class Markup(Strategy):
     """Asks a share more than its cost, and bids a share less than its value."""
 
     name: ClassVar[str] = "markup"
+    _in_words: ClassVar[str] = "Add a margin"
 
     margin: float = Field(default=0.2, ge=-1, le=1000, description="As a share of the true price")
     side: Side = "both"
@@ -28,8 +29,11 @@ class Withholding(Strategy):
     """Reports true prices, but keeps part of its energy out of the market."""
 
     name: ClassVar[str] = "withholding"
+    _in_words: ClassVar[str] = "Withhold energy"
 
-    withheld: float = Field(default=0.3, ge=0, le=1, description="The share of kWh kept back")
+    withheld: float = Field(
+        default=0.3, ge=0, le=1, title="Share withheld", description="The share of kWh kept back"
+    )
     side: Side = "sell"
 
     def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
@@ -40,8 +44,15 @@ class Overstating(Strategy):
     """Reports true prices, but more energy than it has or needs, to win a larger share."""
 
     name: ClassVar[str] = "overstating"
+    _in_words: ClassVar[str] = "Overstate energy"
 
-    factor: float = Field(default=2, ge=1, le=1000, description="Reported kWh over true kWh")
+    factor: float = Field(
+        default=2,
+        ge=1,
+        le=1000,
+        title="Stated ÷ true kWh",
+        description="Reported kWh over true kWh",
+    )
     side: Side = "both"
 
     def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:

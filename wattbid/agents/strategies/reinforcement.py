@@ -21,10 +21,17 @@ class RothErev(MarginLearner):
     """
 
     name: ClassVar[str] = "roth-erev"
+    _in_words: ClassVar[str] = "Repeat what paid"
 
-    recency: float = Field(default=0.1, ge=0, lt=1, description="Share forgotten in each step")
-    experimentation: float = Field(default=0.2, ge=0, lt=1, description="Pull of the other margins")
-    propensity: float = Field(default=1, gt=0, le=1e9, description="Of each margin at the start")
+    recency: float = Field(
+        default=0.1, ge=0, lt=1, title="Forgetting", description="Share forgotten in each step"
+    )
+    experimentation: float = Field(
+        default=0.2, ge=0, lt=1, title="Experimenting", description="Pull of the other margins"
+    )
+    propensity: float = Field(
+        default=1, gt=0, le=1e9, title="First propensity", description="Of each margin at the start"
+    )
 
     _propensity: Floats = PrivateAttr()
 
@@ -50,8 +57,15 @@ class QLearning(MarginLearner):
     """Learns what each margin is worth, given whether it traded last time, and takes the best."""
 
     name: ClassVar[str] = "q-learning"
+    _in_words: ClassVar[str] = "Learn margins' worth"
 
-    rate: float = Field(default=0.1, gt=0, le=1, description="The least weight of a new result")
+    rate: float = Field(
+        default=0.1,
+        gt=0,
+        le=1,
+        title="Learning rate",
+        description="The least weight of a new result",
+    )
     discount: float = Field(default=0.5, ge=0, lt=1, description="Weight of the next step")
     exploration: float = Field(
         default=100, gt=0, le=1e9, description="Bids after which it picks at random 1 time in e"

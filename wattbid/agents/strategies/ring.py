@@ -19,9 +19,14 @@ class Ring(Strategy):
     """
 
     name: ClassVar[str] = "ring"
+    _in_words: ClassVar[str] = "Form a ring"
 
     withheld: float = Field(
-        default=0.3, ge=0, le=1, description="Share of the ring's kWh kept back"
+        default=0.3,
+        ge=0,
+        le=1,
+        title="Share withheld",
+        description="Share of the ring's kWh kept back",
     )
     margin: float = Field(default=0.1, ge=0, le=1000, description="As a share of the true price")
     side: Side = "sell"

@@ -12,6 +12,7 @@ class Truthful(Strategy):
     """Reports its true cost or value."""
 
     name: ClassVar[str] = "truthful"
+    _in_words: ClassVar[str] = "Tell the truth"
 
     def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:
         return truth

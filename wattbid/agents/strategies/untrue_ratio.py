@@ -14,8 +14,15 @@ class UntrueRatio(Strategy):
     """Reports its true price times a fixed ratio."""
 
     name: ClassVar[str] = "untrue-ratio"
+    _in_words: ClassVar[str] = "Scale the price"
 
-    ratio: float = Field(default=1.5, ge=0, le=1000, description="Reported price over true price")
+    ratio: float = Field(
+        default=1.5,
+        ge=0,
+        le=1000,
+        title="Bid ÷ truth",
+        description="Reported price over true price",
+    )
     side: Side = "sell"  # in the paper only sellers bid
 
     def report(self, truth: OrderBook, rng: np.random.Generator) -> OrderBook:

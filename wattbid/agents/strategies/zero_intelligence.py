@@ -19,9 +19,14 @@ class ZeroIntelligence(Strategy):
     """Quotes a random price at which it cannot lose (ZI-C, after Gode and Sunder)."""
 
     name: ClassVar[str] = "zi-c"
+    _in_words: ClassVar[str] = "Quote at random"
 
-    floor: float = Field(default=0, ge=-1e9, le=1e9, description="The lowest bid")
-    ceiling: float = Field(default=40, ge=-1e9, le=1e9, description="The highest ask")
+    floor: float = Field(
+        default=0, ge=-1e9, le=1e9, title="Lowest bid", description="The lowest bid"
+    )
+    ceiling: float = Field(
+        default=40, ge=-1e9, le=1e9, title="Highest ask", description="The highest ask"
+    )
     side: Side = "both"
 
     @model_validator(mode="after")
@@ -48,8 +53,11 @@ class ZeroIntelligencePlus(Strategy):
     """
 
     name: ClassVar[str] = "zip"
+    _in_words: ClassVar[str] = "Follow the price"
 
-    rate: float = Field(default=0.3, gt=0, le=1, description="Share of the way to its target")
+    rate: float = Field(
+        default=0.3, gt=0, le=1, title="Learning rate", description="Share of the way to its target"
+    )
     momentum: float = Field(default=0.05, ge=0, lt=1, description="Weight of its previous move")
     side: Side = "both"
 

@@ -16,6 +16,7 @@ class GridOnly(Mechanism):
     """No local trade: everyone buys from and sells to the grid."""
 
     name: ClassVar[str] = "grid-only"
+    _in_words: ClassVar[str] = "Grid only"
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(

@@ -23,6 +23,7 @@ class BundleRandomized(Mechanism):
     """A lottery over demand curves, whose mean is a fixed share of the fractional optimum."""
 
     name: ClassVar[str] = "bundle-randomized"
+    _in_words: ClassVar[str] = "Energy lottery"
     books: ClassVar[tuple[str, ...]] = (BundleBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, section 4",
@@ -32,7 +33,11 @@ class BundleRandomized(Mechanism):
     )
 
     scale: float | None = Field(
-        default=None, ge=1, le=1e9, description="The factor a, in place of the guaranteed one"
+        default=None,
+        ge=1,
+        le=1e9,
+        title="Lottery's scale",
+        description="The factor a, in place of the guaranteed one",
     )
     time_limit: TimeLimit = DEFAULT_SECONDS
 

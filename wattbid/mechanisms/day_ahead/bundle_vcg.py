@@ -18,6 +18,7 @@ class BundleVcg(Mechanism):
     """The most valuable demand curves that fit the capacity, with Clarke's payments."""
 
     name: ClassVar[str] = "bundle-vcg"
+    _in_words: ClassVar[str] = "Exact energy auction"
     books: ClassVar[tuple[str, ...]] = (BundleBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, sections 2 and 4",

@@ -23,12 +23,19 @@ class CommitmentRandomized(Mechanism):
     """
 
     name: ClassVar[str] = "commitment-randomized"
+    _in_words: ClassVar[str] = "Schedule lottery"
     books: ClassVar[tuple[str, ...]] = (CommitmentBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, section 3", individually_rational=True
     )
 
-    rounds: int = Field(default=150, ge=1, le=10**6, description="Of column generation, at most")
+    rounds: int = Field(
+        default=150,
+        ge=1,
+        le=10**6,
+        title="Most rounds",
+        description="Of column generation, at most",
+    )
     time_limit: TimeLimit = DEFAULT_SECONDS
 
     def clear(self, book: CommitmentBook, rng: np.random.Generator) -> Outcome:

@@ -17,6 +17,7 @@ class CommitmentVcg(Mechanism):
     """The cheapest schedule of generators for the grid's demand, with Clarke's payments."""
 
     name: ClassVar[str] = "commitment-vcg"
+    _in_words: ClassVar[str] = "Exact schedule auction"
     books: ClassVar[tuple[str, ...]] = (CommitmentBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, sections 2 and 3",

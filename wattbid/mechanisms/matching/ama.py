@@ -19,6 +19,7 @@ class Ama(Mechanism):
     """Orders outside a fair price range are dropped; the rest are matched greedily by size."""
 
     name: ClassVar[str] = "ama"
+    _in_words: ClassVar[str] = "Fair-range matching"
     honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, chapter 5",
@@ -29,9 +30,15 @@ class Ama(Mechanism):
     )
 
     payment: Literal["random", "midpoint", "second-price", "spread"] = Field(
-        default="random", description="Where between ask and bid a pair settles"
+        default="random",
+        title="Price of a pair",
+        description="Where between ask and bid a pair settles",
     )
-    strict: bool = Field(default=False, description="Equal prices do not trade (equation 5.10)")
+    strict: bool = Field(
+        default=False,
+        title="Bid must beat ask",
+        description="Equal prices do not trade (equation 5.10)",
+    )
 
     def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
         steps = drawn_steps(book, rng)

@@ -20,6 +20,7 @@ class Continuous(Mechanism):
     """
 
     name: ClassVar[str] = "continuous"
+    _in_words: ClassVar[str] = "Continuous auction"
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True
     )

@@ -22,23 +22,40 @@ class RewardGame(Mechanism):
     """
 
     name: ClassVar[str] = "reward-game"
+    _in_words: ClassVar[str] = "Rewards on request"
     honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(source="Park et al. 2017, sections II, III and V-B")
 
     mu: float | None = Field(
-        default=None, gt=0, le=1e9, description="One cost per kWh in place of each provider's ask"
+        default=None,
+        gt=0,
+        le=1e9,
+        title="Common cost",
+        description="One cost per kWh in place of each provider's ask",
     )
     e_min: float = Field(
-        default=0.025, ge=0.001, le=1e9, description="The shortfall in kWh that opens a market"
+        default=0.025,
+        ge=0.001,
+        le=1e9,
+        title="Least request",
+        description="The shortfall in kWh that opens a market",
     )
     e_max: float | None = Field(
-        default=None, description="The largest request in kWh; by default 1.9 × e_min"
+        default=None,
+        title="Largest request",
+        description="The largest request in kWh; by default 1.9 × e_min",
     )
     timing: Literal["event", "periodic"] = Field(
-        default="event", description="Open at once, or hold requests until the step ends"
+        default="event",
+        title="Trade",
+        description="Open at once, or hold requests until the step ends",
     )
     trade_seconds: float = Field(
-        default=10, ge=0, le=1e6, description="How long a trade keeps its providers busy"
+        default=10,
+        ge=0,
+        le=1e6,
+        title="Seconds a trade",
+        description="How long a trade keeps its providers busy",
     )
 
     @model_validator(mode="after")

@@ -20,6 +20,7 @@ class Cma(Mechanism):
     """
 
     name: ClassVar[str] = "cma"
+    _in_words: ClassVar[str] = "Buyers auction lots"
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, sections 4.2 and 4.3",

@@ -19,13 +19,16 @@ class FirstPrice(Mechanism):
     """Whole orders only, the best total first, each at its own price."""
 
     name: ClassVar[str] = "first-price"
+    _in_words: ClassVar[str] = "First price"
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, chapter 4", individually_rational=True, budget_balanced=True
     )
 
     host: Literal["auto", "seller", "buyer"] = Field(
-        default="auto", description="Who holds the auctions; auto: a lone buyer, else sellers"
+        default="auto",
+        title="Auctioneer",
+        description="Who holds the auctions; auto: a lone buyer, else sellers",
     )
 
     def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:

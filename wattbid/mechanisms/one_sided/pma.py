@@ -20,6 +20,7 @@ class Pma(Mechanism):
     """
 
     name: ClassVar[str] = "pma"
+    _in_words: ClassVar[str] = "Sellers auction lots"
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, sections 4.1 and 4.3",

@@ -10,6 +10,7 @@ class SecondPrice(FirstPrice):
     """Whole orders only, the best total first, each at the runner-up's price if that is better."""
 
     name: ClassVar[str] = "second-price"
+    _in_words: ClassVar[str] = "Second price"
 
     def _unit_price(self, own: float, rivals: Iterator[float]) -> float:
         return next(rivals, own)

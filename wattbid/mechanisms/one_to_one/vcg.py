@@ -27,6 +27,7 @@ class Vcg(Batched):
     """
 
     name: ClassVar[str] = "vcg"
+    _in_words: ClassVar[str] = "Vickrey matching"
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
     honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(

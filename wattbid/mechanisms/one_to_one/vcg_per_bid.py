@@ -15,6 +15,7 @@ class VcgPerBid(Vcg):
     """
 
     name: ClassVar[str] = "vcg-per-bid"
+    _in_words: ClassVar[str] = "Vickrey matching as printed"
 
     def _margins(self, assignment: Assignment) -> Floats:
         return assignment.rise_without_bid()

@@ -20,12 +20,17 @@ class MidMarket(Batched):
     """
 
     name: ClassVar[str] = "mid-market"
+    _in_words: ClassVar[str] = "Mid-market rate"
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True
     )
 
     price: float | None = Field(
-        default=None, ge=-1e9, le=1e9, description="A fixed price in place of the mean"
+        default=None,
+        ge=-1e9,
+        le=1e9,
+        title="Fixed price",
+        description="A fixed price in place of the mean",
     )
 
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:

@@ -25,6 +25,7 @@ class Nodal(Mechanism):
     """
 
     name: ClassVar[str] = "nodal"
+    _in_words: ClassVar[str] = "Nodal prices"
     honours: ClassVar[tuple[str, ...]] = ("line_limits",)
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True

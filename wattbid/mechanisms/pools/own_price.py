@@ -17,6 +17,7 @@ class OwnPrice(Batched):
     """
 
     name: ClassVar[str] = "own-price"
+    _in_words: ClassVar[str] = "Own price"
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
     )

@@ -22,11 +22,18 @@ class PayAsBid(Batched):
     """
 
     name: ClassVar[str] = "pay-as-bid"
+    _in_words: ClassVar[str] = "Pay as bid"
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
     )
 
-    k: float = Field(default=1, ge=0, le=1, description="The price is ask + k × (bid − ask)")
+    k: float = Field(
+        default=1,
+        ge=0,
+        le=1,
+        title="Sellers' share",
+        description="The price is ask + k × (bid − ask)",
+    )
 
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
         orders, count, crossing = batch.orders, len(batch), cross_batch(batch)

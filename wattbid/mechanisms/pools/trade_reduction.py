@@ -30,6 +30,7 @@ class TradeReduction(Batched):
     """
 
     name: ClassVar[str] = "trade-reduction"
+    _in_words: ClassVar[str] = "Trade reduction"
     claims: ClassVar[Claims] = Claims(
         source="Huang, Scheller-Wolf and Sycara 2002",
         truthful=True,

@@ -16,15 +16,22 @@ class Uniform(Batched):
     """Everyone trades at one price, where supply meets demand."""
 
     name: ClassVar[str] = "uniform"
+    _in_words: ClassVar[str] = "Uniform price"
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
     )
 
     price_rule: Literal["midpoint", "last-ask", "last-bid"] = Field(
-        default="midpoint", description="Within the range that clears, or an accepted order"
+        default="midpoint",
+        title="Price set by",
+        description="Within the range that clears, or an accepted order",
     )
     k: float = Field(
-        default=0.5, ge=0, le=1, description="The price is low + k × (high − low) of that range"
+        default=0.5,
+        ge=0,
+        le=1,
+        title="Sellers' share",
+        description="The price is low + k × (high − low) of that range",
     )
 
     @model_validator(mode="after")

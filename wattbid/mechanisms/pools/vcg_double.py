@@ -17,6 +17,7 @@ class VcgDouble(Batched):
     """All gainful trades happen, and each keeps what it adds. The exchange runs a deficit."""
 
     name: ClassVar[str] = "vcg-double"
+    _in_words: ClassVar[str] = "Vickrey double auction"
     claims: ClassVar[Claims] = Claims(
         source="Vickrey, Clarke and Groves",
         truthful=True,

@@ -25,6 +25,7 @@ class QuotaAuction(Mechanism):
         default=None,
         ge=1e-6,
         le=1e9,
+        title="Cut in the reserve",
         description="Repeat for what is left, with the reserve lower by this",
     )
 

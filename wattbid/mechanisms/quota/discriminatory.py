@@ -14,6 +14,7 @@ class Discriminatory(QuotaAuction):
     """Each winner of a quota pays its own bids."""
 
     name: ClassVar[str] = "discriminatory"
+    _in_words: ClassVar[str] = "Own bids for rights"
     claims: ClassVar[Claims] = Claims(source="Li and Jayaweera, section 4.4")
 
     def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:

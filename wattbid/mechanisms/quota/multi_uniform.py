@@ -13,6 +13,7 @@ class MultiUniform(QuotaAuction):
     """All winners of a quota pay the highest losing bid, and at least the reserve."""
 
     name: ClassVar[str] = "multi-uniform"
+    _in_words: ClassVar[str] = "One price for rights"
     claims: ClassVar[Claims] = Claims(source="Li and Jayaweera, section 4.4")
 
     def _payments(self, book: OrderBook, crossing: Crossing[float], kwh: Floats) -> Floats:

@@ -15,6 +15,7 @@ class Vickrey(QuotaAuction):
     """Each winner of a quota pays the losing bids that it displaces, and at least the reserve."""
 
     name: ClassVar[str] = "vickrey"
+    _in_words: ClassVar[str] = "Vickrey for rights"
     claims: ClassVar[Claims] = Claims(
         source="Li and Jayaweera, sections 3 and 4",
         truthful=True,

@@ -17,6 +17,7 @@ class Community(CommunitySettings):
     """Your own homes and meter files. `wattbid init DIR` writes one to start from."""
 
     name: ClassVar[str] = "community"
+    _in_words: ClassVar[str] = "Your community"
     always_stored: ClassVar[tuple[str, ...]] = ("start", "days")
     _stored_if_given: ClassVar[frozenset[str]] = frozenset({"local_fee", "currency"})
 

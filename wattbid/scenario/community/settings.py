@@ -43,7 +43,9 @@ class CommunitySettings(Scenario):
     """Which files hold the homes, their series and their lines."""
 
     participants: _File = Field(description="A table of the homes and generators")
-    timezone: Zone = Field(description="Of the community, and of files that name none")
+    timezone: Zone = Field(
+        title="Time zone", description="Of the community, and of files that name none"
+    )
     load: _Entries = Field(default=(), description="Consumption, or import")
     generation: _Entries = Field(default=(), description="Generation, or export")
     net: _Entries = Field(default=(), description="Import less export")
@@ -54,13 +56,17 @@ class CommunitySettings(Scenario):
     line_tariff: float = Field(default=0, ge=0, le=1e6, description="Charge per kWh and km")
     volts: float = Field(default=400, ge=1, le=1e6, description="Between phases, for the AC flow")
     step_minutes: int | None = Field(
-        default=None, ge=1, le=60, description="Default: from the files"
+        default=None, ge=1, le=60, title="Minutes a step", description="Default: from the files"
     )
-    decimal: str | None = Field(default=None, description="Of the participants and branches")
+    decimal: str | None = Field(
+        default=None, title="Decimal mark", description="Of the participants and branches"
+    )
     encoding: str | None = Field(default=None, description="Of the participants and branches")
     markets: int = Field(default=1, ge=1, description="Number of markets, K")
     retail_price: PriceRange = Field(default=(30, 30), description="Where nothing else gives one")
-    feed_in_price: PriceRange = Field(default=(8, 8), description="Where nothing else gives one")
+    feed_in_price: PriceRange = Field(
+        default=(8, 8), title="Feed-in price", description="Where nothing else gives one"
+    )
     generators: int = Field(default=0, ge=0, le=0, description="They are rows of participants")
     folder: Path = Field(default=Path(), exclude=True, description="What the paths start from")
 
