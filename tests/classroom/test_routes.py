@@ -3,46 +3,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pytest import approx
-from starlette.testclient import TestClient
 
+from tests.classroom.visitors import Visitor
 from wattbid.classroom import store
-from wattbid.classroom.clearing import Order, clear_round
-from wattbid.classroom.routes import ROOMS_AN_HOUR, WRONG_CODES_A_MINUTE, classroom
+from wattbid.classroom.clearing import Auction, Order
+from wattbid.classroom.routes import ROOMS_AN_HOUR, WRONG_CODES_A_MINUTE
 from wattbid.mechanisms import town_mechanisms
-
-
-class Visitor:
-    def __init__(self, client, name, code=""):
-        self.client, self.code = client, code
-        self.headers = {"Authorization": f"Bearer {name:.<32}"}
-
-    def get(self, what):
-        return self.client.get(f"/rooms/{self.code}/{what}", headers=self.headers)
-
-    def post(self, what, **body):
-        path = f"/rooms/{self.code}/{what}" if what else "/rooms"
-        return self.client.post(path, json=body, headers=self.headers)
-
-    def student(self, nickname):
-        student = Visitor(self.client, nickname, self.code)
-        assert student.post("join", nickname=nickname).json() == {"code": self.code}
-        return student
-
-
-@pytest.fixture
-def teacher(tmp_path):
-    with TestClient(classroom(tmp_path)) as client:
-        teacher = Visitor(client, "teacher")
-        teacher.code = teacher.post("", seats=4, mechanism="uniform").json()["code"]
-        yield teacher
 
 
 def test_a_round_by_hand():
     orders = [Order("sell", 10, 14), Order("buy", 30, 20), Order("buy", 25, None)]
-    (seller, buyer, absent), best = clear_round(orders, "pay-as-bid", 0)
+    auction = Auction(orders, "pay-as-bid", 0)
+    (seller, buyer, absent), best = auction.results(), auction.best_gains()
     assert (seller.profit, buyer.profit, absent.profit, best) == (10, 10, 0, 20)
     assert (buyer.truthful_profit, seller.sold_to) == (0, {1: 1})
-    assert clear_round(orders, "uniform", 0)[0][2].truthful_profit == approx(25 - 22.5)
+    assert Auction(orders, "uniform", 0).results()[2].truthful_profit == approx(25 - 22.5)
 
 
 def test_every_mechanism_plays_a_round(teacher):
@@ -61,7 +36,9 @@ def test_a_student_is_told_nothing_of_the_others(teacher, tmp_path):
     before = ada.get("seat").json()
     bo.post("bid", round=1, price="23.47")
     assert ada.get("seat").json() == before
-    assert set(before["seat"]) == {"side", "value", "bid", "result"}
+    assert set(before["seat"]) == {
+        *["side", "value", "kwh", "role", "zone", "bid", "stated_kwh", "result"]
+    }
     projected = teacher.get("desk").text + teacher.get("results").text
     assert ("23.47" in projected, '"true_value":' in projected) == (False, False)
     teacher.post("close", round=1)
@@ -73,7 +50,9 @@ def test_a_student_is_told_nothing_of_the_others(teacher, tmp_path):
 
 def test_only_the_teachers_key_controls_the_room(teacher):
     for other in teacher.student("Ada"), Visitor(teacher.client, "stranger", teacher.code):
-        answers = [other.get(what) for what in ("desk", "results", "invitation")]
+        pages = "desk", "results", "invitation", "rounds/1", "rounds/1/equilibrium"
+        answers = [other.get(what) for what in pages]
+        answers.append(other.post("answer", pin=1234, allow=True))
         answers += [other.post("close", round=1), other.post("remove", student=0)]
         assert {answer.status_code for answer in answers} == {403}
     assert teacher.get("desk").json()["closed"] is False
@@ -89,10 +68,12 @@ def test_a_bad_bid_is_explained_and_can_be_mended(teacher, price, message):
     assert ada.post("bid", round=1, price=" 12 ").json() == {}
 
 
-def test_repeated_and_late_bids(teacher):
+def test_a_bid_can_be_corrected_until_the_close(teacher):
     ada, bo = teacher.student("Ada"), teacher.student("Bo")
     ada.post("bid", round=1, price="12")
-    assert "You have bid 12" in ada.post("bid", round=1, price="13").json()["error"]
+    assert ada.post("bid", round=1, price="13").json() == {}
+    assert "not a number" in ada.post("bid", round=1, price="x").json()["error"]
+    assert ada.seat()["bid"] == 13
     teacher.post("close", round=1)
     assert "Too late" in bo.post("bid", round=1, price="13").json()["error"]
     teacher.post("open", mechanism="vcg", round=2)
@@ -105,7 +86,7 @@ def test_bids_at_once_all_reach_the_disk(teacher, tmp_path):
     with ThreadPoolExecutor(30) as pool:
         list(pool.map(lambda n: students[n].post("bid", round=1, price=str(n)), range(30)))
     stored = json.loads((tmp_path / f"{teacher.code}.json").read_text())
-    assert stored["format_version"] == 1
+    assert stored["format_version"] == 2
     assert [place["bid"] for place in stored["rounds"][0]["places"]] == list(range(30))
 
 

@@ -1,5 +1,6 @@
 """Whatever a release offered is still there. More may be added, but nothing may go or change."""
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -35,6 +36,12 @@ def losses(then, now, place=""):
         same = now == (approx(then, rel=1e-8, abs=1e-6) if isinstance(then, float) else then)
         return [] if same else [f"{place}: was {then!r}, is {now!r}"]
     return [loss for key, pair in pairs.items() for loss in losses(*pair, f"{place}/{key}")]
+
+
+def with_rows(views):
+    """A CSV may gain columns, but only after those that it had."""
+    rows = csv.reader(views["results"].splitlines())
+    return views | {"results": [dict(enumerate(row)) for row in rows]}
 
 
 def takes_every_call(now, then):
@@ -122,7 +129,7 @@ def test_routes_and_stored_rooms(release, tmp_path):
     with interface.serving(shutil.copytree(release / "stored/rooms", tmp_path / "rooms")) as ask:
         assert losses(frozen(release, "routes"), interface.routes(ask)[0]) == []
         for code, views in frozen(release, "rooms").items():
-            assert losses(views, interface.room_views(ask, code)) == []
+            assert losses(with_rows(views), with_rows(interface.room_views(ask, code))) == []
 
 
 @each_release

@@ -3,20 +3,23 @@
 import secrets
 import unicodedata
 from hashlib import sha256
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
-from wattbid.classroom.clearing import Order, Result, clear_round
+from wattbid.classroom.rounds import Round
+from wattbid.classroom.terms import Terms
 from wattbid.errors import InputError, unknown_name
-from wattbid.mechanisms import town_mechanisms
-from wattbid.readers.numbers import parse_number
+from wattbid.mechanisms import MECHANISMS, town_mechanisms
 
 MOST_SEATS = 100
 MOST_ROUNDS = 50
 MOST_LETTERS = 20
-HIGHEST_BID = 100
-_COSTS, _VALUES = range(5, 26), range(15, 41)
+MOST_CLAIMS = 10
+
+
+class NicknameTakenError(InputError):
+    """Its owner may be asking for the seat from another phone."""
 
 
 class Student(BaseModel):
@@ -24,32 +27,27 @@ class Student(BaseModel):
     key_hash: str
 
 
-class Place(BaseModel):
-    """One seat in one round, with 1 kWh to trade. Without a `student` a bot has it."""
+class Claim(BaseModel):
+    """A phone's request for a student's seat. By its `pin` the teacher tells whose it is."""
 
-    side: Literal["sell", "buy"]
-    value: int
-    student: int | None = None
-    bid: float | None = None
-    result: Result | None = None
-
-
-class Round(BaseModel):
-    mechanism: str
-    places: list[Place] = Field(default_factory=list)
-    closed: bool = False
-    best_gains: float = 0.0
+    student: int
+    key_hash: str
+    pin: int
 
 
 class Room(BaseModel):
-    """Only hashes of the keys are kept. A student's number is its position in `students`."""
+    """Only hashes of the keys are kept. A student's number is its position in `students`.
 
-    format_version: Literal[1] = 1
+    Until it has a round, it is a lobby. Format 1 lacks only fields whose defaults describe it.
+    """
+
+    format_version: Annotated[Literal[1, 2], AfterValidator(lambda _: 2)] = 2
     code: str
     key_hash: str
     seats: int
     students: list[Student] = Field(default_factory=list)
     removed: list[int] = Field(default_factory=list)
+    claims: list[Claim] = Field(default_factory=list)
     rounds: list[Round] = Field(default_factory=list)
     version: int = 0
 
@@ -57,93 +55,128 @@ class Room(BaseModel):
     def present(self) -> list[int]:
         return [number for number in range(len(self.students)) if number not in self.removed]
 
+    @property
+    def open(self) -> Round | None:
+        return self.rounds[-1] if self.rounds and not self.rounds[-1].closed else None
+
+    @property
+    def seconds_left(self) -> float | None:
+        return self.open.seconds_left if self.open else None
+
     def student_with(self, key: str) -> int | None:
         wanted = hashed(key)
         return next((n for n in self.present if self.students[n].key_hash == wanted), None)
 
-    def place_of(self, student: int, round_: Round) -> Place | None:
-        return next((place for place in round_.places if place.student == student), None)
+    def claim_with(self, key: str) -> Claim | None:
+        return next((claim for claim in self.claims if claim.key_hash == hashed(key)), None)
 
     def join(self, nickname: str, key: str) -> None:
         """The phone makes its own key, so that joining again after a lost answer is harmless."""
         if self.student_with(key) is not None:
             return
-        nickname = " ".join(unicodedata.normalize("NFC", nickname).split())
-        if (
-            not 0 < len(nickname) <= MOST_LETTERS
-            or not nickname.replace("\u200d", "").isprintable()
-        ):
-            raise InputError(f"Choose a nickname of 1 to {MOST_LETTERS} visible characters.")
-        if nickname.casefold() in (self.students[n].nickname.casefold() for n in self.present):
-            raise InputError(f"Someone here is called {nickname} already. Choose another nickname.")
+        if self._student_called(nickname := _checked(nickname)) is not None:
+            raise NicknameTakenError(
+                f"Someone here is called {nickname} already. Choose another nickname."
+            )
         if len(self.present) == MOST_SEATS or len(self.students) == 3 * MOST_SEATS:
             raise InputError(f"This room is full: it has {MOST_SEATS} seats.")
         self.students.append(Student(nickname=nickname, key_hash=hashed(key)))
-        if self.rounds and not self.rounds[-1].closed:
-            self._seat(len(self.students) - 1)
+        self.claims = [claim for claim in self.claims if claim.key_hash != hashed(key)]
+        if self.open:
+            self.open.seat(len(self.students) - 1)
+
+    def claim(self, nickname: str, key: str) -> None:
+        """Ask for the seat of that name. Nothing of it is shown until the teacher agrees."""
+        if self.student_with(key) is not None or self.claim_with(key):
+            return
+        if (student := self._student_called(nickname := _checked(nickname))) is None:
+            raise InputError(f"Nobody here is called {nickname}. Press Join to get a new seat.")
+        if len(self.claims) == MOST_CLAIMS:
+            raise InputError("Too many phones wait for the teacher. Try again in a moment.")
+        pin = secrets.choice(sorted({*range(1000, 10_000)} - {claim.pin for claim in self.claims}))
+        self.claims.append(Claim(student=student, key_hash=hashed(key), pin=pin))
+
+    def answer_claim(self, pin: int, allow: bool) -> None:
+        """If it is allowed, the phone that had the seat loses it."""
+        if claim := next((claim for claim in self.claims if claim.pin == pin), None):
+            self.claims.remove(claim)
+            if allow:
+                self.students[claim.student].key_hash = claim.key_hash
+                self._drop_claims(claim.student)
 
     def remove(self, student: int) -> None:
         """A bot takes over the seat."""
         if student in self.present:
             self.removed.append(student)
-            if not self.rounds[-1].closed and (place := self.place_of(student, self.rounds[-1])):
-                place.student = place.bid = None
+            self._drop_claims(student)
+            if self.open and (place := self.open.place_of(student)):
+                place.student = place.bid = place.stated_kwh = None
 
-    def bid(self, student: int, number: int, typed: str) -> None:
-        current = self.rounds[-1]
-        if (
-            number != len(self.rounds)
-            or current.closed
-            or not (place := self.place_of(student, current))
-        ):
+    def bid(self, student: int, number: int, price: str, kwh: str | None = None) -> None:
+        """Until the round closes, a new bid takes the place of the last."""
+        if not self.rounds:
+            raise InputError("No round has begun yet. Wait for the teacher.")
+        place = self.open and self.open.place_of(student)
+        if not place or number != len(self.rounds) or self.seconds_left == 0:
             raise InputError(f"Too late: round {number} is closed. Your bid was not counted.")
-        if place.bid is not None:
-            raise InputError(f"You have bid {place.bid:g} in this round already. That bid stands.")
-        if (price := parse_number(typed.replace(",", "."), ".")) is None:
-            raise InputError("That is not a number. Type a price such as 18 or 18.5.")
-        if not 0 <= price <= HIGHEST_BID:
-            raise InputError(f"Bid from 0 to {HIGHEST_BID} cents.")
-        place.bid = round(price, 2) + 0.0
+        place.take_bid(price, kwh)
 
-    def open_round(self, mechanism: str, number: int) -> None:
+    def open_round(self, mechanism: str, number: int, terms: Terms) -> None:
         """`number` is the round that the teacher means, so that a double click opens only one."""
-        if number != len(self.rounds) + 1 or (self.rounds and not self.rounds[-1].closed):
+        if number != len(self.rounds) + 1 or self.open:
             raise InputError("A round is open already. Close it first.")
         if number > MOST_ROUNDS:
             raise InputError(f"A room has at most {MOST_ROUNDS} rounds. Open a new room.")
         if mechanism not in town_mechanisms():
             raise InputError(unknown_name("mechanism", mechanism, town_mechanisms()))
-        self.rounds.append(Round(mechanism=mechanism))
-        for _ in range(self.seats):
-            self._add_place()
+        if terms.congested and "line_limits" not in MECHANISMS[mechanism].honours:
+            raise InputError(
+                f"{MECHANISMS.in_words(mechanism)} ignores the limit of a line. Choose "
+                f"{MECHANISMS.in_words('nodal')}, or play without the line."
+            )
+        seats, first_sells = self._seats_for(terms)
+        count = max(self.seats, max(seats.values(), default=0) + 1)
+        self.rounds.append(new := Round.opened(mechanism, terms, count, first_sells))
+        for student, seat in seats.items():
+            new.places[seat].student = student
         for student in self.present:
-            self._seat(student)
+            if student not in seats:
+                new.seat(student)
 
     def close_round(self, number: int) -> None:
-        """Bots bid the truth. A student who has sent no bid sits the round out."""
-        current = self.rounds[-1]
-        if number != len(self.rounds) or current.closed:
-            return
-        for place in current.places:
-            place.bid = place.value if place.student is None else place.bid
-        orders = [Order(place.side, place.value, place.bid) for place in current.places]
-        results, current.best_gains = clear_round(orders, current.mechanism, secrets.randbits(32))
-        for place, result in zip(current.places, results, strict=True):
-            place.result = result
-        current.closed = True
+        if self.open and number == len(self.rounds):
+            self.open.close()
 
-    def _seat(self, student: int) -> None:
-        free = (place for place in self.rounds[-1].places if place.student is None)
-        (next(free, None) or self._add_place()).student = student
+    def _seats_for(self, terms: Terms) -> tuple[dict[int, int], bool]:
+        """Each student's seat in the next round, and whether the first seat of an auction sells."""
+        if not self.rounds:
+            return {student: seat for seat, student in enumerate(self.present)}, True
+        last, present, changing = self.rounds[-1], self.present, terms.roles == "changing"
+        held = {p.student: seat for seat, p in enumerate(last.places) if p.student in present}
+        students = [student for student in held if student is not None]
+        seats = list(held.values())
+        if terms.game == "electricity" and (changing or last.terms.game != terms.game):
+            # From the first seat on, so that a student and not a bot has the large generator.
+            students = students[changing:] + students[:changing]
+            seats = list(range(len(students)))
+        return dict(zip(students, seats, strict=True)), last.first_sells != changing
 
-    def _add_place(self) -> Place:
-        """Sides alternate from seat to seat, and from round to round."""
-        places = self.rounds[-1].places
-        sells = (len(places) + len(self.rounds)) % 2
-        value = secrets.choice(_COSTS if sells else _VALUES)
-        places.append(Place(side="sell" if sells else "buy", value=value))
-        return places[-1]
+    def _student_called(self, nickname: str) -> int | None:
+        wanted = nickname.casefold()
+        return next(
+            (n for n in self.present if self.students[n].nickname.casefold() == wanted), None
+        )
+
+    def _drop_claims(self, student: int) -> None:
+        self.claims = [claim for claim in self.claims if claim.student != student]
 
 
 def hashed(key: str) -> str:
     return sha256(key.encode(errors="replace")).hexdigest()
+
+
+def _checked(nickname: str) -> str:
+    nickname = " ".join(unicodedata.normalize("NFC", nickname).split())
+    if not 0 < len(nickname) <= MOST_LETTERS or not nickname.replace("\u200d", "").isprintable():
+        raise InputError(f"Choose a nickname of 1 to {MOST_LETTERS} visible characters.")
+    return nickname

@@ -1,236 +1,224 @@
 """The classroom's pages and requests, under /class."""
 
 import asyncio
-import json
-from collections import deque
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from hashlib import sha256
+from collections.abc import Callable
 from pathlib import Path
 from secrets import compare_digest
-from time import monotonic
 from typing import Any
 
 import segno
 from starlette.applications import Starlette
-from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from wattbid.classroom.room import MOST_SEATS, Room, hashed
+from wattbid.classroom.addresses import Address, is_loopback
+from wattbid.classroom.debrief import debrief
+from wattbid.classroom.room import NicknameTakenError, Room, hashed
 from wattbid.classroom.store import Live, Store
+from wattbid.classroom.terms import USUAL_RANGES, Terms
+from wattbid.classroom.theory import equilibrium_of
 from wattbid.classroom.views import results_csv, student_view, teacher_view
+from wattbid.classroom.web import (
+    HEADERS,
+    Allowance,
+    RefusalError,
+    answering,
+    fields,
+    key_of,
+    pin_content_types,
+    watch,
+)
 from wattbid.errors import InputError
-from wattbid.mechanisms import MECHANISMS, town_mechanisms
+from wattbid.mechanisms import MECHANISMS, menu, town_mechanisms
 
-MOST_BYTES = 1024
 WRONG_CODES_A_MINUTE = 30
 ROOMS_AN_HOUR = 10
-_SHORTEST_KEY = 32
-_WATCH_SECONDS = 20
 _STATIC = Path(__file__).parent / "static"
-_HEADERS = {
-    "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
-    "Referrer-Policy": "no-referrer",
-}
 
 
-class _RefusalError(Exception):
-    def __init__(self, status: int, message: str) -> None:
-        self.status, self.message = status, message
-
-
-class _Allowance:
-    """So many events from one address in so many seconds."""
-
-    def __init__(self, most: int, seconds: float, refusal: str) -> None:
-        self._most, self._seconds, self._refusal = most, seconds, refusal
-        self._events = deque[tuple[float, str]]()
-
-    def check(self, request: Request) -> None:
-        while self._events and self._events[0][0] < monotonic() - self._seconds:
-            self._events.popleft()
-        if sum(address == _address(request) for _, address in self._events) >= self._most:
-            raise _RefusalError(429, self._refusal)
-
-    def count(self, request: Request) -> None:
-        self._events.append((monotonic(), _address(request)))
-
-
-def classroom(folder: Path, public_url: str | None = None) -> Starlette:
-    """`public_url` is the server's address on the network, if it has one."""
-    api = _Api(Store(folder), public_url)
+def classroom(folder: Path, addresses: Callable[[], list[Address]] = list) -> Starlette:
+    """`addresses` gives those at which phones may reach the server now, the likeliest first."""
+    pin_content_types()
+    api = _Api(Store(folder), addresses)
     routes = [
-        Route("/", lambda _: FileResponse(_STATIC / "student.html", headers=_HEADERS)),
-        Route("/teach", lambda _: FileResponse(_STATIC / "teacher.html", headers=_HEADERS)),
-        Route("/mechanisms", _answering(api.mechanisms)),
-        Route("/rooms", _answering(api.create), methods=["POST"]),
-        Route("/rooms/{code}/join", _answering(api.join), methods=["POST"]),
-        Route("/rooms/{code}/seat", _answering(api.watch_seat)),
-        Route("/rooms/{code}/bid", _answering(api.bid), methods=["POST"]),
-        Route("/rooms/{code}/desk", _answering(api.watch_desk)),
-        Route("/rooms/{code}/invitation", _answering(api.invitation)),
-        Route("/rooms/{code}/results", _answering(api.results)),
-        Route("/rooms/{code}/{action}", _answering(api.control), methods=["POST"]),
+        Route("/", lambda _: FileResponse(_STATIC / "student.html", headers=HEADERS)),
+        Route("/teach", lambda _: FileResponse(_STATIC / "teacher.html", headers=HEADERS)),
+        Route("/mechanisms", answering(api.mechanisms)),
+        Route("/choices", answering(api.choices)),
+        Route("/rooms", answering(api.create), methods=["POST"]),
+        Route("/rooms/{code}/join", answering(api.join), methods=["POST"]),
+        Route("/rooms/{code}/claim", answering(api.claim), methods=["POST"]),
+        Route("/rooms/{code}/claim", answering(api.watch_claim)),
+        Route("/rooms/{code}/seat", answering(api.watch_seat)),
+        Route("/rooms/{code}/bid", answering(api.bid), methods=["POST"]),
+        Route("/rooms/{code}/desk", answering(api.watch_desk)),
+        Route("/rooms/{code}/invitation", answering(api.invitation)),
+        Route("/rooms/{code}/rounds/{number:int}", answering(api.debrief)),
+        Route("/rooms/{code}/rounds/{number:int}/equilibrium", answering(api.equilibrium)),
+        Route("/rooms/{code}/results", answering(api.results)),
+        Route("/rooms/{code}/{action}", answering(api.control), methods=["POST"]),
         Mount("/static", StaticFiles(directory=_STATIC)),
     ]
     return Starlette(routes=routes)
 
 
 class _Api:
-    def __init__(self, store: Store, public_url: str | None) -> None:
-        self._store, self._public_url = store, public_url
-        self._wrong_codes = _Allowance(
+    def __init__(self, store: Store, addresses: Callable[[], list[Address]]) -> None:
+        self._store, self._addresses = store, addresses
+        self._wrong_codes = Allowance(
             WRONG_CODES_A_MINUTE, 60, "Too many wrong codes. Wait a minute."
         )
-        self._new_rooms = _Allowance(
+        self._new_rooms = Allowance(
             ROOMS_AN_HOUR, 3600, f"You can open {ROOMS_AN_HOUR} rooms an hour."
         )
+        self._solving = asyncio.Lock()  # one equilibrium at a time, for all rooms
 
     async def mechanisms(self, request: Request) -> Any:
         return {name: MECHANISMS[name].describe() for name in town_mechanisms()}
 
+    async def choices(self, request: Request) -> Any:
+        return {
+            "menu": menu(names := town_mechanisms()),
+            "heed_lines": [name for name in names if "line_limits" in MECHANISMS[name].honours],
+            "ranges": USUAL_RANGES,
+        }
+
     async def create(self, request: Request) -> Any:
-        seats, mechanism = await _fields(request, seats=int, mechanism=str)
+        """With a mechanism its first round opens at once. Without one it is a lobby."""
+        seats, mechanism = await fields(request, ("mechanism",), seats=int, mechanism=str)
         self._new_rooms.check(request)
         self._new_rooms.count(request)
-        return {"code": (await self._store.create(_key(request), seats, mechanism)).code}
+
+        def prepare(room: Room) -> None:
+            if mechanism is not None:
+                room.open_round(mechanism, 1, Terms())
+
+        return {"code": (await self._store.create(key_of(request), seats, prepare)).code}
 
     async def join(self, request: Request) -> Any:
-        [nickname], key = await _fields(request, nickname=str), _key(request)
-        self._wrong_codes.check(request)
-        if not (live := self._store.find(request.path_params["code"])):
-            self._wrong_codes.count(request)
-            raise InputError("There is no room with this code. Check the screen.")
-        await self._store.change(live, lambda room: room.join(nickname, key))
+        [nickname], key = await fields(request, nickname=str), key_of(request)
+        live = self._as_stranger(request)
+        try:
+            await self._store.change(live, lambda room: room.join(nickname, key))
+        except NicknameTakenError as error:
+            return {"error": str(error), "can_claim": True}
         return {"code": live.room.code}
 
+    async def claim(self, request: Request) -> Any:
+        [nickname], key = await fields(request, nickname=str), key_of(request)
+        live = self._as_stranger(request)
+        await self._store.change(live, lambda room: room.claim(nickname, key))
+        return {"code": live.room.code}
+
+    async def watch_claim(self, request: Request) -> Any:
+        key, live = key_of(request), self._store.find(request.path_params["code"])
+        refusal = RefusalError(403, "The teacher did not give you that seat.")
+
+        def view(room: Room) -> dict[str, Any]:
+            if room.student_with(key) is not None:
+                return {"seated": True}
+            if not (claim := room.claim_with(key)):
+                raise refusal
+            return {"seated": False, "pin": claim.pin}
+
+        if not live:
+            raise refusal
+        return await watch(request, self._store, live, view)
+
     async def watch_seat(self, request: Request) -> Any:
-        live, _ = self._as_student(request)
-        return await _watch(
-            request, live, lambda room: student_view(room, self._as_student(request)[1])
-        )
+        def view(room: Room) -> dict[str, Any]:
+            return student_view(room, self._as_student(request)[1])
+
+        return await watch(request, self._store, self._as_student(request)[0], view)
 
     async def bid(self, request: Request) -> Any:
         live, student = self._as_student(request)
-        number, price = await _fields(request, round=int, price=str)
-        await self._store.change(live, lambda room: room.bid(student, number, price))
+        number, price, kwh = await fields(request, ("kwh",), round=int, price=str, kwh=str)
+        await self._store.change(live, lambda room: room.bid(student, number, price, kwh))
         return {}
 
     async def watch_desk(self, request: Request) -> Any:
-        return await _watch(request, self._as_teacher(request), teacher_view)
+        return await watch(request, self._store, self._as_teacher(request), teacher_view)
 
     async def invitation(self, request: Request) -> Any:
-        code = self._as_teacher(request).room.code
-        local = request.url.hostname in ("127.0.0.1", "localhost", "::1")
-        base = (
-            self._public_url
-            if local and self._public_url
-            else f"{request.url.scheme}://{request.url.netloc}"
-        )
-        image = segno.make(f"{base}/class/?code={code}", micro=False).svg_data_uri(
-            border=2, omitsize=True, light="white"
-        )
+        code, here = self._as_teacher(request).room.code, request.url
+        own = Address(f"{here.scheme}://{here.netloc}", "this page")
+        offered = {each.url: each for each in self._addresses()}
+        if not is_loopback(here.hostname or ""):
+            offered = {own.url: own} | offered
+        wanted = request.query_params.get("address", "")
+        base = wanted if wanted in offered else next(iter(offered), own.url)
+        image = segno.make(f"{base}/class/?code={code}", micro=False)
         return {
             "url": f"{base}/class",
-            "qr": image,
-            "reachable": not local or bool(self._public_url),
+            "qr": image.svg_data_uri(border=2, omitsize=True, light="white"),
+            "reachable": bool(offered),
+            "addresses": list(offered.values()),
         }
 
+    async def debrief(self, request: Request) -> Any:
+        return await asyncio.to_thread(debrief, *self._closed_round(request))
+
+    async def equilibrium(self, request: Request) -> Any:
+        room, number = self._closed_round(request)
+        async with self._solving:
+            return await asyncio.to_thread(equilibrium_of, room.rounds[number - 1])
+
     async def results(self, request: Request) -> Any:
-        return Response(
-            results_csv(self._as_teacher(request).room), media_type="text/csv", headers=_HEADERS
-        )
+        await self._store.close_if_due(live := self._as_teacher(request))
+        return Response(results_csv(live.room), media_type="text/csv", headers=HEADERS)
 
     async def control(self, request: Request) -> Any:
         live = self._as_teacher(request)
         match request.path_params["action"]:
             case "open":
-                mechanism, number = await _fields(request, mechanism=str, round=int)
-                await self._store.change(live, lambda room: room.open_round(mechanism, number))
+                mechanism, number, given = await fields(
+                    request, ("terms",), mechanism=str, round=int, terms=dict
+                )
+                terms = Terms(**given or {})
+                await self._store.close_if_due(live)
+                await self._store.change(
+                    live, lambda room: room.open_round(mechanism, number, terms)
+                )
+                # The bots think while the class does, so that closing is quick.
+                await asyncio.to_thread(live.room.rounds[-1].bots_prospects)
             case "close":
-                [number] = await _fields(request, round=int)
+                [number] = await fields(request, round=int)
                 await self._store.change(live, lambda room: room.close_round(number))
             case "remove":
-                [student] = await _fields(request, student=int)
+                [student] = await fields(request, student=int)
                 await self._store.change(live, lambda room: room.remove(student))
+            case "answer":
+                pin, allow = await fields(request, pin=int, allow=bool)
+                await self._store.change(live, lambda room: room.answer_claim(pin, allow))
             case _:
-                raise _RefusalError(404, "There is no such action.")
+                raise RefusalError(404, "There is no such action.")
         return {}
+
+    def _closed_round(self, request: Request) -> tuple[Room, int]:
+        room, number = self._as_teacher(request).room, request.path_params["number"]
+        if not 1 <= number <= len(room.rounds) or not room.rounds[number - 1].closed:
+            raise InputError(f"Round {number} has not been closed.")
+        return room, number
+
+    def _as_stranger(self, request: Request) -> Live:
+        self._wrong_codes.check(request)
+        if not (live := self._store.find(request.path_params["code"])):
+            self._wrong_codes.count(request)
+            raise InputError("There is no room with this code. Check the screen.")
+        return live
 
     # A wrong code and a wrong key get the same answer, so that neither tells which codes exist.
     def _as_student(self, request: Request) -> tuple[Live, int]:
-        key, live = _key(request), self._store.find(request.path_params["code"])
+        key, live = key_of(request), self._store.find(request.path_params["code"])
         if not live or (student := live.room.student_with(key)) is None:
-            raise _RefusalError(403, "You have no seat in this room. Join it first.")
+            raise RefusalError(403, "You have no seat in this room. Join it first.")
         return live, student
 
     def _as_teacher(self, request: Request) -> Live:
-        key, live = _key(request), self._store.find(request.path_params["code"])
+        key, live = key_of(request), self._store.find(request.path_params["code"])
         if not live or not compare_digest(live.room.key_hash, hashed(key)):
-            raise _RefusalError(403, "This needs the teacher's link to the room.")
+            raise RefusalError(403, "This needs the teacher's link to the room.")
         return live
-
-
-def _answering(
-    handler: Callable[[Request], Awaitable[Any]],
-) -> Callable[[Request], Awaitable[Response]]:
-    async def answer(request: Request) -> Response:
-        try:
-            body, status = await handler(request), 200
-        except InputError as error:
-            # A slip of the user's is an ordinary answer.
-            body, status = {"error": str(error)}, 200
-        except _RefusalError as refusal:
-            body, status = {"error": refusal.message}, refusal.status
-        except ClientDisconnect:
-            body, status = {}, 400
-        return body if isinstance(body, Response) else JSONResponse(body, status, _HEADERS)
-
-    return answer
-
-
-async def _watch(request: Request, live: Live, view_of: Callable[[Room], dict[str, Any]]) -> Any:
-    """Answer once the view differs from the one that the browser has, or after a while."""
-    if live.watchers >= 4 * MOST_SEATS:
-        raise _RefusalError(429, "Too many pages are open on this room.")
-    deadline = monotonic() + _WATCH_SECONDS
-    live.watchers += 1
-    try:
-        while True:
-            view = view_of(live.room)
-            view["mark"] = sha256(json.dumps(view).encode()).hexdigest()[:16]
-            if view["mark"] != request.query_params.get("seen") or monotonic() >= deadline:
-                return view
-            with suppress(TimeoutError):
-                await asyncio.wait_for(live.changed.wait(), deadline - monotonic())
-    except asyncio.CancelledError:
-        raise _RefusalError(503, "The server is stopping.") from None
-    finally:
-        live.watchers -= 1
-
-
-async def _fields(request: Request, **types: type) -> list[Any]:
-    body = b""
-    async for chunk in request.stream():
-        if len(body := body + chunk) > MOST_BYTES:
-            raise _RefusalError(413, f"A message may have at most {MOST_BYTES} bytes.")
-    with suppress(ValueError, TypeError, KeyError, RecursionError):
-        sent = json.loads(body)
-        if all(type(sent[name]) is kind for name, kind in types.items()):
-            return [sent[name] for name in types]
-    raise _RefusalError(400, f"This needs JSON with {' and '.join(types)}.")
-
-
-def _key(request: Request) -> str:
-    """In a header, which another site's page cannot make a browser send."""
-    key = request.headers.get("Authorization", "").removeprefix("Bearer ")
-    if len(key) < _SHORTEST_KEY:
-        raise _RefusalError(403, "This needs a key.")
-    return key
-
-
-def _address(request: Request) -> str:
-    return request.client.host if request.client else ""

@@ -52,7 +52,7 @@ class Store:
             live.used = now
         return live
 
-    async def create(self, key: str, seats: int, mechanism: str) -> Room:
+    async def create(self, key: str, seats: int, prepare: Callable[[Room], object]) -> Room:
         if not 2 <= seats <= MOST_SEATS:
             raise InputError(f"A room has 2 to {MOST_SEATS} seats.")
         if sum(1 for _ in self._folder.glob("*.json")) >= MOST_STORED_ROOMS:
@@ -62,11 +62,24 @@ class Store:
         while self._file(code := "".join(secrets.choice(_LETTERS) for _ in range(5))).exists():
             pass
         room = Room(code=code, key_hash=hashed(key), seats=seats)
-        room.open_round(mechanism, 1)
+        prepare(room)
         await asyncio.to_thread(self._save, room)
         return room
 
     async def change(self, live: Live, action: Callable[[Room], object]) -> None:
+        async with live.lock:
+            await self._apply(live, action)
+
+    async def close_if_due(self, live: Live) -> None:
+        """Whoever first looks at a round whose time is up closes it, so no timer can be lost."""
+        if live.room.seconds_left == 0:
+            async with live.lock:
+                if live.room.seconds_left == 0:
+                    # If it cannot close, the teacher's own try will say why.
+                    with suppress(InputError):
+                        await self._apply(live, lambda room: room.close_round(len(room.rounds)))
+
+    async def _apply(self, live: Live, action: Callable[[Room], object]) -> None:
         """On a copy, so that a refused or unsaved change leaves no trace."""
 
         def changed_copy() -> Room:
@@ -79,10 +92,9 @@ class Store:
             self._save(room)
             return room
 
-        async with live.lock:
-            live.room = await asyncio.to_thread(changed_copy)
-            live.changed.set()
-            live.changed = asyncio.Event()
+        live.room = await asyncio.to_thread(changed_copy)
+        live.changed.set()
+        live.changed = asyncio.Event()
 
     def _save(self, room: Room) -> None:
         try:

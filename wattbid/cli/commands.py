@@ -53,6 +53,10 @@ def dashboard(
         Path | None,
         typer.Option(metavar="DIR", help="Where classrooms are kept. Default: your data folder."),
     ] = None,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A name to answer to, besides this machine's own."),
+    ] = None,
     mechanism: MechanismName = None,
     start: Start = None,
     days: Days = None,
@@ -71,6 +75,7 @@ def dashboard(
         port=port,
         browser=browser,
         rooms=rooms,
+        allow_hosts=allow_host or (),
         on_ready=(lambda url: display.print_json({"url": url})) if as_json else announce,
     )
 

@@ -1,6 +1,6 @@
 """The dashboard as a library call. It lives here because only the command line may import viz."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ def dashboard(
     browser: bool = True,
     rooms: str | PathLike[str] | None = None,
     on_ready: Callable[[str], object] = announce,
+    allow_hosts: str | Sequence[str] = (),
     **settings: Any,
 ) -> None:
     """Serve the dashboard until interrupted.
@@ -35,9 +36,10 @@ def dashboard(
         browser: Whether to open the page in a browser.
         rooms: The folder for classrooms. The default is in the user's data folder.
         on_ready: Called with the page's address once the server listens.
+        allow_hosts: Names that the server answers to, besides this machine's own.
         **settings: Changes to the scenario, as for `load_scenario`.
     """
     from wattbid.viz.dashboard.server import serve
 
     folder = Path(rooms) if rooms else user_data_path("wattbid") / "rooms"
-    serve(load_scenario(scenario, **settings), host, port, browser, folder, on_ready)
+    serve(load_scenario(scenario, **settings), host, port, browser, folder, on_ready, allow_hosts)

@@ -1,56 +1,88 @@
-import { ask, byId, cents, follow, make, newKey, request, showOnly } from "./common.js";
-import { drawBids } from "./scatter.js";
+import { ask, byId, follow, make, newKey, request, showOnly } from "./common.js";
+import { showResults } from "./debrief.js";
+import { planned, propose } from "./planning.js";
 
 const keys = JSON.parse(localStorage.wattbidRooms ?? "{}");
 
-function fill(table, head, rows) {
-  const row = (cells, name) => make("tr", {}, ...cells.map((cell) => make(name, {}, cell)));
-  byId(table).replaceChildren(row(head, "th"), ...rows.map((cells) => row(cells, "td")));
-}
-
-function showOpen({ students, bots, mechanism, rule }, control) {
+function showStudents({ students, bots, closed, rules, title }, control) {
   const sent = students.filter((student) => student.has_bid).length;
-  byId("count").textContent = `${sent} of ${students.length} students have bid. ${bots} bots.`;
-  byId("rule").textContent = `${mechanism}: ${rule}`;
+  const everyone = `${students.length} student${students.length === 1 ? "" : "s"}`;
+  byId("count").textContent = closed ? `${everyone} in the room` : `${sent} of ${everyone} have bid. Bots: ${bots}.`;
+  const rule = closed ? [] : [make("h2", {}, title), ...rules.map((words) => make("p", {}, words))];
+  byId("rules").replaceChildren(...rule);
   const chip = ({ number, nickname, has_bid }) => {
     const onclick = () => confirm(`Remove ${nickname}?`) && control("remove", { student: number });
     const remove = make("button", { ariaLabel: `Remove ${nickname}`, onclick }, "×");
-    return make("li", { className: has_bid ? "done" : "" }, has_bid ? "✓ " : "", make("bdi", {}, nickname), remove);
+    const done = has_bid && !closed;
+    return make("li", { className: done ? "done" : "" }, done ? "✓ " : "", make("bdi", {}, nickname), remove);
   };
+  byId("students").className = students.length > 30 ? "many" : "";
   byId("students").replaceChildren(...students.map(chip));
 }
 
-function showClosed({ places, leaderboard, history }) {
-  drawBids(byId("scatter"), places);
-  const ranked = leaderboard.map(([name, ...profits]) => [name, ...profits.map(cents)]);
-  fill("leaderboard", ["Student", "Earned, ct", "If truthful"], ranked);
-  const match = (seller) => ([seat, kwh]) => [
-    seller.nickname,
-    places[seat].nickname,
-    cents(kwh),
-    cents(-places[seat].money / places[seat].kwh),
-  ];
-  const matches = places.flatMap((place) => Object.entries(place.sold_to).map(match(place)));
-  fill("matches", ["Seller", "Buyer", "kWh", "ct/kWh"], matches);
-  const rounds = history.map(({ mechanism, price, efficiency }, number) => [
-    `${number + 1}. ${mechanism}`,
-    price === null ? "–" : price.toFixed(1),
-    efficiency === null ? "–" : `${Math.round(100 * efficiency)} %`,
-  ]);
-  fill("history", ["Round", "ct/kWh", "Efficiency"], rounds.reverse());
+function showClaims({ claims }, control) {
+  const line = ([nickname, pin]) => {
+    const answer = (label, allow) => make("button", { onclick: () => control("answer", { pin, allow }) }, label);
+    const words = ["The phone that shows ", make("strong", {}, pin), " asks for the seat of ", make("bdi", {}, nickname), "."];
+    return make("p", {}, make("span", {}, ...words), answer("Allow", true), answer("Refuse", false));
+  };
+  byId("claims").replaceChildren(...claims.map(line));
+}
+
+async function invite(code, key) {
+  const wanted = encodeURIComponent(localStorage.wattbidAddress ?? "");
+  const invitation = await ask(`rooms/${code}/invitation?address=${wanted}`, key);
+  if (!invitation) return false;
+  const { url, qr, reachable, addresses } = invitation;
+  const short = (address) => address.replace("http://", "");
+  byId("code").textContent = code;
+  byId("url").textContent = short(url);
+  byId("qr").src = qr;
+  byId("try").href = `/class/?code=${code}`;
+  byId("qr").hidden = byId("invite").hidden = !reachable;
+  byId("unreachable").hidden = reachable;
+  byId("addresses").hidden = addresses.length < 2;
+  byId("address").replaceChildren(...addresses.map(([value, source]) => make("option", { value }, `${short(value)} (${source})`)));
+  byId("address").value = url.replace(/\/class$/, "");
+  byId("address").onchange = () => {
+    localStorage.wattbidAddress = byId("address").value;
+    invite(code, key);
+  };
+  return true;
 }
 
 async function teach(code) {
   const [room, key] = [`rooms/${code}`, keys[code]];
   const control = (action, body) => ask(`${room}/${action}`, key, body);
-  const invitation = await ask(`${room}/invitation`, key);
-  if (!invitation) return offerRooms();
+  if (!(await invite(code, key))) return offerRooms();
   localStorage.wattbidRooms = JSON.stringify(keys);
-  byId("code").textContent = code;
-  byId("url").textContent = invitation.url.replace("http://", "");
-  byId("qr").src = invitation.qr;
-  byId("unreachable").hidden = invitation.reachable;
+  let [view, planning] = [null, false];
 
+  function show() {
+    const lobby = view.closed && (planning || !view.round);
+    const results = view.closed && !lobby;
+    byId("who").textContent = `Room ${code}` + (view.round ? `, round ${view.round}` : "");
+    byId("close").hidden = view.closed;
+    byId("plan").hidden = !results;
+    byId("back").hidden = !lobby || !view.round;
+    byId("next").hidden = !lobby;
+    showOnly("desk", results ? "closed" : "open");
+    showClaims(view, control);
+    if (results) showResults(view, (path) => ask(`${room}/${path}`, key));
+    else showStudents(view, control);
+  }
+
+  for (const [id, wanted] of [["plan", true], ["back", false]]) {
+    byId(id).onclick = () => {
+      planning = wanted;
+      show();
+    };
+  }
+  byId("close").onclick = () => control("close", { round: view.round });
+  byId("next").onsubmit = (event) => {
+    event.preventDefault();
+    control("open", { round: view.round + 1, ...planned() });
+  };
   byId("export").onclick = async () => {
     const href = URL.createObjectURL(await (await request(`${room}/results`, key)).blob());
     make("a", { href, download: `wattbid-${code}.csv` }).click();
@@ -62,19 +94,13 @@ async function teach(code) {
     await navigator.clipboard.writeText(link);
     byId("link").textContent = "Copied. Keep it secret";
   };
-  byId("error").textContent = await follow(`${room}/desk`, key, (view) => {
-    const { round, closed, mechanism } = view;
-    byId("who").textContent = `Room ${code}, round ${round}`;
-    byId("close").hidden = closed;
-    byId("next").hidden = !closed;
-    if (!closed || byId("closed").hidden) byId("next-mechanism").value = mechanism;
-    byId("close").onclick = () => control("close", { round });
-    byId("next").onsubmit = (event) => {
-      event.preventDefault();
-      control("open", { round: round + 1, mechanism: byId("next-mechanism").value });
-    };
-    (closed ? showClosed : showOpen)(view, control);
-    showOnly("desk", closed ? "closed" : "open");
+  byId("error").textContent = await follow(`${room}/desk`, key, (latest) => {
+    if (latest.round !== view?.round) {
+      planning = false;
+      propose(latest);
+    }
+    view = latest;
+    show();
   });
 }
 
@@ -87,18 +113,13 @@ function offerRooms() {
 byId("create").onsubmit = async (event) => {
   event.preventDefault();
   const [key, seats] = [newKey(), Number(byId("seats").value)];
-  const room = await ask("rooms", key, { seats, mechanism: byId("mechanism").value });
+  const room = await ask("rooms", key, { seats });
   if (!room) return;
   keys[room.code] = key;
   history.replaceState(null, "", `#${room.code}`);
   teach(room.code);
 };
 addEventListener("hashchange", () => location.reload());
-
-for (const [name, title] of Object.entries(await ask("mechanisms", ""))) {
-  for (const id of ["mechanism", "next-mechanism"]) byId(id).append(make("option", { title }, name));
-}
-byId("mechanism").value = "pay-as-bid";
 
 // The address bar is projected too, so the key leaves it at once.
 const [code, key] = location.hash.slice(1).split(".");

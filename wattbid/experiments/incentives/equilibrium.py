@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattbid._arrays import Floats
 from wattbid._progress import Listener, silent
 from wattbid._settings import given_settings, label_of
 from wattbid.errors import InputError, InputWarning
@@ -23,6 +24,8 @@ TOLERANCE = 1e-3
 """Of ε, as a share of the price range."""
 
 _USUAL_TRADERS = 8
+_USUAL = Effort(seed=0, effort=1)
+_POINTS_SKIPPED = 8
 
 
 class _Plan(NamedTuple):
@@ -118,9 +121,19 @@ def equilibrium(
     Returns:
         An `Equilibrium`. Look at its `converged` before you use it.
     """
+    market = {"buyers": buyers, "sellers": sellers, "values": values, "costs": costs}
     chosen, rule = Effort(seed=seed, effort=effort), MECHANISMS.create(mechanism, **settings)
-    ranges: dict[str, Any] = {"values": values, "costs": costs}
-    traders = Traders(buyers=buyers, sellers=sellers, **ranges)
+    found = find_equilibrium(rule, market, progress or silent, chosen)
+    if not found.converged:
+        _warn(rule, found.epsilon, found.tolerance)
+    return found
+
+
+def find_equilibrium(
+    rule: Mechanism, market: Mapping[str, Any], advance: Listener = silent, chosen: Effort = _USUAL
+) -> Equilibrium:
+    """The same without a warning, for pages that say themselves whether it converged."""
+    traders = Traders(**market)
     if not traders.strategic:
         raise InputError(
             "with one value and one cost, nothing is private. Widen one of the ranges."
@@ -129,7 +142,7 @@ def equilibrium(
         raise InputError("no value is above any cost, so nobody can gain from trade.", "values")
     game = Game(rule, traders, chosen.seed)
     check_consistent(rule, game.batch(game.prices(game.ranks(1), traders.truth))[0])
-    plan, advance = _plan(rule, traders, chosen.effort), progress or silent
+    plan = _plan(rule, traders, chosen.effort)
     span, curves = traders.limits[1] - traders.limits[0], traders.truth
     gain = honest_gain = epsilon(game, curves, plan.types, max(plan.to_verify // 4, 1))
     for attempt, temperature in enumerate(LAST_TEMPERATURES):
@@ -140,8 +153,6 @@ def equilibrium(
         # Under a noisy rule that is truthful, learning can end farther off than it began.
         if (learned_gain := epsilon(game, learned, plan.types, plan.to_verify)) < gain:
             curves, gain = learned, learned_gain
-    if gain > TOLERANCE * span:
-        _warn(rule, gain, TOLERANCE * span)
     ranks, figures = game.ranks(plan.to_play), dict[str, Any]()
     for prefix, own in ("", curves), ("truthful_", traders.truth):
         for name, value in game.play(ranks, own)._asdict().items():
@@ -158,6 +169,24 @@ def equilibrium(
         tolerance=TOLERANCE * span,
         **figures,
     )
+
+
+def curves_to_show(found: Equilibrium) -> list[Floats]:
+    """Its bids and its asks as [true price, report], with the truth wherever that does as well.
+
+    There the search ends on any report at all, and a reader would take its noise for a strategy.
+    """
+    traders = Traders(**{name: getattr(found, name) for name in Traders.model_fields})
+    points = [np.array(found.bids), np.array(found.asks)]
+    curves = [np.interp(truth, *own.T) for truth, own in zip(traders.truth, points, strict=True)]
+    game, markets = Game(found.mechanism, traders, 0), _plan(found.mechanism, traders, 1).to_verify
+    for side in traders.strategic:
+        true, report = points[side][::_POINTS_SKIPPED].T
+        prospects = game.prospects(side, np.append(report, true), curves, markets // 2)
+        lying, honest = map(np.diag, np.hsplit(prospects.utility(side, true), 2))
+        pays = lying - honest > found.tolerance / 10
+        points[side] = np.column_stack([true, np.where(pays, report, true)])
+    return points
 
 
 def _tell(progress: Listener, earlier: int, rounds: int, done: int) -> None:

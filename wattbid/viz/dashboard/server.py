@@ -6,23 +6,24 @@ import socket
 import sys
 import warnings
 import webbrowser
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
-from ipaddress import ip_address
 from pathlib import Path
 from threading import Thread
 
-import psutil
 import uvicorn
 from starlette.applications import Starlette
-from starlette.responses import RedirectResponse
+from starlette.responses import RedirectResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from wattbid.classroom.addresses import Address, for_phones, is_loopback, url_of
 from wattbid.classroom.routes import classroom
 from wattbid.errors import InputError
 from wattbid.scenario.settings import Scenario
+from wattbid.viz.dashboard.hosts import OwnHostsOnly, checked_names
 from wattbid.viz.dashboard.run import Run
 from wattbid.viz.dashboard.uploads import receive
 
@@ -51,18 +52,21 @@ def serve(
     browser: bool,
     rooms: Path,
     ready: Callable[[str], object],
+    allow_hosts: str | Iterable[str] = (),
 ) -> None:
     global opening_scenario
+    listed = checked_names(allow_hosts)
     # A bad scenario should fail here, in the terminal, and not in the page.
     Run(scenario, None, lambda *_: None)
     opening_scenario = scenario
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
-        if ip_address(listener.getsockname()[0]).is_loopback:
+        address, port = listener.getsockname()[:2]
+        if is_loopback(address):
             # With no network to spare, compressing only delays the first picture.
             os.environ["SOLARA_SERVER_HTTP_GZIP"] = "false"
-        application = _application(classroom(rooms, _network_url(listener)))
+        application = _application(classroom(rooms, partial(_for_phones, address, port, listed)))
         config = uvicorn.Config(
-            application,
+            OwnHostsOnly(application, host, listed),
             log_level="warning",
             timeout_graceful_shutdown=1,
             ws_max_size=_MOST_MESSAGE_BYTES,
@@ -70,7 +74,7 @@ def serve(
         )
         # Phones that wait for news are cut off at the end, which is no error.
         logging.getLogger("uvicorn.error").addFilter(lambda line: "graceful" not in str(line.msg))
-        url = _url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), listener.getsockname()[1])
+        url = url_of({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
         # The socket is listening already, so early requests wait instead of failing.
         ready(url)
         if browser:
@@ -95,18 +99,9 @@ def _listen(host: str, port: int | None) -> socket.socket:
         ) from None
 
 
-def _network_url(listener: socket.socket) -> str | None:
-    """Where a phone can reach the server, if anywhere."""
-    host, port = listener.getsockname()[:2]
-    if ip_address(host).is_unspecified:
-        cards = psutil.net_if_addrs().values()
-        own = (ip_address(a.address) for card in cards for a in card if a.family == socket.AF_INET)
-        host = next((str(a) for a in own if not a.is_loopback and not a.is_link_local), "127.0.0.1")
-    return None if ip_address(host).is_loopback else _url(host, port)
-
-
-def _url(host: str, port: int) -> str:
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+def _for_phones(host: str, port: int, listed: list[str]) -> list[Address]:
+    own = for_phones(host, port)
+    return own + [Address(url_of(name, port), "--allow-host") for name in listed if own]
 
 
 def _application(rooms: Starlette) -> Starlette:
@@ -127,6 +122,8 @@ def _application(rooms: Starlette) -> Starlette:
     from solara.server.starlette import app
 
     app.router.routes[:0] = [
+        # Solara's own, which lists the server's threads and visitors to anyone.
+        Route("/resourcez", lambda _: Response(status_code=404)),
         Route("/class", lambda _: RedirectResponse("/class/")),
         Mount("/class", rooms),
         Route("/upload/{token}", receive, methods=["PUT"]),

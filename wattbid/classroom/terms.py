@@ -1,0 +1,50 @@
+"""What the teacher chooses for a round, apart from its mechanism."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from wattbid._settings import Settings, span_within
+from wattbid.errors import InputError
+
+HIGHEST_BID = 100
+USUAL_RANGES = {
+    "auction": {"values": (15, 40), "costs": (5, 25)},
+    "electricity": {"values": (26, 40), "costs": (12, 24)},
+}
+
+_Range = Annotated[tuple[int, int], span_within(0, HIGHEST_BID)]
+
+
+class Terms(Settings):
+    """`period` and `congested` belong to the electricity game. Prices are in cents per kWh."""
+
+    game: Literal["auction", "electricity"] = "auction"
+    period: Literal["morning", "noon", "evening"] = "morning"
+    congested: bool = False
+    practice: bool = False
+    seconds: int | None = Field(default=None, ge=5, le=3600)
+    roles: Literal["changing", "fixed"] = "changing"
+    bots: Literal["truthful", "strategic"] = "truthful"
+    values: _Range = USUAL_RANGES["auction"]["values"]
+    costs: _Range = USUAL_RANGES["auction"]["costs"]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_games_ranges(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return USUAL_RANGES.get(str(given.get("game")), {}) | given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.values[1] <= self.costs[0]:
+            raise InputError(
+                "No value is above any cost, so nobody can gain from trade. Raise the values."
+            )
+        if self.game == "auction" and (self.congested or self.period != "morning"):
+            raise InputError("Only the electricity game has a line and times of day.")
+        return self
+
+    @property
+    def market(self) -> "Terms":
+        """Only what decides who is in the market."""
+        return Terms(**self.model_dump(include={"game", "period", "congested", "values", "costs"}))
