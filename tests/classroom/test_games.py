@@ -51,6 +51,7 @@ def test_a_debrief_by_hand():
     assert shown["findings"] == [
         "Each trader's own bid or ask set its price.",
         "Beat the truth: D (+3 ct) and A (+2 ct).",
+        "Lost a trade that the truth would have won: C.",
         "Bid the truth: B and E. Sent no bid: 1.",
     ]
 
@@ -72,6 +73,7 @@ def test_equal_bids_set_the_price_together():
     seats = [("sell", 9, 9), *[("sell", 20, 20)] * 2, *[("buy", 20, 20)] * 3, ("buy", 30, 30)]
     shown = played("uniform", *seats)
     assert [seat["sets_price"] for seat in shown["places"]] == [False, *[True] * 5, False]
+    assert shown["findings"][0] == "The prices were set by 2 asks of 20 and 3 bids of 20."
 
 
 def test_a_deficit_a_lost_trade_and_a_wild_bid():

@@ -59,7 +59,9 @@ def visit(browser, server):
 
     def note(line):
         # A test that stops the server expects the browser to say so.
-        if line.type == "error" and not (visit.outage and "net::ERR_" in line.text):
+        # Solara's own notice of that fails to draw, which is why the page has one of ours.
+        expected = visit.outage and ("net::ERR_" in line.text or "insertBefore" in line.text)
+        if line.type == "error" and not (expected or (visit.refusals and "403" in line.text)):
             faults.append(line.text)
 
     def visit(path="", width=1366, height=768):
@@ -74,7 +76,7 @@ def visit(browser, server):
             expect(page.locator(".wb-map h2")).to_contain_text("trades in this step")
         return page
 
-    visit.outage = False
+    visit.outage = visit.refusals = False
     yield visit
     seen = list(faults)
     for context in contexts:

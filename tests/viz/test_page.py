@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from wattbid import MarketModel, init, run
+from wattbid.viz.dashboard.pages.lessons.catalogue import LESSONS
 
 OPENING_STEP = 41
 
@@ -169,7 +170,7 @@ def test_a_clicked_trade_is_explained(visit):
     page.mouse.down()
     page.mouse.up()
     seller, _, buyer = tip.partition(":")[0].split()
-    expect(page.locator(".wb-panel")).to_contain_text(re.compile(rf"{seller} sends .* to {buyer}"))
+    expect(page.locator(".wb-panel")).to_contain_text(re.compile(rf"{seller} gets.*{buyer} pays"))
     expect(page.locator(".wb-panel")).to_contain_text(f"without {seller}")
 
 
@@ -177,13 +178,13 @@ def test_a_clicked_trade_is_explained(visit):
 def test_trying_to_cheat(visit):
     page = visit()
     press(page, "Try to cheat")
-    plot = page.get_by_label("Chart of Utility under vcg-per-bid")
+    plot = page.get_by_label("Chart of Utility under Vickrey matching as printed")
     plot.drag_to(plot, source_position={"x": 110, "y": 90}, target_position={"x": 170, "y": 90})
     expect(page.locator(".wb-outcome")).to_have_text(
         ["This lie gains nothing.", re.compile(r"This lie gains \d")]
     )
     press(page, "Find the best lie")
-    expect(page.locator(".wb-footer")).to_contain_text(["no gain in", "Best lie found"])
+    expect(page.locator(".wb-footer")).to_contain_text(["No lie pays", "best lie in this step"])
     press(page, "Audit these two")
     expect(page.locator(".wb-wide tr").nth(2)).to_contain_text("REFUTED")
 
@@ -195,7 +196,7 @@ def test_a_comparison_can_be_cancelled_and_run(visit):
     press(page, "Cancel")
     expect(page.get_by_role("progressbar")).to_have_count(0)
     expect(page.locator(".wb-chart")).to_have_count(0)
-    for name in "pma", "ama", "trade-reduction", "vcg-double":
+    for name in "Sellers auction lots", "Fair-range matching", "Trade reduction":
         press(page, name)
     press(page, "Compare these")
     expect(page.locator(".wb-chart")).to_have_count(6)
@@ -203,19 +204,16 @@ def test_a_comparison_can_be_cancelled_and_run(visit):
         save(page, "Local trade", "csv")
         .decode("utf-8-sig")
         .splitlines()[1]
-        .startswith('"Local trade","vcg",489')
+        .startswith('"Local trade","Vickrey matching",489')
     )
 
 
 @pytest.mark.slow
-def test_a_lesson_leads_to_the_microgrids(visit):
+def test_the_microgrids_and_the_way_to_the_classroom(visit):
     page = visit()
-    press(page, "Lessons")
-    press(page, "Start lesson 4")
+    press(page, "Microgrids")
+    press(page, "Open the hierarchy")
     expect(page.get_by_label("Lottery", exact=True)).to_contain_text("nothing to chance")
-    press(page, "Hold the lottery")
-    expect(page.get_by_label("Lottery", exact=True)).to_contain_text("nobody")
-    expect(page.locator(".wb-lesson")).to_contain_text("gives up most")
     page.get_by_role("button", name="Cut off").last.click()
     expect(page.get_by_role("button", name="Reconnect")).to_have_count(1)
     press(page, "Classroom")
@@ -280,3 +278,103 @@ def test_voltages_on_the_map(visit, day):
     assert pd.read_csv(saved.value.path())["Voltage"].max() == approx(high, abs=1e-4)
     press(page, "Trades")
     expect(page.locator(".wb-map h2")).to_contain_text("trades in this step")
+
+
+@pytest.mark.slow
+def test_reload_back_a_shared_link_and_a_restart_all_lead_to_the_same_place(visit, server):
+    def expect_place(page, mechanism="uniform"):
+        expect(page.get_by_label("Mechanism")).to_have_value(mechanism)
+        expect(page.get_by_label("Agent", exact=True).locator(":checked")).to_have_text("G2")
+        expect_step(page, 30)
+
+    page = visit()
+    page.get_by_label("Time", exact=True).fill("30")
+    page.get_by_label("Agent", exact=True).select_option(label="G2")
+    expect(page).to_have_url(re.compile("step=30&agent=G2$"))
+    page.get_by_label("Mechanism").select_option("uniform")
+    expect(page).to_have_url(re.compile("mechanism=uniform"))
+    totals = page.locator(".wb-header .wb-figures").inner_text()
+    expect_place(other := visit("/#" + page.url.partition("#")[2]))
+    expect(other.locator(".wb-header .wb-figures")).to_have_text(totals, use_inner_text=True)
+    other.close()
+
+    press(page, "Savings")
+    expect(page).to_have_url(re.compile("page=savings"))
+    page.go_back()
+    expect_place(page)
+    page.go_back()
+    expect_place(page, "vcg")
+    page.go_forward()
+    expect_place(page)
+    page.reload()
+    expect_place(page)
+
+    visit.outage = True
+    server.kill()
+    expect(page.locator(".wb-lost")).to_be_visible()
+    with page.expect_navigation(timeout=60_000):
+        server.start()
+    expect_place(page)
+    press(page, "Step")
+    expect_step(page, 31)
+
+
+@pytest.mark.slow
+def test_saved_settings_open_again(visit, tmp_path):
+    page = visit("/#mechanism=uniform&mechanism.k=0.2")
+    expect(page.get_by_label("Sellers' share")).to_have_value("0.2")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Save these settings").click()
+    download.value.save_as(file := tmp_path / "mine.toml")
+    (other := visit()).get_by_label("Open saved settings").set_input_files(file)
+    expect(other.get_by_label("Sellers' share")).to_have_value("0.2")
+
+
+@pytest.mark.slow
+def test_on_a_phone_the_settings_fold_away(visit):
+    page = visit("", 390, 844)
+    expect(page.get_by_text("measures whether cheating pays")).to_be_in_viewport()
+    expect(page.locator(".wb-map canvas")).to_be_in_viewport()
+    expect(page.get_by_label("Mechanism")).to_be_hidden()
+    press(page, "Show the settings")
+    expect(page.get_by_label("Mechanism")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_a_large_towns_map_shows_markets_until_it_is_zoomed(visit):
+    page = visit("/#town=synthetic&prosumers=2000&restarts=1")
+    expect(page.locator(".wb-map")).to_contain_text("share of its demand")
+    assert pixels(page, SELLER_ORANGE) == []
+    press(page, "Zoom in")
+    expect(page.locator(".wb-map")).to_contain_text("Click an agent")
+    assert pixels(page, SELLER_ORANGE)
+
+
+@pytest.mark.slow
+def test_each_lessons_answer_has_only_figures_that_stand_beside_it(visit):
+    def figures(text):
+        return re.findall(r"(?<![A-Z\d.])\d+(?:\.\d+)?", text)
+
+    page = visit()
+    press(page, "Lessons")
+    press(page, "Start lesson 1")
+    for number, lesson in enumerate(LESSONS, 1):
+        expect(page.locator(".wb-lesson")).to_contain_text(f"Lesson {number}")
+        press(page, lesson.change[0])
+        answer, headline = page.locator(".wb-answer").inner_text(), page.locator(".wb-headline")
+        before, after = figures(headline.inner_text())
+        assert before != after
+        shown = {before, after, *figures(page.locator(".wb-figure table").inner_text())}
+        assert len(figures(answer)) >= 3
+        assert set(figures(answer)) <= shown
+        expect(page.locator(".wb-chart .wb-side")).to_have_text(["Before", "After"])
+        if "so far" in (title := page.locator(".wb-chart").last.get_attribute("aria-label")):
+            with page.expect_download() as download:
+                page.get_by_label(f"Save {title}").last.select_option("csv")
+            assert pd.read_csv(download.value.path()).iloc[-1, -1] == approx(
+                float(after), abs=0.005
+            )
+        press(page, "Undo")
+        expect(headline).to_contain_text("→ ?")
+        if number < len(LESSONS):
+            press(page, "Next lesson")

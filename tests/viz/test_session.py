@@ -3,15 +3,17 @@ import re
 import shutil
 import threading
 
+import numpy as np
 import pytest
 from pytest import approx
 
-from wattbid import init, load_scenario
+from wattbid import init, load_scenario, regret
+from wattbid.agents.strategies import STRATEGIES
 from wattbid.mechanisms import town_mechanisms
 from wattbid.viz.dashboard import jobs
 from wattbid.viz.dashboard.actions import act
 from wattbid.viz.dashboard.layout import cards
-from wattbid.viz.dashboard.pages import lessons, market_charts, own_data, town_map, why
+from wattbid.viz.dashboard.pages import cheat, market_charts, own_data, town_map
 from wattbid.viz.dashboard.pages.header import header
 from wattbid.viz.dashboard.pages.inspector import inspector
 from wattbid.viz.dashboard.run import Run
@@ -129,17 +131,6 @@ def test_a_mechanisms_settings_become_controls(session):
     assert session.refusal["message"].startswith("Must be less than or equal to 1")
 
 
-@pytest.mark.parametrize("mechanism", ["vcg", "vcg-per-bid"])
-def test_the_arithmetic_comes_to_what_the_seller_earned(mechanism):
-    session = Session(load_scenario(mechanism=mechanism))
-    rule, settled = (block["rows"] for block in why.why(session)["blocks"] if "rows" in block)
-    without, with_it, saved, ask = (float(row[1]) for row in rule[:4])
-    outcome = session.run.shown.outcome
-    earned = outcome.money[outcome.matches.seller[why.chosen_trade(session)]]
-    assert (without - with_it, saved + ask) == approx((saved, earned), abs=0.011)
-    assert float(settled[3][1]) == approx(earned, abs=0.005)
-
-
 def test_the_cheating_curves_peak_at_the_truth_only_under_vcg(session):
     act(session, "page", "cheat")
     curves = session.findings["curves"]
@@ -149,57 +140,99 @@ def test_the_cheating_curves_peak_at_the_truth_only_under_vcg(session):
     assert printed.max() > printed[curves.true] + 1
 
 
-def verdict_of(session):
-    return inspector(session.run, session.selected)["verdict"]
+def test_a_verdicts_scope_stands_beside_a_lie_outside_it(session):
+    act(session, "page", "cheat")
+    act(session, "audit", "two")
+    _, truthful, *_, efficient, story = cheat.scorecard(session)["blocks"][0]["rows"][0]
+    assert truthful["text"] == "stands for sellers' prices only"
+    assert efficient["text"] == "stands among one-to-one matchings only"
+    assert re.search(r"trials, for sellers' prices only\. Outside that: B\d lowers its bid", story)
 
 
-def summary_of(session):
-    return session.run.model.results().summary
+@pytest.mark.parametrize(("name", "side"), [("P91", "buy"), ("G1", "sell")])
+def test_an_agent_is_made_to_tell_the_lie_that_suits_its_side(session, name, side):
+    for each in "G2", "G2", "P91", "P91", name:  # each second press stops the lying
+        session.select(session.run.names.index(each))
+        act(session, "lie")
+    seat = session.run.seat(session.selected)
+    told, true = seat.mean_price(seat.report), seat.mean_price(seat.truth)
+    assert (seat.sells, told > true, told != true) == (side == "sell", side == "sell", True)
 
 
-LESSON_CHECKS = [
-    (
-        verdict_of,
-        lambda before, after: (
-            not re.search(r"gains it \d", before) and re.search(r"gains it \d", after)
-        ),
-    ),
-    (
-        lambda session: (verdict_of(session), session.run.model.participant("G1")),
-        lambda before, after: (
-            re.search(r"gains it \d", before[0]) and after[1].traded_kwh < before[1].traded_kwh
-        ),
-    ),
-    (
-        summary_of,
-        lambda before, after: (
-            after["wait_seconds"] > 120 > before["wait_seconds"]
-            and after["self_sufficiency"] == approx(before["self_sufficiency"], abs=0.03)
-        ),
-    ),
-    (
-        lambda session: session.run.model.day_ahead["bundles"][1].details,
-        lambda before, after: (
-            after["expected_welfare"] < before["welfare"] / 2
-            and max(after["lottery"], key=lambda ticket: ticket["probability"])["winners"] == []
-        ),
-    ),
-    (
-        summary_of,
-        lambda before, after: before["export_revenue"] > 10 > 1e-6 > after["export_revenue"],
-    ),
-]
+def test_the_totals_follow_the_slider(session):
+    earlier = Session(load_scenario())
+    earlier.replay(earlier.controls, 30)
+    latest = header(session)["figures"]
+    act(session, "show", 30)
+    for each in session, earlier:
+        each.page = "savings"
+    assert header(session)["figures"] == header(earlier)["figures"] != latest
+    assert cards(session) == cards(earlier)
+    assert market_charts.utilities(session.run, 0, True) == market_charts.utilities(
+        earlier.run, 0, True
+    )
 
 
-@pytest.mark.parametrize("number", range(5))
-def test_each_lessons_answer_is_what_happens(session, number):
-    lesson, (look, holds) = lessons.LESSONS[number], LESSON_CHECKS[number]
-    act(session, "lesson", number)
-    before, [change, _] = look(session), lessons.banner(session)["tools"]
-    act(session, change["key"], change["value"])
-    assert lessons.banner(session)["blocks"][0]["text"] == lesson.answer
-    assert holds(before, look(session))
-    json.dumps(cards(session), allow_nan=False)
+def test_no_menu_or_label_is_in_code():
+    def words(session):
+        for field in (each for group in session.controls.fields() for each in group["fields"]):
+            yield field["label"]
+            yield from (label for _, label in field.get("options", ()))
+
+    shown, session = set(), Session(load_scenario("hierarchy", strategy="zip", restarts=1))
+    for key, names in ("mechanism", town_mechanisms()), ("strategy", STRATEGIES):
+        for name in names:
+            session.controls = session.controls.changed(key, name)
+            shown |= set(words(session))
+    assert {each for each in shown if len(each) < 3 or not each[0].isupper() or "_" in each} == {
+        "No"
+    }
+    field = session.controls.fields()[1]["fields"][0]
+    grouped = [name for _, options in field["groups"] for name, _ in options]
+    assert (sorted(grouped), len(field["groups"])) == (sorted(town_mechanisms()), 5)
+
+
+@pytest.mark.parametrize("step", [1, 41, 80])
+def test_supply_and_demand_cross(step):
+    run = Run(load_scenario(), step, lambda *_: None)
+    for market in range(3):
+        supply, demand = market_charts.supply_and_demand(run, market)["series"][:2]
+        # By rising price, supply starts at or below demand and ends at or above it.
+        assert (supply["y"][0], supply["y"][-1]) == (demand["y"][-1], demand["y"][0])
+        assert supply["x"][0] == demand["x"][0] == 0
+
+
+def test_a_large_towns_charts_count_every_agent():
+    run = Run(load_scenario("synthetic", prosumers=900, restarts=1), 41, lambda *_: None)
+    chart, utility = market_charts.utilities(run, 0, False), run.shown.utility
+    counts = np.sum([each["y"] for each in chart["series"]], axis=0)
+    edges = [-np.inf, *(float(label) for _, label in chart["ticks"]), np.inf]
+    assert counts.tolist() == np.histogram(utility[abs(utility) > 1e-9], edges)[0].tolist()
+    assert np.count_nonzero(counts) >= 4
+    assert chart["remark"].startswith(f"{len(utility) - counts.sum():.0f} of 910")
+    book, bought = run.report(0), run.shown.trading.outcome_of(0).kwh
+    share = bought[~book.sells].sum() / book.kwh[~book.is_sell].sum()
+    assert town_map.frame(run, 0)["served"][0] == approx(share, abs=0.005)
+
+
+def test_the_incentives_page_gives_what_the_commands_do():
+    town = load_scenario("synthetic", prosumers=12, markets=1, generators=1, mechanism="uniform")
+    session = Session(town)
+    session.page, session.choices["judged"] = "incentives", {"uniform"}
+    act(session, "regret")
+    act(session, "game rule", "vcg-double")
+    act(session, "equilibrium")
+    [(_, first), (_, second), _, (_, curves)] = cards(session)
+    [row] = first["blocks"][2]["rows"]
+    found = regret("uniform", town=town, agents=[])
+    assert (row[0], row[1]["text"]) == ("Uniform price", f"{found.regret['mean']:.0%}")
+    assert second["blocks"][3]["rows"][0] == ["Efficiency", "100%", "100%"]
+    assert curves["series"][0]["x"] == curves["series"][0]["y"]
+    session.change("seed", "1")
+    assert cards(session)[2][1]["series"] == []
+    act(session, "game values", "30,20")
+    act(session, "equilibrium")
+    assert session.notice.startswith("Values: must be the lowest and then the highest")
 
 
 def test_long_work_can_be_cancelled_and_has_a_limit(monkeypatch):
@@ -260,7 +293,7 @@ def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
 def test_every_page_is_in_the_scenarios_currency_and_names_its_fee():
     session = Session(load_scenario("hierarchy", currency="£", local_fee=4, requests=None))
     session.choices["compared"] = {"uniform"}
-    for page in PAGES:
+    for page in [page for page in PAGES if page != "lessons"]:  # those have towns of their own
         act(session, "page", page)
         shown = json.dumps([header(session), cards(session)], ensure_ascii=False)
         assert "4 p/kWh" in shown

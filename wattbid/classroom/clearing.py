@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from wattbid._arrays import Floats
+from wattbid._arrays import Floats, Ints
 from wattbid.grid.network import Network, NetworkState
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.books.batch import OrderBatch
@@ -67,17 +67,22 @@ class Auction:
         outcome = checked_clear_batch(self.rule, batch, lambda _: self._rng())
         return outcome.kwh.reshape(kwh.shape), outcome.money.reshape(kwh.shape)
 
+    def had_each_told_the_truth(self, seats: Ints) -> tuple[Floats, Floats]:
+        """Each one's energy and money, with the others' reports as they were."""
+        truth, report, own = self.truth, self.report, self.truth.owner == seats[:, None]
+        kwh, money = self.clear_each(
+            np.where(own, truth.kwh, report.kwh), np.where(own, truth.price, report.price)
+        )
+        return kwh[own], money[own]
+
     def results(self) -> list[Result]:
         truth, report = self.truth, self.report
         outcome = checked_clear(self.rule, report, self._rng())
         profit, matches = truth.utilities(outcome), outcome.matches
         truthful = profit.copy()
         if len(liars := np.flatnonzero((report.kwh != truth.kwh) | (report.price != truth.price))):
-            own = truth.owner == liars[:, None]
-            kwh, money = self.clear_each(
-                np.where(own, truth.kwh, report.kwh), np.where(own, truth.price, report.price)
-            )
-            truthful[liars] = money[own] - kwh[own] * signed(truth, truth.price)[liars]
+            kwh, money = self.had_each_told_the_truth(liars)
+            truthful[liars] = money - kwh * signed(truth, truth.price)[liars]
         sold = [dict[int, float]() for _ in truth.ids]
         for seller, buyer, size in zip(matches.seller, matches.buyer, matches.kwh, strict=True):
             sold[seller][int(buyer)] = sold[seller].get(buyer, 0) + float(size)

@@ -39,7 +39,7 @@ def debrief(room: Room, number: int) -> dict[str, Any]:
         "top": 10 * ceil(_ROOM_ABOVE_THE_VALUES * highest / 10),
         "prices": _price_lines(round_, seats, totals),
         "figures": _figures(round_, totals, auction),
-        "findings": [*findings, *_who_lied(round_, seats)],
+        "findings": [*findings, *_who_lied(round_, seats, auction)],
         "has_equilibrium": terms.game == "auction",
     }
 
@@ -62,7 +62,9 @@ def _price_setters(auction: Auction) -> tuple[Bools, Bools]:
     levels = np.setdiff1d(report.price[bidding], report.price[sets])
     equals = (report.price == levels[:, None]) & bidding
     if len(equals := equals[equals.sum(axis=1) > 1]):
-        sets |= equals[(_moved_by(auction, equals) & ~equals).any(axis=1)].any(axis=0)
+        moves = _moved_by(auction, equals)
+        own |= (moves & equals).any(axis=0)
+        sets |= equals[(moves & ~equals).any(axis=1)].any(axis=0)
     return own, sets
 
 
@@ -120,7 +122,7 @@ def _the_line(round_: Round, seats: _Seats) -> Iterator[str]:
         yield f"The line carried {plain(abs(flow))} kWh {way}, {limit}."
 
 
-def _who_lied(round_: Round, seats: _Seats) -> Iterator[str]:
+def _who_lied(round_: Round, seats: _Seats, auction: Auction | None) -> Iterator[str]:
     gains = {
         seat["seat"]: lie_gain(place) for seat, place in zip(seats, round_.places, strict=True)
     }
@@ -135,7 +137,7 @@ def _who_lied(round_: Round, seats: _Seats) -> Iterator[str]:
 
     winners = [seat for seat in bidders if gains[seat["seat"]] > 0]
     yield f"Beat the truth: {names(winners, True) if winners else 'no student'}."
-    if greedy := [seat for seat in bidders[::-1] if gains[seat["seat"]] < 0 and not seat["kwh"]]:
+    if greedy := _would_have_traded([seat for seat in bidders[::-1] if not seat["kwh"]], auction):
         yield f"Lost a trade that the truth would have won: {names(greedy)}."
     honest = [s for s in bidders if (s["bid"], s["stated_kwh"]) == (s["true_value"], s["true_kwh"])]
     absent = f" Sent no bid: {len(students) - len(bidders)}." * (len(students) > len(bidders))
@@ -151,6 +153,14 @@ def _who_lied(round_: Round, seats: _Seats) -> Iterator[str]:
             f"{seat['nickname']} withheld the most, {plain(kept)} of {seat['true_kwh']} kWh, and "
             f"earned {effect} the truth would have."
         )
+
+
+def _would_have_traded(seats: _Seats, auction: Auction | None) -> _Seats:
+    """Profit cannot tell this, since under some rules the truth earns nothing."""
+    if not seats or not auction:
+        return []
+    kwh, _ = auction.had_each_told_the_truth(np.array([seat["seat"] - 1 for seat in seats]))
+    return [seat for seat, won in zip(seats, kwh, strict=True) if won > NEGLIGIBLE_KWH]
 
 
 def _price_lines(round_: Round, seats: _Seats, totals: dict[str, Any]) -> list[list[Any]]:

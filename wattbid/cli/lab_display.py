@@ -89,14 +89,13 @@ def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
 
 def show_audit(audit: "Audit") -> None:
     from wattbid.experiments.audit.report import PROPERTIES
-    from wattbid.experiments.audit.scorecard import word
+    from wattbid.experiments.audit.scorecard import told, word
 
     rule, rows = audit.mechanism, []
     print(label_of(rule) + (f" ({rule.claims.source})" if rule.claims.source else ""))
     for key, verdict in audit.verdicts.items():
         if verdict.trials:
-            scope = f" ({verdict.scope})" if verdict.scope and not verdict.refuted else ""
-            rows.append((f"  {PROPERTIES[key]}", word(verdict), verdict.summary + scope))
+            rows.append((f"  {PROPERTIES[key]}", word(verdict), told(verdict)))
     if audit.keeps_state:
         rows = [("  Not audited", "", audit.truthful.summary)]
     elif not audit.truthful.refuted:
@@ -105,12 +104,14 @@ def show_audit(audit: "Audit") -> None:
 
 
 def show_scorecard(audits: Sequence["Audit"], out: Path | None) -> None:
-    from wattbid.experiments.audit.scorecard import LEGEND, scorecard
+    from wattbid.experiments.audit.scorecard import LEGEND, footnote, scorecard
 
     if len(audits) > 1:
         table = scorecard(audits).iloc[:, :4]
         rows = [[str(name), *row] for name, row in table.iterrows()]
         print_table(["Mechanism", *table.columns], rows)
+    for audit in filter(footnote, audits):
+        print(f"* {label_of(audit.mechanism)}: {footnote(audit)}.")
     print(LEGEND)
     where = f"are in {out}" if out else "come with --out DIR"
     print(f"The scorecard, and the books that replay each counterexample, {where}.")

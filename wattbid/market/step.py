@@ -113,6 +113,8 @@ class Step:
     on_request: frozenset[int] = frozenset()
     """The markets in which buyers could make requests. Those cannot be cleared again."""
     requests: tuple[Request, ...] = ()
+    requested: Mapping[int, Floats] = {}
+    """What each pair traded on request, as rows of `Trade`."""
 
     # SETTLEMENT to LEARNING
     utility: Floats

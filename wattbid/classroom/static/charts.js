@@ -84,12 +84,12 @@ export function drawCurves(svg, { places, top, prices }) {
     const look = { dy: end ? "-0.4em" : "1em", dx: "2.2em" };
     plot.label([0, end ? 0 : top], name, COLOURS[side], look);
   });
-  const highest = Math.max(...prices.map(([, price]) => price));
-  for (const [name, price] of prices) {
+  // The labels stand at the top, in the order of their lines, so that none hides the crossing.
+  [...prices].sort((a, b) => b[1] - a[1]).forEach(([name, price], n) => {
     plot.line([[0, price], [most, price]], COLOURS.price, { "stroke-width": 1.5 });
-    const look = { dy: price === highest ? "-0.35em" : "1.05em", "text-anchor": "end" };
-    plot.label([most, price], `${name} ${price.toFixed(1)}`, COLOURS.price, look);
-  }
+    const look = { dy: `${1 + 1.1 * n}em`, "text-anchor": "middle" };
+    plot.label([0.58 * most, top], `${name} ${price.toFixed(1)}`, COLOURS.price, look);
+  });
 }
 
 export function drawBids(svg, { places, top }, theory) {

@@ -9,7 +9,7 @@ from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
 
 LEGEND = (
     "stands, REFUTED: claimed by its source. unrefuted, fails: not claimed.\n"
-    "* within the scope of the claim. What stands was not refuted; that is no proof."
+    "What stands was not refuted; that is no proof."
 )
 
 
@@ -33,3 +33,20 @@ def word(verdict: Verdict) -> str:
     if verdict.refuted:
         return "REFUTED" if verdict.claimed else "fails"
     return "stands" + "*" * bool(verdict.scope) if verdict.claimed else "unrefuted"
+
+
+def scope_of(verdict: Verdict) -> str:
+    """The words that limit a verdict which stands, as in "for sellers' prices only"."""
+    if not verdict.scope or verdict.refuted or not verdict.trials:
+        return ""
+    return f"{'for ' * (verdict.sought == 'gain')}{verdict.scope} only"
+
+
+def told(verdict: Verdict) -> str:
+    return ", ".join(filter(None, [verdict.summary, scope_of(verdict)]))
+
+
+def footnote(audit: Audit) -> str:
+    """What the stars in its row of the scorecard stand for."""
+    scopes = {PROPERTIES[key].lower(): scope_of(each) for key, each in audit.verdicts.items()}
+    return "; ".join(f"{claim} {scope}" for claim, scope in scopes.items() if scope)

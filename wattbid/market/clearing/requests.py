@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from wattbid._arrays import Floats
 from wattbid.agents.base import is_removed
 from wattbid.agents.exchange import ExchangeCentre, mechanisms_of
 from wattbid.market.clearing.distributor import CallAt, Distributor
@@ -14,6 +15,8 @@ from wattbid.market.step_log import StepLog
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch_outcome import joined
 from wattbid.mechanisms.books.orders import left_after
+from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.common.bilateral import by_pair, trades_in
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.results.record import Record
 
@@ -65,21 +68,32 @@ class Requests(Component):
             self._log.rows[step.number] = 0
             return
         markets = range(len(self._markets))
-        step.trading = self._markets.together([self._whole_step(step, n) for n in markets])
+        closed = {market: each.close() for market, each in step.distributors.items()}
+        step.trading = self._markets.together(
+            [_whole_step(step, n, closed.get(n)) for n in markets]
+        )
+        step.requested = {market: _pairs_in(outcome) for market, outcome in closed.items()}
         step.requests = tuple(r for each in step.distributors.values() for r in each.requests)
         step.distributors = {}
         waits = [each.wait_seconds for each in step.requests if each.fate != "refused"]
         kwh = sum(each.kwh for each in step.requests if each.fate == "served")
         self._log.rows[step.number] = len(step.requests), len(waits), sum(waits), kwh
 
-    def _whole_step(self, step: Step, market: int) -> MarketTrading:
-        """A market's auction and its requests as one."""
-        outcome, lost = step.trading.outcome_of(market), float(step.trading.lost_kwh[market])
-        if distributor := step.distributors.get(market):
-            requested, everyone = distributor.close(), np.arange(len(outcome.ids))
-            outcome = joined([(everyone, outcome), (everyone, requested)], outcome.ids)
-            lost += lost_kwh(distributor.book, requested.matches).sum()
-        return MarketTrading(outcome, lost, step.trading.pooled)
+
+def _whole_step(step: Step, market: int, requested: Outcome | None) -> MarketTrading:
+    """A market's auction and its requests as one."""
+    outcome, lost = step.trading.outcome_of(market), float(step.trading.lost_kwh[market])
+    if requested:
+        everyone = np.arange(len(outcome.ids))
+        outcome = joined([(everyone, outcome), (everyone, requested)], outcome.ids)
+        lost += lost_kwh(step.distributors[market].book, requested.matches).sum()
+    return MarketTrading(outcome, lost, step.trading.pooled)
+
+
+def _pairs_in(outcome: Outcome) -> Floats:
+    rows = trades_in(outcome)
+    assert rows is not None
+    return np.column_stack(by_pair(rows, len(outcome.ids)))
 
 
 def _any_game(mechanisms: Sequence[Mechanism]) -> bool:

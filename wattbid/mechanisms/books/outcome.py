@@ -71,6 +71,7 @@ class Outcome:
     """
 
     lottery: "tuple[tuple[float, Outcome], ...]" = ()
+    _payments: tuple[Floats, Floats] | None = None
 
     def __init__(
         self,
@@ -137,7 +138,9 @@ class Outcome:
         """
         money = sum_by(matches.seller, earned, len(ids)) - sum_by(matches.buyer, paid, len(ids))
         kept = float((paid - earned).sum())
-        return cls(ids, matches, money, auctioneer=kept, line_charges=line_charges, details=details)
+        made = cls(ids, matches, money, auctioneer=kept, line_charges=line_charges, details=details)
+        made._payments = earned, paid
+        return made
 
     @staticmethod
     def drawn_from(
@@ -206,3 +209,8 @@ class Outcome:
             for seller, buyer, kwh, sent in zip(*(c.tolist() for c in columns), strict=True)
         )
         return [dict(zip(("seller", "buyer", "kwh", "sent_kwh"), row, strict=True)) for row in rows]
+
+
+def payments_of(outcome: Outcome) -> tuple[Floats, Floats] | None:
+    """What each match earned its seller and cost its buyer, if the mechanism said."""
+    return outcome._payments

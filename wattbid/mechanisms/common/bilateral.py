@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wattbid._arrays import Floats, sum_by
-from wattbid.mechanisms.books.outcome import Matches, Outcome
+from wattbid.mechanisms.books.outcome import Matches, Outcome, payments_of
 
 
 class Trade(NamedTuple):
@@ -30,15 +30,24 @@ def trade_rows(*columns: ArrayLike) -> Floats:
     return rows
 
 
+class _TradeByTrade(Outcome):
+    _trades: Floats
+    _quotes: Floats | None
+
+
 def outcome_of(
-    ids: Sequence[str], trades: Sequence[Trade] | Floats, details: Mapping[str, Any] | None = None
+    ids: Sequence[str],
+    trades: Sequence[Trade] | Floats,
+    details: Mapping[str, Any] | None = None,
+    quotes: Floats | None = None,
 ) -> Outcome:
-    """Trades between the same two become one match."""
-    seller, buyer, *amounts = np.array(trades, dtype=float).reshape(-1, len(Trade._fields)).T
-    pairs, pair = np.unique((seller * len(ids) + buyer).astype(np.intp), return_inverse=True)
-    kwh, sent, paid, charge, kept = (sum_by(pair, column, len(pairs)) for column in amounts)
-    sellers, buyers = np.divmod(pairs, len(ids))
-    return Outcome.settled(
+    """Trades between the same two become one match.
+
+    `quotes` has each trade's ask and bid, for a rule whose prices do not give them away.
+    """
+    rows = np.array(trades, dtype=float).reshape(-1, len(Trade._fields))
+    sellers, buyers, kwh, sent, paid, charge, kept = by_pair(rows, len(ids))
+    outcome = _TradeByTrade.settled(
         ids,
         Matches(sellers, buyers, kwh, sent),
         earned=paid - charge - kept,
@@ -46,3 +55,27 @@ def outcome_of(
         line_charges=charge.sum(),
         details=details,
     )
+    outcome._trades, outcome._quotes = rows, quotes
+    return outcome
+
+
+def by_pair(rows: Floats, participants: int) -> list[Floats]:
+    """The columns of `Trade`, summed for each seller and buyer."""
+    seller, buyer, *amounts = rows.T
+    pairs, pair = np.unique((seller * participants + buyer).astype(np.intp), return_inverse=True)
+    sums = (sum_by(pair, column, len(pairs)) for column in amounts)
+    return [*np.divmod(pairs, participants), *sums]
+
+
+def trades_in(outcome: Outcome) -> Floats | None:
+    """Rows of `Trade`, as finely as the mechanism told them. None if it gave only totals."""
+    if isinstance(outcome, _TradeByTrade):
+        return outcome._trades
+    if not (payments := payments_of(outcome)):
+        return None
+    (earned, paid), pairs = payments, outcome.matches
+    return trade_rows(pairs.seller, pairs.buyer, pairs.kwh, pairs.sent_kwh, paid, 0, paid - earned)
+
+
+def quotes_in(outcome: Outcome) -> Floats | None:
+    return outcome._quotes if isinstance(outcome, _TradeByTrade) else None

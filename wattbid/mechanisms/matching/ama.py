@@ -67,7 +67,9 @@ class Ama(Mechanism):
             "screened": sorted({book.ids[owner] for owner in steps.owner[too_dear | too_low]}),
             "scarce": "supply" if supply_is_short else "demand",
         }
-        return outcome_of(book.ids, trade_rows(*pairs, kwh, sent, paid, charge, kept), details)
+        quotes = np.column_stack([asks.price[ask], bids.price[bid]])
+        trades = trade_rows(*pairs, kwh, sent, paid, charge, kept)
+        return outcome_of(book.ids, trades, details, quotes)
 
 
 def _screen(price: Floats, side: Bools, mean: float, sign: int) -> tuple[float | None, Bools]:

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from wattbid.errors import InputError
-from wattbid.viz.dashboard.pages import cheat, compare, lessons, microgrids, own_data
+from wattbid.viz.dashboard import links
+from wattbid.viz.dashboard.pages import cheat, compare, incentives, microgrids, own_data
+from wattbid.viz.dashboard.pages.lessons import page as lessons
 from wattbid.viz.dashboard.session import PAGES, Session
 
-_NUMBERS = "period", "energy", "lottery", "bid", "iteration", "voltages"
 _OF_THE_MAP = {"iteration": 0, "voltages": 0}  # it shows one of them at a time
-_NAMES = "left", "right", "microgrid"
+# Pages that start their own work, if what they show is out of date.
+_PREPARED_BY = {"cheat": cheat.prepare, "compare": compare.prepare, "lessons": lessons.prepare}
 
 
 def act(session: Session, key: str, value: Any = None) -> None:
@@ -22,15 +24,15 @@ def act(session: Session, key: str, value: Any = None) -> None:
         return
     try:
         action()
-        if session.page == "cheat":
-            cheat.prepare(session)
+        if not session.job and (prepare := _PREPARED_BY.get(session.page)):
+            prepare(session)
     except InputError as error:
         session.tell(error)
 
 
 def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
-    if key in _NUMBERS or key in _NAMES:
-        chosen = int(value) if key in _NUMBERS else str(value)[:100]
+    if key in links.NUMBERS or key in links.NAMES:
+        chosen = int(value) if key in links.NUMBERS else str(value)[:100]
         return lambda: session.choices.update(
             (_OF_THE_MAP if key in _OF_THE_MAP else {}) | {key: chosen}
         )
@@ -49,29 +51,38 @@ def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
         "clear uploads": lambda: own_data.clear(session),
         "run uploads": lambda: own_data.run(session),
         "end lesson": lambda: session.choices.pop("lesson", None),
+        "tick for regret": lambda: incentives.toggle(session, str(value)),
+        "regret": lambda: incentives.find_regret(session),
+        "equilibrium": lambda: incentives.solve(session),
+        "open": lambda: links.open_link(session, str(value)),
+        "open settings": lambda: _open_settings(session, value),
+        "introduced": lambda: session.choices.update(introduced=True),
     }
     match key, value:
         case "change", [str(control), new]:
             return lambda: session.change(control, new)
         case _, str(chosen_text) if key.startswith("data "):
             return lambda: own_data.set_option(session, key.removeprefix("data "), chosen_text)
+        case _, str(chosen_text) if key in incentives.USUAL_GAME:
+            return lambda: session.choices.update({key: chosen_text[:100]})
         case "page", str(page) if page in PAGES:
-            return lambda: _open(session, page)
+            return lambda: setattr(session, "page", page)
         case "lesson", int(number) if number in range(len(lessons.LESSONS)):
             return lambda: lessons.start(session, number)
         case "select" | "show", _:
             number, action = int(value), session.select if key == "select" else session.run.show
             return lambda: action(number)
         case "trade", str(ends):
-            source, target = map(int, ends.split(","))
+            source, target = (min(int(end), 10**9) for end in ends.split(","))
             return lambda: _explain(session, source, target)
     return plain[key]
 
 
-def _open(session: Session, page: str) -> None:
-    session.page = page
-    if page == "compare" and "comparison asked" not in session.findings and not session.job:
-        compare.start(session)
+def _open_settings(session: Session, refusal: Any) -> None:
+    """The browser tells the server's refusal of the file, if there was one."""
+    if refusal:
+        raise InputError(str(refusal)[:300])
+    links.open_settings(session)
 
 
 def _uploaded(session: Session, told: Any) -> None:

@@ -6,27 +6,29 @@ from typing import Any, Self
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
-from wattbid.errors import InputError, located
-from wattbid.mechanisms import town_mechanisms
+from wattbid.errors import InputError
+from wattbid.mechanisms import MECHANISMS, town_mechanisms
+from wattbid.mechanisms.base import Mechanism
 from wattbid.scenario.community.community import Community
-from wattbid.scenario.community.settings import FILE_SETTINGS
 from wattbid.scenario.hierarchy import Hierarchy, layer_choices
 from wattbid.scenario.loading import SCENARIOS, load_scenario
-from wattbid.scenario.settings import Scenario, currency_of, town_of
-from wattbid.viz.dashboard.fields import Field, choice, control, own_settings, setting
+from wattbid.scenario.settings import Scenario, currency_of
+from wattbid.viz.dashboard.fields import (
+    Field,
+    choice,
+    control,
+    mechanism_choice,
+    named,
+    own_settings,
+    setting,
+)
+from wattbid.viz.dashboard.limits import MOST, NAMING_FILES, check_limits
 
-_NETWORK = {"derating": "Rating factor", "tie_lines": "Tie lines", "line_tariff": "Line tariff"}
+_NETWORK = "derating", "tie_lines", "line_tariff"
 _KEPT_ACROSS_TOWNS = "seed", "mechanism", "local_fee", "retail_fee", "start", "days"
-# A visitor must never name a file.
-_WITHOUT_CONTROL = "strategy", "absences", "islands", "folder", "encoding", *FILE_SETTINGS
+_WITHOUT_CONTROL = "strategy", "absences", "islands", *NAMING_FILES
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
-_SIDES = {"sell": "When selling", "buy": "When buying", "both": "Always"}
-_RATIO = {"label": "Bid ÷ truth", "kind": "range", "min": 0.1, "max": 2, "step": 0.05}
-# What a visitor may ask for. Together they bound the work between two chances to cancel.
-_MOST = {"days": 31, "prosumers": 10_000, "generators": 100, "markets": 100, "restarts": 20}
-_MOST |= {"past_days": 56, "strategy.revisers": 5, "strategy.rungs": 21}
-_MOST_IN_A_HIERARCHY = {"generators": 12, "markets": 12}
-_MOST_IN_A_MARKET = 1000
+_RATIO = {"kind": "range", "min": 0.1, "max": 2, "step": 0.05}
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,10 @@ class Liars:
             return fields
         how = self.strategy
         names = dict.fromkeys([*STRATEGIES, how.name])
-        fields.append(choice("strategy", "How", how.name, list(names), tip=how.describe()))
+        fields.append(named("strategy", "How", how.name, STRATEGIES, names, tip=how.describe()))
         for own in own_settings(how, "strategy"):
-            if [value for value, _ in own.get("options", ())] == list(_SIDES):
-                own = choice(own["key"], "Lies", own["value"], _SIDES)
+            if own["key"] == "strategy.side":
+                own = own | {"label": "Lies"}
             elif own["key"] == "strategy.ratio" and isinstance(how, UntrueRatio):
                 own = own | _RATIO
             fields.append(own)
@@ -92,9 +94,8 @@ class Controls:
             raise InputError(f"there is no control {key!r}.")
         if not isinstance(value, str | int | float):
             raise InputError("must be a number or a name.")
-        after = self._changed(key, None if value == "" and key not in _MOST else value)
-        # Only what was just changed, since a scenario from the command line may be larger.
-        _check_limit(after.scenario, after.liars.strategy if "." in key else after.scenario, key)
+        after = self._changed(key, None if value == "" and key not in MOST else value)
+        check_limits(after.scenario, self.scenario if key != "town" else after.scenario)
         return after
 
     def with_liars(self, **changes: Any) -> "Controls":
@@ -109,33 +110,32 @@ class Controls:
         own = type(scenario).model_fields
         groups = {
             "Scenario": [
-                choice(
+                named(
                     "town",
                     "Town",
                     scenario.name,
+                    SCENARIOS,
                     [n for n in SCENARIOS if n != Community.name or n == scenario.name],
                 ),
                 control("start", "First day", "date", scenario.start.isoformat()),
                 setting(scenario, "days"),
             ],
             "Market": [
-                choice(
+                mechanism_choice(
                     "mechanism",
                     "Mechanism",
                     rule.name,
                     spot_mechanisms(scenario),
-                    hint=rule.describe(),
+                    hint=f"{rule.describe()} In the manual: {rule.name}.",
                 ),
                 *own_settings(rule, "mechanism"),
                 setting(scenario, "local_fee", label=f"Local fee, {currency_of(scenario).cent}"),
                 setting(scenario, "markets"),
-                setting(scenario, "balance", label="Balance factor") | {"step": 0.5},
+                setting(scenario, "balance") | {"step": 0.5},
             ],
             "Cheating": self.liars.fields(),
             "Layers": _layers(scenario) if isinstance(scenario, Hierarchy) else [],
-            "Network": [
-                setting(scenario, k, label=label) for k, label in _NETWORK.items() if k in own
-            ],
+            "Network": [setting(scenario, key) for key in _NETWORK if key in own],
         }
         shown = {*_WITHOUT_CONTROL, *(each["key"] for group in groups.values() for each in group)}
         groups["More settings"] = [setting(scenario, key) for key in own if key not in shown]
@@ -173,42 +173,21 @@ def spot_mechanisms(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys([*town_mechanisms(), scenario.mechanism.name]))
 
 
+def rule_named(scenario: Scenario, name: str) -> Mechanism:
+    """With the scenario's settings if it is the scenario's own."""
+    return scenario.mechanism if name == scenario.mechanism.name else MECHANISMS.create(name)
+
+
 def _layers(scenario: Hierarchy) -> list[Field]:
     fields = []
     for key, names in layer_choices().items():
-        rule, label = getattr(scenario, key), key.replace("_", " ").capitalize()
-        tip = type(scenario).model_fields[key].description
-        fields.append(choice(key, label, rule.name if rule else "none", names, tip=tip))
+        rule, declared = getattr(scenario, key), type(scenario).model_fields[key]
+        known = STRATEGIES if isinstance(rule, Strategy) else MECHANISMS
+        words = {name: "None" if name == "none" else known.in_words(name) for name in names}
+        value = rule.name if rule else "none"
+        fields.append(choice(key, declared.title or key, value, words, tip=declared.description))
         fields += own_settings(rule, key) if rule and key != "requests" else []
     return [
         *fields,
         *(setting(scenario, key) for key in ("export_reserve", "export_quota", "controller")),
     ]
-
-
-def check_all_limits(controls: Controls) -> None:
-    """For a scenario that a visitor brings. Its days cost nothing until they are played."""
-    scenario = controls.scenario
-    rules = [use.strategy for use in scenario.strategy]
-    for key in _MOST.keys() - {"days"}:
-        for owner in rules if "." in key else [scenario]:
-            with located(key):
-                _check_limit(scenario, owner, key)
-
-
-def _check_limit(scenario: Scenario, owner: object, key: str) -> None:
-    most = _MOST | (_MOST_IN_A_HIERARCHY if isinstance(scenario, Hierarchy) else {})
-    value = getattr(owner, key.rpartition(".")[2], 0)
-    if key in ("prosumers", "markets"):
-        homes = (
-            len(town_of(scenario).ids)
-            if isinstance(scenario, Community)
-            else getattr(scenario, "prosumers", 0)
-        )
-        value = homes if key == "prosumers" else value
-        if value <= most[key] and homes > _MOST_IN_A_MARKET * scenario.markets:
-            raise InputError(
-                f"a market may have {_MOST_IN_A_MARKET:,} homes here. Form more first."
-            )
-    if key in most and value > most[key]:
-        raise InputError(f"must be at most {most[key]:,} here. For more, use the command line.")

@@ -4,19 +4,35 @@ from wattbid.errors import InputError
 from wattbid.viz.dashboard.pages import (
     cheat,
     compare,
-    lessons,
+    incentives,
     market_charts,
     microgrids,
     own_data,
     savings,
     town_map,
-    why,
 )
 from wattbid.viz.dashboard.pages.inspector import inspector
-from wattbid.viz.dashboard.pages.parts import View, inputs, panel, text
+from wattbid.viz.dashboard.pages.lessons import page as lessons
+from wattbid.viz.dashboard.pages.parts import Card, View, button, inputs, panel, text
+from wattbid.viz.dashboard.pages.why import page as why
 from wattbid.viz.dashboard.session import Session
 
-type Card = tuple[str, View]
+_INTRODUCTION = (
+    "This simulates a town whose homes and generators trade electricity with each other, and "
+    "measures whether cheating pays. Press Play, click a home or a trade, or start with Lessons."
+)
+
+
+def introduction(session: Session) -> View | None:
+    if session.page != "market" or session.choices.get("introduced"):
+        return None
+    return panel("", hint=_INTRODUCTION, tools=[button("Close", "introduced")], style="intro")
+
+
+def grid_of(session: Session) -> str:
+    """Its name in page.css."""
+    in_a_lesson = session.page == "lessons" and lessons.in_progress(session) is not None
+    return "lesson" if in_a_lesson else session.page
 
 
 def cards(session: Session) -> list[Card]:
@@ -41,6 +57,10 @@ def _cards(session: Session) -> list[Card]:
                 *charts,
                 ("panel", cheat.scorecard(session)),
             ]
+        case "incentives":
+            panels = incentives.regret_panel(session), incentives.equilibrium_panel(session)
+            drawn = [incentives.regret_chart(session), incentives.equilibrium_chart(session)]
+            return [*(("panel", each) for each in panels), *_charts(drawn)]
         case "compare":
             return [("panel", compare.controls(session)), *_charts(compare.charts(session))]
         case "microgrids" if session.run.model.controllers:
@@ -54,7 +74,7 @@ def _cards(session: Session) -> list[Card]:
                 if each
             ]
         case "lessons":
-            return [("panel", card) for card in lessons.cards()]
+            return lessons.cards(session)
     return [("panel", _classroom())]
 
 
@@ -73,9 +93,8 @@ def _market(session: Session) -> list[Card]:
 
 
 def _why(session: Session) -> list[Card]:
-    run, number = session.run, why.chosen_trade(session)
-    matches = run.shown.outcome.matches
-    ends = [] if number is None else [int(matches.seller[number]), int(matches.buyer[number])]
+    run = session.run
+    ends = [end for end in why.chosen_trade(session) or () if end < len(run.town.ids)]
     selected = next(iter(ends), session.selected)
     frame = _frame(session, selected) | {"trade": ends}
     curves = market_charts.supply_and_demand(run, _market_of(session, selected))
@@ -92,12 +111,9 @@ def _classroom() -> View:
         "Classroom",
         text("Open a room and project its code. Students join from their phones with a nickname."),
         text(
-            "Each gets a private cost or value and sends one sealed bid. Bots fill the empty seats."
+            "Each gets a private cost or value, and sends a sealed bid. Bots fill the empty seats."
         ),
-        text(
-            "You close the round, and everyone sees what the truth would have earned. Then "
-            "change the rule."
-        ),
+        text("After each round you see who set the price, and who beat the truth."),
         inputs({"kind": "link", "label": "Open a room", "href": "/class/teach", "primary": True}),
         text("Phones can join only if the server was started with --host 0.0.0.0.", "muted"),
     )

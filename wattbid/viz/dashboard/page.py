@@ -10,10 +10,10 @@ from solara.components.component_vue import component_vue
 from solara.components.style import Style
 
 from wattbid.scenario.loading import load_scenario, scenario_file
-from wattbid.viz.dashboard import server
+from wattbid.viz.dashboard import links, server
 from wattbid.viz.dashboard.actions import act
-from wattbid.viz.dashboard.layout import cards
-from wattbid.viz.dashboard.pages import lessons, town_map
+from wattbid.viz.dashboard.layout import cards, grid_of, introduction
+from wattbid.viz.dashboard.pages import town_map
 from wattbid.viz.dashboard.pages.header import header
 from wattbid.viz.dashboard.session import Session
 
@@ -47,6 +47,10 @@ def Chart(payload: str, event_act: _Event) -> None: ...
 def Panel(payload: str, event_act: _Event) -> None: ...
 
 
+@component_vue("vue/address.vue", vuetify=False)
+def Address(payload: str, event_act: _Event) -> None: ...
+
+
 @component_vue("vue/downloads.vue", vuetify=False)
 def Downloads() -> None: ...
 
@@ -67,6 +71,7 @@ def Page() -> None:
     model = session.run.model
     town = solara.use_memo(lambda: _json(town_map.layout(session.run)), [model])
     sidebar = solara.use_memo(lambda: _json(_sidebar(session)), [session.revision])
+    in_link = solara.use_memo(lambda: links.settings_in_link(session), [session.controls])
 
     def handle(request: Any) -> None:
         if isinstance(request, list) and len(request) == 2:
@@ -80,9 +85,10 @@ def Page() -> None:
         Header(payload=_json(header(session) | {"answers": redraws}), event_act=on_act)
         ControlPanel(payload=sidebar, event_act=on_act)
         with solara.Div(classes=["wb-main"]):
-            if banner := lessons.banner(session):
-                Panel(payload=_json(banner | {"style": "lesson"}), event_act=on_act).key("lesson")
-            with solara.Div(classes=["wb-page", f"wb-page-{session.page}"]).key(session.page):
+            if opening := introduction(session):
+                Panel(payload=_json(opening), event_act=on_act).key("introduction")
+            grid = grid_of(session)
+            with solara.Div(classes=["wb-page", f"wb-page-{grid}"]).key(grid):
                 for place, (kind, view) in enumerate(cards(session)):
                     if kind in ("map", "inspector"):
                         card = (TownMap if kind == "map" else Inspector)(
@@ -92,7 +98,8 @@ def Page() -> None:
                         card = (Chart if kind == "chart" else Panel)(
                             payload=_json(view), event_act=on_act
                         )
-                    card.key(f"{session.page} {kind} {place}")
+                    card.key(f"{grid} {kind} {place}")
+        Address(payload=_json(links.address(session, in_link)), event_act=on_act)
         Downloads()
 
 
@@ -103,6 +110,7 @@ def _sidebar(session: Session) -> dict[str, Any]:
         "revision": session.revision,
         "busy": bool(session.job),
         "file": scenario_file(session.controls.scenario),
+        "upload": f"/upload/{session.uploads('settings').token}",
     }
 
 

@@ -1,9 +1,11 @@
 """A model, and what it looked like at each of its latest steps."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
+from wattbid._arrays import Bools, Floats
 from wattbid._progress import Listener
 from wattbid.grid.ac_flow import AcSolution
 from wattbid.market.step import Step
@@ -13,13 +15,23 @@ from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.model import MarketModel, components_of, record_of, simulation_of
 from wattbid.results.record import Record
+from wattbid.results.summary import Summary, summarise
 from wattbid.scenario.settings import Scenario, currency_of
 
 _AGENT_STEPS_KEPT = 400_000
 
 
+class Moment(NamedTuple):
+    """A step, and the run's totals up to it."""
+
+    step: Step
+    summary: Summary
+    utility: Floats
+    has_offered: Bools
+
+
 class Run:
-    """`shown` is the step that the time slider stands on, and `record` the run up to the latest."""
+    """`now` is the moment that the time slider stands on, and `record` the run up to the latest."""
 
     def __init__(self, scenario: Scenario, steps: int | None, progress: Listener) -> None:
         """Runs so many steps, or else through the sunniest of its first day."""
@@ -27,8 +39,9 @@ class Run:
         self._simulation = simulation_of(model)
         self.town, self.markets = self._simulation.town, self._simulation.markets
         self.money = currency_of(scenario)
+        self.names = [*self.town.ids, *(exchange.name for exchange in model.exchanges)]
         self._voltages = next((c for c in components_of(model) if isinstance(c, Voltages)), None)
-        self._steps = deque[Step](maxlen=max(_AGENT_STEPS_KEPT // len(self.town.ids), 2))
+        self.moments = deque[Moment](maxlen=max(_AGENT_STEPS_KEPT // len(self.town.ids), 2))
         self._record: Record | None = None
         if steps is None:
             homes = self.town.prosumers
@@ -45,26 +58,33 @@ class Run:
         return self._record
 
     @property
+    def shown(self) -> Step:
+        return self.now.step
+
+    @property
     def position(self) -> int:
         """Of the shown step, counted from 1."""
         return self.shown.number + 1
 
     @property
     def earliest(self) -> int:
-        return self._steps[0].number + 1
+        return self.moments[0].step.number + 1
 
     def step(self) -> None:
         """Through what has been run already, and then on."""
-        if self._steps and self.shown is not self._steps[-1]:
+        if self.moments and self.now is not self.moments[-1]:
             self.show(self.position + 1)
         elif self.model.running:
             self.model.step()
-            self.shown: Step = self._simulation.latest.copy()
-            self.shown.postings = self.shown.transfers = ()  # large, and in the record already
-            self._steps.append(self.shown)
+            step, record = self._simulation.latest.copy(), self.record
+            step.postings = step.transfers = ()  # large, and in the record already
+            self.now: Moment = Moment(
+                step, summarise(record), record.utility, record.times_offered > 0
+            )
+            self.moments.append(self.now)
 
     def show(self, position: int) -> None:
-        self.shown = self._steps[min(max(position - self.earliest, 0), len(self._steps) - 1)]
+        self.now = self.moments[min(max(position - self.earliest, 0), len(self.moments) - 1)]
 
     def report(self, market: int) -> OrderBook:
         """What a market's exchange was told in the shown step."""
@@ -86,7 +106,7 @@ class Seat:
 
     def __init__(self, run: Run, participant: int) -> None:
         self._markets, self.money = run.markets, run.money
-        self._step, self._participant = run.shown, participant
+        self._step, self.participant = run.shown, participant
         self.name = run.town.ids[participant]
         market, self.place = run.markets.locate(participant)
         self.exchange, self.report = run.model.exchanges[market], run.report(market)
@@ -115,4 +135,4 @@ class Seat:
         return self._markets.clear_one(book, self.exchange.market, rule, rng).outcome
 
     def utility(self, book: OrderBook, mechanism: Mechanism | None = None) -> float:
-        return self._step.utility_of(self._markets, self._participant, self.clear(book, mechanism))
+        return self._step.utility_of(self._markets, self.participant, self.clear(book, mechanism))

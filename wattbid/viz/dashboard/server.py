@@ -126,6 +126,7 @@ def _application(rooms: Starlette) -> Starlette:
         Route("/resourcez", lambda _: Response(status_code=404)),
         Route("/class", lambda _: RedirectResponse("/class/")),
         Mount("/class", rooms),
+        Mount("/wattbid", StaticFiles(directory=Path(__file__).parent / "static")),
         Route("/upload/{token}", receive, methods=["PUT"]),
     ]
     if folder:

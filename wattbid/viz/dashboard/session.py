@@ -13,18 +13,22 @@ from wattbid.scenario.settings import Scenario
 from wattbid.viz.dashboard.controls import Controls
 from wattbid.viz.dashboard.jobs import Job
 from wattbid.viz.dashboard.run import Run
+from wattbid.viz.dashboard.uploads import Uploads
 
 PAGES = {
     "market": "Market",
     "savings": "Savings",
     "why": "Why this price",
     "cheat": "Try to cheat",
+    "incentives": "Incentives",
     "compare": "Compare",
     "microgrids": "Microgrids",
     "data": "Your data",
     "lessons": "Lessons",
     "classroom": "Classroom",
 }
+
+_SELLERS_LIE, _BUYERS_LIE = 1.5, 0.8
 
 
 class Session:
@@ -35,7 +39,7 @@ class Session:
     """
 
     def __init__(self, scenario: Scenario, patience: float | None = None) -> None:
-        self.controls = Controls.of(scenario)
+        self.opening, self.controls = scenario, Controls.of(scenario)
         self.run = Run(scenario, None, lambda *_: None)
         self.selected = self._best_off()
         self.page = "market"
@@ -45,7 +49,7 @@ class Session:
         self.notice: str | None = None
         self.fault: str | None = None
         self.job: Job | None = None
-        self.revision = 0
+        self.revision = self.links_opened = 0
         self._patience = patience
         self._step_waits = False
         # What the controls will be once the replay in hand is done.
@@ -66,7 +70,7 @@ class Session:
         self.replay(self._wanted, steps=None)
 
     def select(self, agent: int) -> None:
-        if agent in range(len(self.run.town.ids) + len(self.run.markets)):
+        if agent in range(len(self.run.names)):
             self.selected = agent
             self.choices.pop("trade", None)
             self.choices.pop("bid", None)
@@ -85,8 +89,12 @@ class Session:
         if self.selected >= len(self.run.town.ids):
             return
         seat, how = self.run.seat(self.selected), self._wanted.liars.strategy
-        side = "both" if not seat.own.any() else "sell" if seat.sells else "buy"
-        how = STRATEGIES.create(how, side=side) if isinstance(how, UntrueRatio) else how
+        if isinstance(how, UntrueRatio):
+            sells = seat.sells or self.selected >= len(self.run.town.prosumers.ids)
+            # A seller can gain only by asking more, and a buyer by bidding less.
+            suits = how.ratio > 1 if sells else how.ratio < 1
+            ratio = how.ratio if suits else _SELLERS_LIE if sells else _BUYERS_LIE
+            how = STRATEGIES.create(how, side="sell" if sells else "buy", ratio=ratio)
         who = "nobody" if self.run.record.may_lie[self.selected] else "agents"
         self._try(
             "who", who, lambda: self._wanted.with_liars(who=who, agents=seat.name, strategy=how)
@@ -104,8 +112,7 @@ class Session:
         def adopt(run: Run) -> None:
             before, self.run, self.controls = self.run, run, controls
             self.refusal = self.fault = None
-            agents = len(run.town.ids) + len(run.model.exchanges)
-            if run.town.ids != before.town.ids or self.selected >= agents:
+            if run.town.ids != before.town.ids or self.selected >= len(run.names):
                 self.select(self._best_off())
             then()
 
@@ -144,6 +151,12 @@ class Session:
         self.job, self._wanted, self._step_waits = None, self.controls, False
         self.revision += 1
 
+    def uploads(self, purpose: str) -> Uploads:
+        if purpose not in self.findings:
+            self.findings[purpose] = Uploads()
+        uploads: Uploads = self.findings[purpose]
+        return uploads
+
     def tell(self, error: InputError) -> None:
         self.notice = _sentence(str(error))
 
@@ -167,4 +180,5 @@ class Session:
 
 
 def _sentence(message: str) -> str:
-    return message[0].upper() + message[1:]
+    """A file's name keeps its spelling."""
+    return message if "." in message.split()[0] else message[0].upper() + message[1:]

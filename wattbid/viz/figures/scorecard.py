@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from wattbid import _palette as palette
 from wattbid._settings import label_of
 from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
-from wattbid.experiments.audit.scorecard import word
+from wattbid.experiments.audit.scorecard import footnote, word
 
 # By (claimed, refuted): the fill, the ink and the meaning.
 _LOOKS = {
@@ -40,10 +40,8 @@ def scorecard_figure(audits: Sequence[Audit]) -> Figure:
     for row, audit in enumerate(audits):
         for place, verdict in zip(places, audit.verdicts.values(), strict=True):
             _draw_cell(axes, place, row, verdict)
-        truthful = audit.truthful
-        story = truthful.summary[0].upper() + truthful.summary[1:]
-        if truthful.scope and not truthful.refuted:
-            story += f" ({truthful.scope})"
+        story = audit.truthful.summary[0].upper() + audit.truthful.summary[1:]
+        story += f". * {footnote(audit).capitalize()}" * bool(footnote(audit))
         axes.text(story_place, row, fill(story, 70), va="center", size=10, parse_math=False)
     for place, title in zip(places, PROPERTIES.values(), strict=True):
         axes.text(place, -0.6, fill(title, 12), ha="center", va="bottom", weight="bold", size=10.5)
@@ -56,7 +54,7 @@ def scorecard_figure(audits: Sequence[Audit]) -> Figure:
     title = "What the mechanisms claim, and what the audit finds"
     figure.suptitle(title, x=0.005, ha="left", size=15, weight="bold")
     keys = [Patch(color=colour, label=meaning) for colour, _, meaning in _LOOKS.values()]
-    keys.append(Patch(color="none", label="* within the claim's scope"))
+    keys.append(Patch(color="none", label="* limited as the row says"))
     figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), frameon=False)
     return figure
 

@@ -9,16 +9,17 @@ import numpy as np
 from wattbid import _palette as palette
 from wattbid._arrays import Floats
 from wattbid._progress import Listener, within
+from wattbid._settings import name_in_words
 from wattbid.experiments.audit.auditing import audit
 from wattbid.experiments.audit.best_lie import best_lie
 from wattbid.experiments.audit.referee import Referee
-from wattbid.experiments.audit.report import PROPERTIES, Audit
-from wattbid.experiments.audit.scorecard import word
+from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
+from wattbid.experiments.audit.scorecard import scope_of, told, word
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.viz.dashboard.controls import spot_mechanisms
-from wattbid.viz.dashboard.fields import choice, control
+from wattbid.viz.dashboard.controls import rule_named, spot_mechanisms
+from wattbid.viz.dashboard.fields import choice, control, mechanism_choice
 from wattbid.viz.dashboard.pages.parts import (
     View,
     button,
@@ -55,14 +56,15 @@ class Curves:
 def prepare(session: Session) -> None:
     """Start on the curves, unless they are up to date."""
     run, trading = session.run, session.run.shown.truth.total_kwh > 0
-    if not trading.any() or session.job:
+    if not trading.any():
         return
     if session.selected >= len(trading) or not trading[session.selected]:
         session.select(int(np.lexsort((run.shown.utility, trading))[-1]))
     subject = run.shown, session.selected, _names(session)
     if session.findings.get("curves asked") != subject:
         session.findings["curves asked"] = subject
-        work = partial(_curves, subject, run.seat(session.selected), _rules(session))
+        rules = [rule_named(session.controls.scenario, name) for name in _names(session)]
+        work = partial(_curves, subject, run.seat(session.selected), rules)
         session.start("Trying every bid", work, partial(session.findings.__setitem__, "curves"))
 
 
@@ -79,8 +81,8 @@ def controls(session: Session) -> View:
     names, spot = _names(session), spot_mechanisms(session.controls.scenario)
     pickers = [
         choice("select", "Agent", session.selected, agents),
-        choice("left", "Left", names[0], spot),
-        choice("right", "Right", names[1], spot),
+        mechanism_choice("left", "Left", names[0], spot),
+        mechanism_choice("right", "Right", names[1], spot),
         button("Find the best lie", "best lie", primary=True),
     ]
     if not curves:
@@ -113,7 +115,7 @@ def charts(session: Session) -> list[View]:
         )
         drawn.append(
             {
-                "title": f"Utility under {rule.name}",
+                "title": f"Utility under {name_in_words(rule)}",
                 "unit": cent,
                 "xName": f"{curves.seat.name}'s {quote}, {cent}/kWh",
                 "series": [
@@ -144,12 +146,9 @@ def scorecard(session: Session) -> View:
     names = [name for name in dict.fromkeys([*_names(session), *MECHANISMS]) if name in _audits]
     rows = [
         [
-            name,
-            *(
-                text(word(v := _audits[name].verdicts[key]), _style(v.claimed, v.refuted))
-                for key in _CLAIMS
-            ),
-            _audits[name].truthful.summary,
+            MECHANISMS.in_words(name),
+            *(_cell(_audits[name].verdicts[key]) for key in _CLAIMS),
+            _does_lying_pay(_audits[name]),
         ]
         for name in names
     ]
@@ -158,7 +157,8 @@ def scorecard(session: Session) -> View:
         "paper's claims."
     )
     legend = (
-        "Stands or REFUTED: claimed. Unrefuted or fails: not claimed. * within the claim's scope."
+        "From small random markets, not from this town. Stands or REFUTED: the source claims it. "
+        "Unrefuted or fails: it does not."
     )
     return panel(
         "Scorecard",
@@ -206,11 +206,6 @@ def _names(session: Session) -> tuple[str, str]:
     return left, right if right in spot else "vcg-per-bid" if left == "vcg" else "vcg"
 
 
-def _rules(session: Session) -> list[Mechanism]:
-    own = session.controls.scenario.mechanism
-    return [own if name == own.name else MECHANISMS.create(name) for name in _names(session)]
-
-
 def _bid(session: Session, curves: Curves) -> int:
     chosen: int = session.choices.get("bid", -1)
     return chosen if chosen in range(len(curves.bids)) else curves.true
@@ -238,14 +233,24 @@ def _best_lie(curves: Curves, side: int, advance: Listener) -> str:
     referee = Referee(rule, lambda book, rng: seat.clear_with(book, rule, rng))
     trials, found = best_lie(referee, seat.honest, seat.name, peak, _LIE_TRIALS, advance)
     if not found:
-        return f"The audit found no gain in {trials} trials."
+        return f"No lie pays {seat.name} in this step, of {trials} that were tried."
     report, evidence = found
     assert isinstance(report, OrderBook)
     kwh, price = report.kwh[seat.own].sum(), seat.mean_price(report)
     deed = f"{'offer' if seat.sells else 'bid for'} {kwh:.2f} kWh"
     gain = f"{evidence.mean:.2f} {seat.money.cent}{' on average' * evidence.varies}"
-    return f"Best lie found: {deed} at {seat.money.price(price or 0, '.2f')}, and gain {gain}."
+    deed += f" at {seat.money.price(price or 0, '.2f')}"
+    return f"{seat.name}'s best lie in this step: {deed}, and gain {gain}."
 
 
-def _style(claimed: bool, refuted: bool) -> str:
-    return ("bad" if refuted else "good") + " claimed" * claimed
+def _cell(verdict: Verdict) -> View:
+    style = ("bad" if verdict.refuted else "good") + " claimed" * verdict.claimed
+    return text(f"{word(verdict).rstrip('*')} {scope_of(verdict)}".strip(), style)
+
+
+def _does_lying_pay(found: Audit) -> str:
+    """A claim may cover only some lies, so the others are told beside it."""
+    words = told(found.truthful)
+    if scope_of(found.truthful) and found.other_lies.trials:
+        words += f". Outside that: {found.other_lies.summary}"
+    return words[0].upper() + words[1:]

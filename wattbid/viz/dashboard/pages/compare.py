@@ -1,8 +1,10 @@
 """Compare: the town as it is set, under several mechanisms."""
 
+from wattbid._settings import name_in_words
 from wattbid.experiments.compare import compare
-from wattbid.viz.dashboard.controls import spot_mechanisms
-from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, series
+from wattbid.viz.dashboard.controls import rule_named
+from wattbid.viz.dashboard.pages.parts import View, button, panel, series
+from wattbid.viz.dashboard.pages.ticks import Ticks, label_in_words
 from wattbid.viz.dashboard.session import Session
 from wattbid.viz.figures.comparison_panels import panels
 
@@ -11,17 +13,21 @@ _SHOWN = 6
 
 
 def ticked(session: Session) -> list[str]:
-    chosen = session.choices.get("compared", _USUAL)
-    return [name for name in spot_mechanisms(session.controls.scenario) if name in chosen]
+    return Ticks(session, "compared", _USUAL).names
 
 
 def toggle(session: Session, name: str) -> None:
-    session.choices["compared"] = set(ticked(session)) ^ {name}
+    Ticks(session, "compared", _USUAL).toggle(name)
+
+
+def prepare(session: Session) -> None:
+    if "comparison asked" not in session.findings:
+        start(session)
 
 
 def start(session: Session) -> None:
     scenario, names = session.controls.scenario, ticked(session)
-    rules = [scenario.mechanism if name == scenario.mechanism.name else name for name in names]
+    rules = [rule_named(scenario, name) for name in names]
     session.findings["comparison asked"] = True
     if rules:
         session.start(
@@ -37,11 +43,12 @@ def controls(session: Session) -> View:
     hint = "Choose mechanisms, and run the town under each."
     if table is not None:
         stale = subject != (scenario, chosen)
-        hint = f"{table.attrs['title']}. {table.attrs['assumption']}"
+        title = table.attrs["title"].replace(subject[0].name, name_in_words(subject[0]), 1)
+        hint = f"{title}. {table.attrs['assumption']}"
         hint += " The settings have changed since; compare again." * stale
     return panel(
         "Compare",
-        inputs(*(button(n, "tick", n, pressed=n in chosen) for n in spot_mechanisms(scenario))),
+        Ticks(session, "compared", _USUAL).buttons("tick"),
         hint=hint,
         tools=[button("Compare these", "compare", primary=True)],
     )
@@ -58,7 +65,7 @@ def charts(session: Session) -> list[View]:
             "sideways": True,
             "decimals": decimals,
             "xName": "Mechanism",
-            "xNames": list(table.index),
+            "xNames": [label_in_words(label) for label in table.index],
             "series": [series(label or title, colour, y, bars=True) for label, colour, y in bars],
         }
         for title, unit, decimals, bars in panels(table)[:_SHOWN]

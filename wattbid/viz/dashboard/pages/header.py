@@ -1,14 +1,13 @@
 """What header.vue shows."""
 
 from wattbid.results.statement import headlines, share
-from wattbid.results.summary import summarise
 from wattbid.viz.dashboard.pages.parts import View
 from wattbid.viz.dashboard.session import PAGES, Session
 
 
 def header(session: Session) -> View:
     run, job = session.run, session.job
-    summary, now = summarise(run.record), run.model.times[run.position - 1]
+    summary, now = run.now.summary, run.model.times[run.position - 1]
     cash, fee, trade, own = headlines(summary)
     without = f"{share(summary['baseline_self_sufficiency'])} with no market"
     figures = [[*cash, ""], [*fee, ""], [*trade, ""], [*own, without]]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wattbid._settings import name_in_words
 from wattbid.viz.dashboard.pages.parts import View, cents
 from wattbid.viz.dashboard.run import Run, Seat
 
@@ -20,7 +21,7 @@ def _exchange(run: Run, market: int) -> View:
     own = run.model.clustering.labels[matches.seller] == market
     return {
         "about": f"Exchange centre of {len(book.ids):,} agents",
-        "story": f"It clears its own market by {exchange.mechanism.name}.",
+        "story": f"It clears its own market. The rule: {name_in_words(exchange.mechanism)}.",
         "figures": [
             ["Sellers", f"{book.sells.sum():,}", ""],
             ["Buyers", f"{np.count_nonzero(~book.sells & (book.total_kwh > 0)):,}", ""],

@@ -9,7 +9,6 @@ from wattbid import _palette as palette
 from wattbid._arrays import Floats
 from wattbid.agents.controller import Controller
 from wattbid.mechanisms.books.slots import GridOutcome
-from wattbid.results.summary import summarise
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.viz.dashboard.pages.parts import (
     View,
@@ -21,17 +20,28 @@ from wattbid.viz.dashboard.pages.parts import (
     text,
     time_axis,
 )
+from wattbid.viz.dashboard.run import Run
 from wattbid.viz.dashboard.session import Session
 
 _ISLAND_HOURS = 4
 _MOST_TICKETS = 12
 _AUCTIONS = "bundles", "commitment"
+# By their number. They are sorted by the energy that a microgrid has to spare.
+_MODES = (
+    (),
+    ("Usual",),
+    ("Short", "Plentiful"),
+    ("Short", "In between", "Plentiful"),
+    ("Short", "Rather short", "Rather plentiful", "Plentiful"),
+    ("Short", "Rather short", "In between", "Rather plentiful", "Plentiful"),
+    ("Very short", "Short", "Rather short", "Rather plentiful", "Plentiful", "Very plentiful"),
+)
 
 
 def invitation() -> View:
     return panel(
         "Microgrids",
-        text("In the town hierarchy, each market is a microgrid with a controller and a battery."),
+        text("In the village of microgrids, each market has a controller and a battery."),
         text(
             "The controllers buy energy a day ahead, auction the right to export, and can be cut "
             "off."
@@ -42,7 +52,7 @@ def invitation() -> View:
 
 def tree(session: Session) -> View:
     model, money = session.run.model, session.run.money
-    summary, chosen = summarise(session.run.record), _microgrid(session)
+    summary, chosen = session.run.now.summary, _microgrid(session)
     rows = [
         [
             button(each.name, "microgrid", each.name, pressed=each is chosen, indent=depth)
@@ -92,15 +102,17 @@ def charts(session: Session) -> list[View]:
         series("Drawn", palette.BUYER, log["draw_kwh"]),
         series("Bought ahead", palette.INK, committed, dashed=True),
     ]
+    which = int(session.choices.get("lottery") == 1)
+    toggle = {"key": "lottery", "options": ["Energy", "Schedules"], "value": which}
     modes = log.filter(like="belief_")
-    ends = {0: "Short", modes.shape[1] - 1: "Plentiful"} if modes.shape[1] > 1 else {}
+    names = _MODES[modes.shape[1]]
     beliefs = [
-        series(ends.get(n, f"Mode {n + 1}"), palette.SERIES[n], modes[key], bars=True)
-        for n, key in enumerate(modes)
+        series(name, colour, modes[key], bars=True)
+        for name, colour, key in zip(names, palette.SERIES, modes, strict=False)
     ]
     return [
         _schedule(session),
-        _lottery(session),
+        lottery(session.run, which) | {"toggle": toggle},
         axis | {"title": f"{name}'s draw", "unit": "kWh a step", "series": draw},
         axis
         | {
@@ -111,7 +123,7 @@ def charts(session: Session) -> list[View]:
         axis
         | {
             "title": f"{name}'s belief",
-            "unit": "probability",
+            "unit": "about its supply",
             "stacked": True,
             "series": beliefs,
             "empty": "This policy has no hidden modes.",
@@ -153,9 +165,8 @@ def _schedule(session: Session) -> View:
     return view | {"series": drawn, "stacked": True, "length": hours, "ticks": ticks}
 
 
-def _lottery(session: Session) -> View:
+def lottery(run: Run, which: int) -> View:
     """The likeliest outcomes, and the one that was drawn. An exact auction has just one."""
-    which = int(session.choices.get("lottery") == 1)
     view = {
         "title": "Lottery",
         "unit": "%",
@@ -164,8 +175,7 @@ def _lottery(session: Session) -> View:
         "series": [],
         "xName": "Outcome",
     }
-    view |= {"toggle": {"key": "lottery", "options": ["Bundles", "Schedules"], "value": which}}
-    if not (auction := session.run.model.day_ahead.get(_AUCTIONS[which])):
+    if not (auction := run.model.day_ahead.get(_AUCTIONS[which])):
         return view | {"empty": "This auction was not held today."}
     drawn = auction[1]
     tickets = sorted(
@@ -173,7 +183,7 @@ def _lottery(session: Session) -> View:
         key=lambda pair: (pair[1].money is not drawn.money, -pair[0]),
     )
     names = [
-        f"cost {session.run.money.amount(each.details['total_cost'])}"
+        f"cost {run.money.amount(each.details['total_cost'])}"
         if which
         else ", ".join(each.participants.query("kwh > 0").index) or "nobody"
         for _, each in tickets[:_MOST_TICKETS]

@@ -10,8 +10,9 @@ from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import METER_ROLES, with_paths
 from wattbid.scenario.loading import read_toml
 from wattbid.scenario.settings import cautions_on, notes_on, town_of
-from wattbid.viz.dashboard.controls import Controls, check_all_limits
+from wattbid.viz.dashboard.controls import Controls
 from wattbid.viz.dashboard.fields import choice, control
+from wattbid.viz.dashboard.limits import check_limits
 from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, table, text
 from wattbid.viz.dashboard.session import Session
 from wattbid.viz.dashboard.uploads import Uploads, bare_name
@@ -40,10 +41,7 @@ _OPTIONS = {
 
 
 def uploads_of(session: Session) -> Uploads:
-    if "uploads" not in session.findings:
-        session.findings["uploads"] = Uploads()
-    uploads: Uploads = session.findings["uploads"]
-    return uploads
+    return session.uploads("uploads")
 
 
 def set_option(session: Session, key: str, value: str) -> None:
@@ -68,7 +66,7 @@ def read(session: Session) -> None:
     def work(_: object) -> tuple[Community, list[Any], list[str]]:
         stored = with_paths(_settings(session), bare_name)
         scenario = Community(**stored | {"folder": uploads.folder})
-        check_all_limits(Controls.of(scenario))
+        check_limits(scenario, None)
         town_of(scenario)
         return scenario, assembled(scenario).summary, cautions_on(scenario) + notes_on(scenario)
 

@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 type View = dict[str, Any]
+type Card = tuple[str, View]
+"""The kind of component that shows it, and what that is given."""
 
 _HOURS_BETWEEN_TICKS = 6
 

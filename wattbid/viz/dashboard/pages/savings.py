@@ -1,7 +1,6 @@
 """Savings: the summary of the run so far, as the terminal and the report give it."""
 
 from wattbid.results.statement import Row, assumption, statement
-from wattbid.results.summary import summarise
 from wattbid.scenario.settings import cautions_on
 from wattbid.viz.dashboard.pages.parts import View, panel, table, text
 from wattbid.viz.dashboard.run import Run
@@ -10,7 +9,7 @@ _SECTIONS_ON_THE_LEFT = 4
 
 
 def panels(run: Run) -> list[View]:
-    summary, steps = summarise(run.record), len(run.model.times)
+    summary, steps = run.now.summary, len(run.model.times)
     tables = [_table(title, rows) for title, rows in statement(summary).items()]
     so_far = f"After {summary['steps']:,} of {steps:,} steps"
     money = panel(

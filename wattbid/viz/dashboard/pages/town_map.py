@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from wattbid import _palette as palette
-from wattbid._arrays import Floats
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints
+from wattbid._words import count
 from wattbid.grid.clustering import centre_paths, labels_in
 from wattbid.grid.network import LineLoads
 from wattbid.results.record import Record
@@ -21,7 +22,7 @@ def layout(run: Run) -> View:
     markets = range(len(model.exchanges))
     homes = [town.xy[(clustering.labels == market) & ~town.is_generator] for market in markets]
     return {
-        "names": [*town.ids, *(exchange.name for exchange in model.exchanges)],
+        "names": run.names,
         "xy": np.vstack([town.xy, clustering.centres]).round(1).tolist(),
         "market": clustering.labels.tolist(),
         "firstGenerator": len(town.prosumers.ids),
@@ -34,28 +35,35 @@ def layout(run: Run) -> View:
     }
 
 
+def arrows(run: Run) -> tuple[Ints, Ints, Floats]:
+    """Where each trade of the shown step comes from, where it goes, and its kWh."""
+    step, outcome = run.shown, run.shown.outcome
+    if not step.trading.pooled:
+        return outcome.matches.seller, outcome.matches.buyer, outcome.matches.kwh
+    # In a pool, who is paired with whom means nothing: all trade with the exchange.
+    traders = np.flatnonzero(outcome.kwh)
+    hubs, sells = len(run.town.ids) + run.markets.market_of[traders], step.truth.sells[traders]
+    return np.where(sells, traders, hubs), np.where(sells, hubs, traders), outcome.kwh[traders]
+
+
 def frame(run: Run, selected: int, iteration: int = 0, voltages: int = 0) -> View:
     """The shown step. A role is 0 for idle, 1 for a seller and 2 for a buyer.
 
+    `served` is the share of each market's demand that is bought locally.
     `voltages` is 1 to show those with the market, and 2 for those without.
     """
-    model, step = run.model, run.shown
-    truth, outcome = step.truth, step.outcome
-    matches = outcome.matches
-    source, target, kwh = matches.seller, matches.buyer, matches.kwh
-    what = f"{len(matches):,} trade{'s' * (len(matches) != 1)}"
-    if step.trading.pooled:
-        # In a pool, who is paired with whom means nothing: all trade with the exchange.
-        traders = np.flatnonzero(outcome.kwh)
-        hubs, sells = len(truth.ids) + model.clustering.labels[traders], truth.sells[traders]
-        source, target = np.where(sells, traders, hubs), np.where(sells, hubs, traders)
-        kwh, what = outcome.kwh[traders], f"{len(traders):,} pool trades"
-    arrows = zip(source.tolist(), target.tolist(), kwh.round(4).tolist(), strict=True)
+    step, (source, target, kwh) = run.shown, arrows(run)
+    truth, outcome, market = step.truth, step.outcome, run.markets.market_of
+    what = count(len(kwh), "pool trade" if step.trading.pooled else "trade")
+    wanted, bought = (
+        np.bincount(market, each * ~truth.sells) for each in (truth.total_kwh, outcome.kwh)
+    )
     return {
-        "caption": f"{what} in this step, {matches.kwh.sum():,.1f} kWh",
+        "caption": f"{what} in this step, {outcome.matches.kwh.sum():,.1f} kWh",
+        "served": np.minimum(bought / np.maximum(wanted, NEGLIGIBLE_KWH), 1).round(2).tolist(),
         "roles": np.where(truth.sells, 1, 2 * (truth.total_kwh > 0)).tolist(),
         "wh": np.rint(1000 * truth.total_kwh).astype(int).tolist(),
-        "matches": list(arrows),
+        "matches": list(zip(source.tolist(), target.tolist(), kwh.round(4).tolist(), strict=True)),
         "pooled": step.trading.pooled,
         "selected": selected,
         "clustering": _clustering(run.record, iteration) if iteration > 0 else None,

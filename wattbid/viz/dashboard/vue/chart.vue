@@ -1,5 +1,6 @@
 <template>
   <section class="wb-card wb-chart" :aria-label="view.title">
+    <h2 v-if="view.label" class="wb-side">{{ view.label }}</h2>
     <div class="wb-title">
       <h2>
         {{ view.title }} <small>{{ view.unit }}</small>
@@ -21,11 +22,12 @@
         </select>
       </div>
     </div>
-    <ul v-if="view.series.length > 1" class="wb-legend">
+    <ul v-if="view.series.length > 1 || view.remark" class="wb-legend">
       <li v-for="series in view.series" :key="series.name">
         <svg viewBox="0 0 16 16"><path d="M0 8H16" v-bind="stroke(series, 9)" /></svg>
         {{ series.name }}
       </li>
+      <small v-if="view.remark">{{ view.remark }}</small>
     </ul>
     <div ref="area" class="wb-area">
       <p v-if="!view.series.length" class="wb-muted wb-empty">{{ view.empty }}</p>
@@ -85,7 +87,7 @@ function roundValues([low, high], count) {
   const power = 10 ** Math.floor(Math.log10(least));
   const gap = power * [1, 2, 5, 10].find((factor) => factor * power >= least);
   const first = Math.floor(low / gap + 1e-9);
-  const length = Math.max(Math.ceil(high / gap - 1e-9) - first, 1) + 1;
+  const length = Math.max(Math.ceil(high / gap - 5e-3) - first, 1) + 1;
   return Array.from({ length }, (_, n) => Number(((first + n) * gap).toPrecision(6)));
 }
 
@@ -108,7 +110,7 @@ export default {
       return extent([...(this.view.span ?? []), ...this.spans.flat().map(([, end]) => end)], 0, 0);
     },
     valueTicks() {
-      return roundValues(this.valueRange, this.height / (this.em * 1.7));
+      return roundValues(this.valueRange, Math.min(this.height / (this.em * 1.7), 9));
     },
     slots() {
       return this.view.sideways ? this.view.xNames.length : this.view.length;

@@ -1,5 +1,8 @@
 <template>
-  <form class="wb-card wb-controls" novalidate :aria-busy="view.busy" @submit.prevent>
+  <form :class="['wb-card wb-controls', { 'wb-folded': folded }]" novalidate :aria-busy="view.busy" @submit.prevent>
+    <button class="wb-fold" type="button" :aria-expanded="!folded" @click="folded = !folded">
+      {{ folded ? "Show" : "Hide" }} the settings
+    </button>
     <details v-for="group in view.groups" :key="group.title" :open="!group.folded">
       <summary>{{ group.title }}</summary>
       <div
@@ -11,7 +14,10 @@
       >
         <label :for="'wb-' + field.key">{{ field.label }}</label>
         <select v-if="field.options" v-bind="common(field)" @change="send(field, $event)">
-          <option v-for="[value, label] in field.options" :key="value" :value="value">
+          <optgroup v-for="[heading, options] in field.groups" :key="heading" :label="heading">
+            <option v-for="[value, label] in options" :key="value" :value="value">{{ label }}</option>
+          </optgroup>
+          <option v-for="[value, label] in field.groups ? [] : field.options" :key="value" :value="value">
             {{ label }}
           </option>
         </select>
@@ -36,6 +42,7 @@
     </details>
     <p class="wb-credit">
       <a :href="file" download="scenario.toml">Save these settings</a><br />
+      <label>Open saved settings <input type="file" accept=".toml" @change="upload" /></label><br />
       Built-in towns: SimBench, ODbL 1.0
     </p>
   </form>
@@ -43,7 +50,7 @@
 
 <script>
 export default {
-  data: () => ({ drafts: {}, sent: {} }),
+  data: () => ({ drafts: {}, sent: {}, folded: true }),
   computed: {
     view() {
       return JSON.parse(this.payload);
@@ -63,6 +70,14 @@ export default {
     },
   },
   methods: {
+    async upload({ target }) {
+      const [file] = target.files;
+      if (!file) return;
+      const sent = fetch(`${this.view.upload}?name=${encodeURIComponent(file.name)}`, { method: "PUT", body: file });
+      const answer = await sent.then((r) => r.json()).catch(() => ({ error: "The upload failed." }));
+      target.value = "";
+      this.event_act(["open settings", answer.error ?? ""]);
+    },
     refused(field) {
       return this.view.refusal?.key === field.key;
     },

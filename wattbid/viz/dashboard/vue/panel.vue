@@ -1,7 +1,7 @@
 <template>
   <section :class="['wb-card wb-panel', view.style && 'wb-' + view.style]" :aria-label="view.title">
     <div class="wb-title">
-      <h2>{{ view.title }}</h2>
+      <h2 v-if="view.title">{{ view.title }}</h2>
       <small>{{ view.hint }}</small>
       <div class="wb-tools">
         <button v-for="tool in view.tools" :key="tool.label" v-bind="pressable(tool)">
@@ -11,7 +11,7 @@
       </div>
     </div>
     <template v-for="(block, place) in view.blocks" :key="place">
-      <div v-if="block.inputs" class="wb-inputs">
+      <div v-if="block.inputs" :class="['wb-inputs', styled(block)]">
         <template v-for="input in block.inputs" :key="input.label">
           <button v-if="input.kind === 'button'" v-bind="pressable(input)">{{ input.label }}</button>
           <a v-else-if="input.kind === 'link'" :href="input.href" target="_blank" class="wb-primary">
@@ -32,7 +32,10 @@
               :value="input.value"
               @change="event_act([input.key, $event.target.value])"
             >
-              <option v-for="[value, label] in input.options" :key="value" :value="value">
+              <optgroup v-for="[heading, options] in input.groups" :key="heading" :label="heading">
+                <option v-for="[value, label] in options" :key="value" :value="value">{{ label }}</option>
+              </optgroup>
+              <option v-for="[value, label] in input.groups ? [] : input.options" :key="value" :value="value">
                 {{ label }}
               </option>
             </select>

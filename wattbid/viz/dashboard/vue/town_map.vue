@@ -31,6 +31,7 @@
       <button :aria-pressed="view.voltages.case === 1" @click="showVoltages(1)">With the market</button>
       <button :aria-pressed="view.voltages.case === 2" @click="showVoltages(2)">With no market</button>
     </div>
+    <small v-else-if="overview">Each market, by the share of its demand that it buys locally. Zoom in for homes.</small>
     <small v-else>{{ view.note && view.note + "." }} Click an agent or a trade.</small>
     <div ref="area" class="wb-area">
       <canvas
@@ -62,34 +63,18 @@
 </template>
 
 <script>
-const around = (count, radius, turn) =>
-  Array.from({ length: count }, (_, n) => (2 * Math.PI * n) / count + turn).map((angle) => [
-    radius * Math.sin(angle),
-    -radius * Math.cos(angle),
-  ]);
-const CORNERS = {
-  circle: around(16, 1, 0),
-  triangle: around(3, 1.5, 0),
-  square: around(4, Math.SQRT2, Math.PI / 4),
-  diamond: around(4, 1.3, 0),
-};
 const SHAPES = {
-  ...Object.fromEntries(Object.entries(CORNERS).map(([name, all]) => [name, `M${all.join("L")}Z`])),
   wedge: "M-1.5 0L1.5 -0.6V0.6Z",
   bar: "M-1.5 -0.5H1.5V0.5H-1.5Z",
   arrow: "M-1.6 0H1.2M0.3 -0.8L1.3 0L0.3 0.8",
 };
 const SELLER = 1;
-
 const MOST_ZOOM = 40;
-
-function blend(from, to, share) {
-  const channel = (colour, at) => parseInt(colour.slice(at, at + 2), 16);
-  return `rgb(${[1, 3, 5].map((at) => Math.round(channel(from, at) * (1 - share) + channel(to, at) * share))})`;
-}
+const MOST_AGENTS_IN_VIEW = 1500;
 
 export default {
   data: () => ({
+    painting: null,
     width: 0,
     height: 0,
     em: 14,
@@ -127,31 +112,41 @@ export default {
       const wish = roles[agent] === SELLER ? "offers" : "wants";
       return `${names[agent]} ${roles[agent] ? `${wish} ${(wh[agent] / 1000).toFixed(2)} kWh` : "is idle"}`;
     },
+    overview() {
+      return this.showsTrades && this.town.market.length > MOST_AGENTS_IN_VIEW * this.zoom ** 2;
+    },
     legend() {
+      if (!this.painting) return [];
+      const outlines = Object.entries(this.painting.CORNERS).map(([name, all]) => [name, `M${all.join("L")}Z`]);
+      const shapes = { ...SHAPES, ...Object.fromEntries(outlines) };
+      if (this.overview) {
+        const key = (share) => [`${100 * share}%`, shapes.square, this.painting.shadeOf(share, this.town.colours)];
+        return [0, 0.25, 0.5, 0.75, 1].map(key);
+      }
       const { seller, buyer, idle, ink, local, liar, grid, line } = this.town.colours;
       if (this.view.clustering) {
         return [
-          ["Home, in its market's colour", SHAPES.circle, buyer],
-          ["Generator", SHAPES.square, buyer],
-          ["Exchange, and its way so far", SHAPES.diamond, ink],
+          ["Home, in its market's colour", shapes.circle, buyer],
+          ["Generator", shapes.square, buyer],
+          ["Exchange, and its way so far", shapes.diamond, ink],
         ];
       }
       if (this.view.voltages) {
         const colours = [...this.town.colours.voltages, ink];
-        return this.view.voltages.keys.map((label, n) => [label, SHAPES.circle, colours[n], n === 3]);
+        return this.view.voltages.keys.map((label, n) => [label, shapes.circle, colours[n], n === 3]);
       }
       const wires = [
-        ["Line, as wide as its loading", SHAPES.wedge, line],
-        ["Overloaded", SHAPES.bar, grid],
+        ["Line, as wide as its loading", shapes.wedge, line],
+        ["Overloaded", shapes.bar, grid],
       ];
       return [
-        ["Seller", SHAPES.triangle, seller],
-        ["Buyer", SHAPES.circle, buyer],
-        ["Idle", SHAPES.circle, idle],
-        ["Generator", SHAPES.square, seller],
-        ["Exchange", SHAPES.diamond, ink],
-        ["Trade", SHAPES.arrow, local, true],
-        ["Liar", SHAPES.circle, liar, true],
+        ["Seller", shapes.triangle, seller],
+        ["Buyer", shapes.circle, buyer],
+        ["Idle", shapes.circle, idle],
+        ["Generator", shapes.square, seller],
+        ["Exchange", shapes.diamond, ink],
+        ["Trade", shapes.arrow, local, true],
+        ["Liar", shapes.circle, liar, true],
         ...(this.town.lines.length ? wires : []),
       ];
     },
@@ -184,13 +179,14 @@ export default {
       return Math.max(1.2, Math.min(this.em * 0.33, (spacing * this.zoom) / 6));
     },
     picture() {
-      return [this.points, this.view, this.hovered, this.hoveredTrade];
+      return [this.painting, this.points, this.view, this.hovered, this.hoveredTrade];
     },
   },
   watch: {
     picture: "draw",
   },
   mounted() {
+    import(`${location.origin}/wattbid/map_painter.js`).then((module) => (this.painting = Object.freeze({ ...module })));
     this.observer = new ResizeObserver(([{ target, contentRect }]) => {
       this.width = contentRect.width;
       this.height = contentRect.height;
@@ -224,7 +220,7 @@ export default {
       let [nearest, reach] = [null, this.em * 0.6];
       this.view.matches.forEach(([from, to], trade) => {
         const [start, end] = [this.points[from], this.points[to]];
-        const bend = this.bend(start, end);
+        const bend = this.painting.bendOf(start, end, this.view.pooled);
         const parts = Math.ceil(Math.hypot(end[0] - start[0], end[1] - start[1]) / this.em) + 1;
         for (let t = 0.5 / parts; t < 1; t += 1 / parts) {
           const on = (i) => (1 - t) ** 2 * start[i] + 2 * t * (1 - t) * bend[i] + t ** 2 * end[i];
@@ -237,7 +233,7 @@ export default {
     hover(event) {
       this.hoveredBus = this.nearestOf(this.busPoints, event);
       this.hovered = this.view.voltages ? null : this.nearestOf(this.points, event);
-      this.hoveredTrade = this.hovered === null && this.showsTrades ? this.tradeAt(event) : null;
+      this.hoveredTrade = this.hovered === null && this.showsTrades && !this.overview && this.painting ? this.tradeAt(event) : null;
     },
     move(event) {
       if (!event.buttons) return this.hover(event);
@@ -273,7 +269,7 @@ export default {
     draw() {
       // The town and the step arrive one after the other, so for a moment they may not fit.
       const known = ([from, to]) => this.points[from] && this.points[to];
-      if (this.projection.scale <= 0 || this.view.roles.length !== this.town.firstExchange) return;
+      if (!this.painting || this.projection.scale <= 0 || this.view.roles.length !== this.town.firstExchange) return;
       if (!this.view.matches.every(known)) return;
       const { canvas } = this.$refs;
       canvas.width = this.width * devicePixelRatio;
@@ -282,164 +278,13 @@ export default {
       pen.scale(devicePixelRatio, devicePixelRatio);
       this.paint(pen);
     },
+    scene() {
+      const { town, view, points, busPoints, projection, width, height, em, radius, zoom, overview } = this;
+      const pointer = { hovered: this.hovered, hoveredTrade: this.hoveredTrade };
+      return { town, view, points, busPoints, projection, width, height, em, radius, zoom, overview, ...pointer };
+    },
     paint(pen) {
-      pen.lineJoin = pen.lineCap = "round";
-      pen.font = `600 ${this.em * 0.9}px system-ui, sans-serif`;
-      if (this.view.clustering) {
-        this.drawClustering(pen);
-      } else if (this.view.voltages) {
-        this.drawLines(pen, [], []);
-        this.drawVoltages(pen);
-      } else {
-        this.drawMarkets(pen);
-        this.drawLines(pen, this.view.loading, this.view.overloaded);
-        this.drawMatches(pen);
-        this.drawAgents(pen);
-      }
-      this.drawScale(pen);
-      return pen;
-    },
-    drawClustering(pen) {
-      const [{ colours, firstGenerator, firstExchange }, { labels, paths }] = [this.town, this.view.clustering];
-      const colourOf = (market) => colours.series[market % colours.series.length];
-      const large = Math.max(this.radius * 1.3, this.em * 0.33);
-      paths.forEach((path, market) => {
-        const members = labels.flatMap((label, agent) => (label === market ? [agent] : []));
-        const [homes, generators] = [true, false].map((home) => members.filter((a) => a < firstGenerator === home));
-        this.stamp(pen, homes, "circle", this.radius, colourOf(market), "white");
-        this.stamp(pen, generators, "square", large, colourOf(market), colours.ink);
-        Object.assign(pen, { lineWidth: 2, strokeStyle: colours.ink });
-        pen.beginPath();
-        for (const place of path) pen.lineTo(...this.projection.toPixels(place));
-        pen.stroke();
-        this.stamp(pen, [firstExchange + market], "diamond", large * 2, colourOf(market), colours.ink);
-      });
-    },
-    drawMarkets(pen) {
-      const { outlines, colours, market, firstGenerator, firstExchange } = this.town;
-      pen.lineWidth = this.radius * 5;
-      outlines.forEach((outline, number) => {
-        pen.fillStyle = pen.strokeStyle = colours.markets[number % colours.markets.length];
-        pen.beginPath();
-        for (const corner of outline) pen.lineTo(...this.projection.toPixels(corner));
-        pen.closePath();
-        pen.fill();
-        pen.stroke();
-      });
-      // The balance factor can put a generator in a market that it does not stand in.
-      Object.assign(pen, { lineWidth: 1, strokeStyle: colours.idle });
-      pen.setLineDash([2, 4]);
-      pen.beginPath();
-      for (let agent = firstGenerator; agent < firstExchange; agent++) {
-        pen.moveTo(...this.points[agent]);
-        pen.lineTo(...this.points[firstExchange + market[agent]]);
-      }
-      pen.stroke();
-      pen.setLineDash([]);
-    },
-    drawLines(pen, loading, overloaded) {
-      const { lines, colours } = this.town;
-      lines.forEach((ends, line) => {
-        pen.strokeStyle = overloaded[line] ? colours.grid : colours.line;
-        pen.lineWidth = 1 + this.radius * 1.2 * Math.min(loading[line] ?? 0, 1.5);
-        pen.beginPath();
-        for (const end of ends) pen.lineTo(...this.projection.toPixels(end));
-        pen.stroke();
-      });
-    },
-    drawVoltages(pen) {
-      const [{ voltages, ink, line }, size] = [this.town.colours, this.radius * 1.25];
-      this.view.voltages.buses.forEach(([, tint, outside], bus) => {
-        const colour = blend(voltages[1], voltages[tint < 0 ? 0 : 2], Math.abs(tint));
-        this.stamp(pen, [bus], "circle", size, colour, line, this.busPoints);
-        if (outside) this.stamp(pen, [bus], "circle", size * 1.6, null, ink, this.busPoints);
-      });
-    },
-    drawMatches(pen) {
-      const { matches, selected, trade, pooled } = this.view;
-      const largest = matches.reduce((most, match) => Math.max(most, match[2]), 1e-9);
-      const marked = (ends) => (trade && !pooled ? trade.every((end) => ends.includes(end)) : (trade ?? [selected]).some((end) => ends.includes(end)));
-      matches.forEach(([seller, buyer, kwh], number) => {
-        const own = number === this.hoveredTrade || marked([seller, buyer]);
-        pen.strokeStyle = this.town.colours[own ? "ink" : "local"];
-        pen.globalAlpha = own ? 1 : matches.length > 60 ? 0.45 : 0.7;
-        pen.lineWidth = this.radius * (0.2 + 0.6 * Math.sqrt(kwh / largest));
-        this.drawArrow(pen, this.points[seller], this.points[buyer]);
-      });
-      pen.globalAlpha = 1;
-    },
-    // Arrows are curved, because homes stand in rows and straight lines would hide each other.
-    bend([x0, y0], [x1, y1]) {
-      const curve = this.view.pooled ? 0.08 : 0.22;
-      return [(x0 + x1) / 2 + (y1 - y0) * curve, (y0 + y1) / 2 - (x1 - x0) * curve];
-    },
-    drawArrow(pen, [x0, y0], [x1, y1]) {
-      const bend = this.bend([x0, y0], [x1, y1]);
-      const back = Math.atan2(bend[1] - y1, bend[0] - x1);
-      const from = ([x, y], angle, far) => [x + far * Math.cos(angle), y + far * Math.sin(angle)];
-      const tip = from([x1, y1], back, this.radius * 1.6);
-      pen.beginPath();
-      pen.moveTo(x0, y0);
-      pen.quadraticCurveTo(...bend, ...tip);
-      pen.moveTo(...from(tip, back - 0.5, this.radius * 1.4));
-      pen.lineTo(...tip);
-      pen.lineTo(...from(tip, back + 0.5, this.radius * 1.4));
-      pen.stroke();
-    },
-    drawAgents(pen) {
-      const { colours, liars, firstGenerator, firstExchange } = this.town;
-      const [radius, large] = [this.radius, Math.max(this.radius * 1.3, this.em * 0.33)];
-      const byRole = [colours.idle, colours.seller, colours.buyer];
-      const ring = (agent) => (agent < firstGenerator ? radius : large) * 1.9;
-      const exchanges = Array.from(this.points.keys()).slice(firstExchange);
-      // Exchanges go first, so that none hides a participant.
-      this.stamp(pen, exchanges, "diamond", large * (exchanges.length > 12 ? 1 : 1.7), colours.ink, "white");
-      for (const agent of liars) this.stamp(pen, [agent], "circle", ring(agent), null, colours.liar);
-      byRole.forEach((colour, role) => {
-        const agents = this.view.roles.flatMap((own, agent) => (own === role ? [agent] : []));
-        const shape = role === SELLER ? "triangle" : "circle";
-        this.stamp(pen, agents.filter((agent) => agent < firstGenerator), shape, radius, colour, "white");
-        this.stamp(pen, agents.filter((agent) => agent >= firstGenerator), "square", large, colour, colours.ink);
-      });
-      if (exchanges.length <= 12 * this.zoom) for (const agent of exchanges) this.label(pen, agent, large * 2.6);
-      for (const agent of [this.view.selected, ...(this.view.trade ?? []), this.hovered]) {
-        if (!this.points[agent]) continue;
-        this.stamp(pen, [agent], "circle", ring(agent) + 3, null, colours.ink);
-        if (agent < firstExchange) this.label(pen, agent, ring(agent) + 7);
-      }
-    },
-    stamp(pen, agents, shape, size, fill, outline, points = this.points) {
-      Object.assign(pen, { strokeStyle: outline, fillStyle: fill, lineWidth: fill ? 2 : Math.min(2, size / 3) });
-      // A speck needs neither shape nor outline, and thousands of them must be quick.
-      const speck = fill && size < 2;
-      for (const agent of agents) {
-        const [x, y] = points[agent];
-        if (speck) {
-          pen.fillRect(x - size, y - size, 2 * size, 2 * size);
-        } else if (x > -size && y > -size && x < this.width + size && y < this.height + size) {
-          pen.beginPath();
-          for (const [right, down] of CORNERS[shape]) pen.lineTo(x + right * size, y + down * size);
-          pen.closePath();
-          pen.stroke();
-          if (fill) pen.fill();
-        }
-      }
-    },
-    label(pen, agent, gap) {
-      const [[x, y], name] = [this.points[agent], this.town.names[agent]];
-      const width = pen.measureText(name).width;
-      const place = [x + gap + width < this.width ? x + gap : x - gap - width, y + this.em * 0.3];
-      Object.assign(pen, { lineWidth: 4, strokeStyle: "white", fillStyle: this.town.colours.ink });
-      pen.strokeText(name, ...place);
-      pen.fillText(name, ...place);
-    },
-    drawScale(pen) {
-      const { scale } = this.projection;
-      const metres = 10 ** Math.floor(Math.log10(this.width / 3 / scale));
-      pen.fillStyle = this.town.colours.ink;
-      pen.fillRect(0, this.height - 6, metres * scale, 2);
-      const text = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
-      pen.fillText(text, metres * scale + 6, this.height - 1);
+      return new this.painting.Painter(pen, this.scene()).paint();
     },
   },
 };

@@ -1,0 +1,1 @@
+"""Guided lessons: one change, and the same day before and after it."""

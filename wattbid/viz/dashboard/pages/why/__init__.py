@@ -1,0 +1,1 @@
+"""Why this price: one trade's arithmetic, from its quotes to the bill."""
