@@ -70,6 +70,7 @@ from .viz.figures.comparison import comparison_figure as comparison_figure
 from .viz.figures.exhibits import exhibit_figure as exhibit_figure
 from .viz.figures.incentives import equilibrium_figure as equilibrium_figure
 from .viz.figures.incentives import regret_figure as regret_figure
+from .viz.figures.meters import meter_figure as meter_figure
 from .viz.figures.scorecard import scorecard_figure as scorecard_figure
 from .viz.figures.sweep import sweep_figure as sweep_figure
 

@@ -110,4 +110,5 @@ def inert(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
-    return inert(table).to_csv(index=False).encode()
+    """Without the byte-order mark, Excel would misread every name that is not ASCII."""
+    return inert(table).to_csv(index=False).encode("utf-8-sig")

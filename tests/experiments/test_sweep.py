@@ -140,6 +140,38 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same(command, whole, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::wattbid.InputWarning")
+def test_a_communitys_files_travel_and_other_versions_are_refused(tmp_path, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    from wattbid.experiments.sweep import cluster
+
+    folder = wattbid.init(tmp_path / "village").parent
+    plan = {"scenario": str(folder / "scenario.toml"), "seeds": 1, "settings": {"days": 1}}
+    plan["grid"] = {"mechanism": ["uniform", "vcg"]}
+    here, zipped = wattbid.sweep(plan, workers=1), cluster._zipped
+
+    def zipped_and_gone(files):
+        """So that no worker can have read them from this disk."""
+        content = zipped(files)
+        for path in files.values():
+            path.write_text("gone")
+        return content
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **options) as workers, Client(workers) as client:
+        address = workers.scheduler_address
+        client.run(lambda: setattr(__import__("wattbid"), "__version__", "0.0.9"))
+        with pytest.raises(wattbid.InputError, match=r"has Wattbid 0\.0\.9"):
+            wattbid.sweep(plan, scheduler=address)
+        client.run(
+            lambda own: setattr(__import__("wattbid"), "__version__", own), wattbid.__version__
+        )
+        monkeypatch.setattr(cluster, "_zipped", zipped_and_gone)
+        pd.testing.assert_frame_equal(wattbid.sweep(plan, scheduler=address).runs, here.runs)
+
+
+@pytest.mark.slow
 def test_failed_runs_are_recorded_and_stop_nothing(write, tmp_path):
     wattbid.load_plugin(write("fragile.py", FRAGILE))
     grid = {"mechanism.fault": ["=raises", "dies", "none"]}

@@ -196,7 +196,7 @@ def test_nem12(write):
     read = inspect(write("m.csv", text)).to_dict()
     assert [(s["name"], s["total"]) for s in read["series"]] == [("N1 E1", 24), ("N1 B1", 0.024)]
     assert read["series"][0]["start"] == "2024-01-02T00:00:00+10:00"
-    assert "estimated or substituted values: 1 in N1 B1" in read["notes"][1]
+    assert "Estimated or substituted values: 48 in N1 B1" in read["notes"][1]
     with pytest.raises(InputError, match="line 3: a 300 record needs"):
         inspect(write("m.csv", text.replace("500,", "", 1)))
 

@@ -117,6 +117,6 @@ def test_a_damaged_or_newer_folder_is_explained(saved, tmp_path):
     (folder / "steps.xlsx").write_text("torn")
     with pytest.raises(InputError, match=r"steps\.xlsx: is missing or damaged"):
         wattbid.load(folder)
-    (folder / "run.json").write_text(json.dumps({"format_version": 2}))
+    (folder / "run.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="upgrade"):
         wattbid.load(folder)

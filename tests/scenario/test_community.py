@@ -1,5 +1,6 @@
 import json
 import os
+import re
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,10 @@ def test_gaps_are_filled_by_the_stated_rule(community, write):
     with pytest.warns(InputWarning) as told:
         results = wattbid.run(community('load = "gaps.csv"'))
     assert results.steps["load_kwh"].tolist() == approx(use.tolist())
-    assert "7 in roof" in str(told[0].message)
+    sentence = (
+        f"gaps.csv: filling 7 missing intervals .* made up {use[np.isnan(holed)].sum():.3f} kWh"
+    )
+    assert any(re.match(sentence, str(each.message)) for each in told)
 
 
 def test_generators_strategies_and_lines(community, write):

@@ -144,9 +144,9 @@ def test_a_verdicts_scope_stands_beside_a_lie_outside_it(session):
     act(session, "page", "cheat")
     act(session, "audit", "two")
     _, truthful, *_, efficient, story = cheat.scorecard(session)["blocks"][0]["rows"][0]
-    assert truthful["text"] == "stands for sellers' prices only"
-    assert efficient["text"] == "stands among one-to-one matchings only"
-    assert re.search(r"trials, for sellers' prices only\. Outside that: B\d lowers its bid", story)
+    assert truthful["text"] == "stands only for sellers' prices"
+    assert efficient["text"] == "stands only among one-to-one matchings"
+    assert re.search(r"trials, only for sellers' prices\. Outside that: B\d lowers its bid", story)
 
 
 @pytest.mark.parametrize(("name", "side"), [("P91", "buy"), ("G1", "sell")])

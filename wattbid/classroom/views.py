@@ -53,14 +53,14 @@ def teacher_view(room: Room) -> dict[str, Any]:
 
 
 def results_csv(room: Room) -> bytes:
-    """A row for each seat in each closed round. The mark lets Excel read nicknames as UTF-8."""
+    """A row for each seat in each closed round."""
     rows = [
         {"round": number, "mechanism": each.mechanism, "practice": each.terms.practice, **place}
         | {"period": each.terms.period if each.terms.game == "electricity" else ""}
         for number, each in enumerate(room.rounds, 1)
         for place in (named(room, each) if each.closed else ())
     ]
-    return b"\xef\xbb\xbf" + csv_bytes(pd.DataFrame(rows, columns=_COLUMNS).round(6))
+    return csv_bytes(pd.DataFrame(rows, columns=_COLUMNS).round(6))
 
 
 def summary(round_: Round) -> dict[str, Any]:

@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from wattbid import Audit, Equilibrium, Exhibit, Regret, SweepResults
+    from wattbid import Audit, Equilibrium, Exhibit, MeterFile, Regret, SweepResults
 
 COMPARISON_FILES = "comparison.csv", "comparison.png", "comparison.svg"
 AUDIT_FILES = "scorecard.csv", "scorecard.png", "scorecard.svg", "audit.jsonl", "books"
+METER_FILES = "meters.png", "meters.svg"
 REGRET_FILES = "regret.csv", "regret.png", "regret.svg", "regret.jsonl", "books"
 EQUILIBRIUM_FILES = "equilibrium.csv", "equilibrium.png", "equilibrium.svg", "equilibrium.jsonl"
 
@@ -76,6 +77,12 @@ def write_equilibria(folder: Path, equilibria: Sequence["Equilibrium"]) -> None:
 
     pictures = _pictures("equilibrium", equilibrium_figure(equilibria))
     write_all(folder, pictures | _as_tables("equilibrium", equilibria))
+
+
+def write_meters(folder: Path, read: "MeterFile") -> None:
+    from wattbid.viz.figures.meters import meter_figure
+
+    write_all(folder, _pictures("meters", meter_figure(read)))
 
 
 def write_sweep(folder: Path, results: "SweepResults") -> None:

@@ -1,4 +1,4 @@
-"""Where runs are done: in local processes, or on a Dask cluster. Both call `work`."""
+"""Jobs that are packed, sent to other processes, and done there."""
 
 import os
 import signal
@@ -7,9 +7,8 @@ import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
-from itertools import islice
 from threading import Thread
 from typing import Any
 
@@ -26,13 +25,11 @@ type Record = dict[str, Any]
 type Results = Generator[tuple[str, Record]]
 
 _ATTEMPTS = 3
-_DIED = {"error": "its process died each time, perhaps for lack of memory."}
-_IN_FLIGHT = 2000
-_CONNECT_SECONDS = 10
+DIED = {"error": "its process died each time, perhaps for lack of memory."}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def pack(job: Callable[[], Any], rules: Iterable[Named]) -> bytes:
+def pack(job: Callable[..., Any], rules: Iterable[Named]) -> bytes:
     """The code of any plug-ins among `rules` travels along, so workers need no copy of it."""
     for rule in rules:
         if type(rule).__module__.startswith(MODULE_PREFIX):
@@ -43,11 +40,11 @@ def pack(job: Callable[[], Any], rules: Iterable[Named]) -> bytes:
         raise InputError(f"a plug-in cannot be sent to workers: {describe_fault(error)}") from error
 
 
-def work(task: bytes) -> Record:
+def work(task: bytes, *arguments: object) -> Record:
     try:
         # Whoever sent the run has already warned of its settings and files.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return {"measures": cloudpickle.loads(task)()}
+            return {"measures": cloudpickle.loads(task)(*arguments)}
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError) else describe_fault(error)}
 
@@ -91,50 +88,10 @@ def run_locally(keys: Sequence[str], task: Callable[[str], bytes], workers: int)
                 if attempts[key] < _ATTEMPTS:
                     waiting.appendleft(key)
                 else:
-                    yield key, _DIED
+                    yield key, DIED
     finally:
         for process in *idle, *(process for _, process in busy.values()):
             process.shutdown(kill_workers=True)
-
-
-def run_on_cluster(keys: Sequence[str], task: Callable[[str], bytes], address: str) -> Results:
-    """The scheduler gives a lost worker's runs to the others."""
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install Wattbid with its extra `cluster`."
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            warnings.warn(f"{address} has no workers yet; waiting.", InputWarning, stacklevel=2)
-        waiting, key_of = iter(keys), {}
-        finished = as_completed(loop=client.loop)
-
-        def submit(count: int) -> None:
-            for key in islice(waiting, count):
-                future = client.submit(work, task(key), pure=False)
-                key_of[future.key] = key
-                finished.add(future)
-
-        submit(_IN_FLIGHT)
-        for future in finished:
-            try:
-                record = future.result()
-            except KilledWorker:
-                record = _DIED
-            except (CancelledError, OSError):
-                raise InputError(
-                    f"the scheduler at {address} was lost. The same command resumes."
-                ) from None
-            except Exception as error:
-                record = {"error": describe_fault(error)}
-            yield key_of.pop(future.key), record
-            submit(1)
 
 
 def _new_process() -> Any:

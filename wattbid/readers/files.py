@@ -33,6 +33,7 @@ class TextFile:
         self, path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES
     ) -> None:
         self.path, self._given = path, encoding
+        self.archive: TextFile | None = None
         with _readable(path) as file:
             self._size = path.stat().st_size
             self.opening = file.read(_BLOCK_BYTES) if self._size <= most_bytes else b""
@@ -40,6 +41,12 @@ class TextFile:
         # A device or a pipe has no size, and may never end.
         if self._size > most_bytes or not (self.is_small or path.is_file()):
             raise InputError(f"is larger than the limit of {most_bytes // 10**6:,} MB. Split it.")
+
+    def unpacked_to(self, path: Path) -> "TextFile":
+        """A file from this archive. It keeps the archive alive, and so the unpacked copy."""
+        inner = TextFile(path, self._given)
+        inner.archive = self
+        return inner
 
     def blocks(self) -> Iterator[tuple[int, str]]:
         """Whole lines at a time, with the number of the first."""
@@ -106,8 +113,8 @@ class TextFile:
         if 0 in self.opening.rstrip(b"\x00"):
             raise InputError(_NOT_TEXT)
         warnings.warn(
-            f"{self.path}: not UTF-8, so it was read as Windows-1252. If names look wrong, "
-            "save it as UTF-8, or pass --encoding for a table or book.",
+            f"{(self.archive or self).path}: not UTF-8, so it was read as Windows-1252. If names "
+            "look wrong, save it as UTF-8, or pass --encoding for a table or book.",
             InputWarning,
             stacklevel=2,
         )
@@ -140,10 +147,10 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def check_format_version(version: object) -> None:
-    if str(version) != str(FORMAT_VERSION):
+def check_format_version(version: object, newest: int = FORMAT_VERSION) -> None:
+    if str(version) not in map(str, range(1, newest + 1)):
         raise InputError(
-            f"this Wattbid reads version {FORMAT_VERSION}, not {version!r}. "
+            f"this Wattbid reads {'up to ' * (newest > 1)}version {newest}, not {version!r}. "
             "If a newer one wrote the file, upgrade.",
             "format_version",
         )

@@ -7,6 +7,7 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid.errors import InputError
 from wattbid.grid.geography import Projection
+from wattbid.readers.header_units import converted
 from wattbid.readers.tables import Table
 
 POINT_LAYOUTS = ("id", "kind", "x", "y"), ("id", "kind", "lon", "lat")
@@ -34,7 +35,9 @@ def points_from_table(table: Table, kind_is_optional: bool = False) -> Points:
     kinds = table.choices("kind", ("prosumer", "generator"), kind_is_optional)
     is_generator = np.array(kinds) == "generator"
     if "x" in table.columns:
-        return Points(ids, np.column_stack(table.numbers("x", "y")), is_generator, None)
+        axes = zip("xy", table.numbers("x", "y"), strict=True)
+        metres = [converted(table, axis, values, "m") for axis, values in axes]
+        return Points(ids, np.column_stack(metres), is_generator, None)
     lon, lat = table.numbers("lon", "lat")
     for column, degrees, limit in ("lon", lon, 180), ("lat", lat, 90):
         if (outside := abs(degrees) > limit).any():

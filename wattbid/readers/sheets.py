@@ -8,18 +8,26 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from functools import cached_property, partial
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from shutil import copyfileobj, rmtree
+from tempfile import mkdtemp
 from typing import Any
+from weakref import finalize
 from zipfile import ZipFile
 
-from wattbid.errors import InputError
+from wattbid.errors import InputError, located
 from wattbid.readers.files import TextFile
 
 _SEPARATORS = ",", ";", "\t", "|"
 _HEAD_ROWS = 120
 _MOST_UNZIPPED_BYTES = 300_000_000
+_TABLES_IN_A_ZIP = ".csv", ".tsv", ".txt", ".dat", ".nem12", ".xlsx", ""
 _MOST_COLUMNS = 30_000
-_INVISIBLE = str.maketrans("", "", "\ufeff\u200b")
+_INVISIBLE = str.maketrans(
+    "\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\u00ad"
+)
+_UNCALCULATED = "\ue000"  # begins the text of a formula that has no stored value
+_HELPER_FILES = "._", "~$", ".~lock", ".DS_Store"
 _AS_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from eating zeros
 
 
@@ -37,11 +45,15 @@ type Row = tuple[int, list[Cell]]  # with its line number
 
 @dataclass(eq=False)
 class Sheet:
-    """A worksheet, or a text file under one of the separators that it may have."""
+    """A worksheet, or a text file under one of the separators that it may have.
+
+    `name` is a worksheet's, or that of a file in a zip archive.
+    """
 
     separator: str
     rows: Callable[[], Iterator[Row]]
     file: TextFile | None = None
+    name: str = ""
 
     @cached_property
     def head(self) -> list[Row]:
@@ -66,7 +78,7 @@ class Sheet:
 
 def open_sheets(file: TextFile) -> list[Sheet]:
     if file.opening.startswith(b"PK\x03\x04"):
-        return _worksheets(file.path)
+        return _unpacked(file)
     _, beginning = next(file.blocks(), (1, ""))
     used = [mark for mark in _SEPARATORS if mark in beginning[:200_000]] or [","]
     return [Sheet(mark, partial(_text_rows, file, mark), file) for mark in used]
@@ -98,35 +110,103 @@ def tidy(text: str) -> str:
     return found[1] if text[:1] == "=" and (found := _AS_FORMULA.fullmatch(text)) else text
 
 
+def is_helper_file(name: str) -> bool:
+    """macOS and office programs leave these beside the real ones."""
+    return name.startswith(_HELPER_FILES)
+
+
+def is_uncalculated(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith(_UNCALCULATED)
+
+
+def on_uncalculated(cell: str) -> str:
+    return (
+        f"the formula in {cell.removeprefix(_UNCALCULATED)} has no stored value. Open the file in "
+        "Excel or LibreOffice and save it, or type the value in its place."
+    )
+
+
 def _text_rows(file: TextFile, separator: str) -> Iterator[Row]:
     for line, text in file.blocks():
         yield from split_rows(text, separator, line)
 
 
-def _worksheets(path: Path) -> list[Sheet]:
+def _unpacked(file: TextFile) -> list[Sheet]:
+    """An xlsx file's worksheets, or the tables in any other zip archive."""
+    try:
+        with ZipFile(file.path) as archive:
+            if sum(part.file_size for part in archive.infolist()) > _MOST_UNZIPPED_BYTES:
+                raise InputError(
+                    f"unpacks to over {_MOST_UNZIPPED_BYTES // 10**6} MB, the limit for xlsx and "
+                    "zip. Save it as CSV, or unpack it."
+                )
+            is_workbook = {"[Content_Types].xml", "mimetype"} & set(names := archive.namelist())
+            if not is_workbook and not file.archive:
+                return _members(archive, file)
+            parts = (archive.read(name) for name in names if "worksheets/" in name)
+            has_formulas = any(re.search(rb"<(\w+:)?f[ />]", part) for part in parts)
+        return _worksheets(file.path.read_bytes(), has_formulas)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets zip, XML and key errors through
+        raise InputError(f"cannot be opened as xlsx or zip: {error}. Save it again.") from None
+
+
+def _members(archive: ZipFile, outer: TextFile) -> list[Sheet]:
+    sheets, folder = list[Sheet](), Path(mkdtemp(prefix="wattbid-"))
+    finalize(outer, rmtree, folder, ignore_errors=True)
+    for number, member in enumerate(archive.infolist()):
+        name = PurePosixPath(member.filename)
+        if (
+            name.suffix.lower() in _TABLES_IN_A_ZIP
+            and not member.is_dir()
+            and not is_helper_file(name.name)
+        ):
+            # Under a name of ours, since the archive's could lead anywhere.
+            with archive.open(member) as packed, (path := folder / str(number)).open("wb") as copy:
+                copyfileobj(packed, copy)
+            with located(name):
+                for sheet in open_sheets(outer.unpacked_to(path)):
+                    sheet.name = f"{name} {sheet.name}".strip()
+                    sheets.append(sheet)
+    if not sheets:
+        raise InputError("this zip archive holds no CSV or xlsx file.")
+    return sheets
+
+
+def _worksheets(content: bytes, has_formulas: bool) -> list[Sheet]:
     from openpyxl import load_workbook
 
-    try:
-        with ZipFile(path) as archive:
-            unzipped = sum(part.file_size for part in archive.infolist())
-        if unzipped <= _MOST_UNZIPPED_BYTES:
-            workbook = load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-    except Exception as error:  # openpyxl lets zip, XML and key errors through
-        raise InputError(f"cannot be opened as xlsx: {error}. Save it again.") from None
-    if unzipped > _MOST_UNZIPPED_BYTES:
-        limit = _MOST_UNZIPPED_BYTES // 10**6
-        raise InputError(f"unpacks to over {limit} MB, the limit for xlsx. Save it as CSV.")
-    return [Sheet("", partial(_worksheet_rows, sheet)) for sheet in workbook.worksheets]
+    def sheets(data_only: bool) -> Any:
+        return load_workbook(io.BytesIO(content), read_only=True, data_only=data_only).worksheets
+
+    stored = sheets(data_only=True)
+    written = sheets(data_only=False) if has_formulas else [None] * len(stored)
+    return [
+        Sheet("", partial(_worksheet_rows, values, formulas), name=values.title)
+        for values, formulas in zip(stored, written, strict=True)
+    ]
 
 
-def _worksheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state them wrongly
+def _worksheet_rows(stored: Any, written: Any) -> Iterator[Row]:
+    for sheet in filter(None, (stored, written)):
+        sheet.reset_dimensions()  # some programs state them wrongly
     try:
-        yield from numbered_rows(sheet.values)
+        if written:
+            pairs = zip(stored.rows, written.rows, strict=True)
+            yield from numbered_rows(map(_stored_value, *rows) for rows in pairs)
+        else:
+            yield from numbered_rows(stored.values)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"cannot be read as xlsx: {error}. Save it again.") from None
+
+
+def _stored_value(stored: Any, written: Any) -> object:
+    """A formula whose result is an empty text has that stored, with the type str."""
+    lacks_one = written.data_type == "f" and stored.value is None and stored.data_type != "str"
+    return _UNCALCULATED + written.coordinate if lacks_one else stored.value
 
 
 def _cell(value: object) -> Cell:

@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
@@ -18,7 +18,15 @@ from wattbid._settings import Settings
 from wattbid.errors import InputError, InputWarning, unknown_name
 from wattbid.readers.files import TextFile
 from wattbid.readers.numbers import evident_decimal_mark, parse_number
-from wattbid.readers.sheets import Cell, Row, Sheet, numbered_rows, open_sheets
+from wattbid.readers.sheets import (
+    Cell,
+    Row,
+    Sheet,
+    is_uncalculated,
+    numbered_rows,
+    on_uncalculated,
+    open_sheets,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +38,7 @@ _EMPTY = "the cell is empty. Fill it or drop the row."
 _HEADER_WITHIN = 50
 _MOST_ROWS = 5_000_000
 _ALIASES = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|(?:,| in)? +(\S+/[kKmM]?[wW][hH])$")
 
 
 class Spelling(Settings):
@@ -57,6 +65,7 @@ class Table:
     decimal: str | None
     alike: Sequence[str] = ()  # further columns that may tell the decimal mark
     unread: Sequence[str] = ()  # the names of all other columns
+    units: Mapping[str, str] = field(default_factory=dict)  # as the header gives them
 
     def texts(self, column: str, required: bool = True) -> list[str]:
         texts = [_as_text(cell) for cell in self.columns.get(column, [""] * len(self.lines))]
@@ -145,7 +154,11 @@ def read_table(
                     _warn_of_slips(names, [name for name in optional if name not in names], wanted)
                     lines, columns = _body(rows, header, names, wanted)
                     commas, unread = sheet.separator == ",", [n for n in names if n not in wanted]
-                    return Table(lines, columns, commas, spelling.decimal, optional, unread)
+                    found = zip(names, (_UNIT.search(_as_text(c)) for c in header), strict=True)
+                    units = {
+                        name: (unit[1] or unit[2] or "").strip() for name, unit in found if unit
+                    }
+                    return Table(lines, columns, commas, spelling.decimal, optional, unread, units)
     raise _no_header(headers, layouts)
 
 
@@ -192,6 +205,10 @@ def _body(
         message = f"line {lines.pop()} is taken for a total and left out. Rename it to keep it."
         warnings.warn(message, InputWarning, stacklevel=2)
         columns = {name: cells[:-1] for name, cells in columns.items()}
+    for name, cells in columns.items():
+        for line, cell in zip(lines, cells, strict=True):
+            if is_uncalculated(cell):
+                raise InputError(f"line {line}, column {name!r}: {on_uncalculated(str(cell))}")
     return lines, columns
 
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import chain
 from os import PathLike
-from os.path import commonpath
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +26,7 @@ from wattbid.results.table_files import (
 )
 from wattbid.results.tables import RunTables, record_behind
 from wattbid.scenario.community.community import Community
-from wattbid.scenario.community.settings import matching_files, with_paths
+from wattbid.scenario.community.settings import portable
 from wattbid.scenario.loading import load_scenario, stored_form
 from wattbid.scenario.settings import Scenario
 
@@ -36,6 +35,7 @@ if TYPE_CHECKING:
 
 
 _MANIFEST = "run.json"
+_WITH_XLSX_TIMES = 2  # the format in which those are local times with an offset, and not text
 _TABLES = {
     "bills": "id",
     "participants": "id",
@@ -64,7 +64,7 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
         )
     contents: dict[str, Content] = {}
     manifest: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _WITH_XLSX_TIMES if form == "xlsx" else FORMAT_VERSION,
         "wattbid": VERSION,
         "seed": results.scenario.seed,
         "timezone": record_behind(results).town.prosumers.profiles.timezone,
@@ -96,23 +96,10 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
 
 def _with_inputs(scenario: Scenario, contents: dict[str, Content]) -> dict[str, Any]:
     """The files are copied along, so that the scenario gives the same run when they change."""
-    stored, places = stored_form(scenario), dict[str, str]()
-    if not isinstance(scenario, Community):
-        return stored
-
-    def copied(pattern: str) -> str:
-        if pattern not in places:
-            # A folder each keeps the files' names, which can be the names of homes.
-            inside, paths = f"inputs/{len(places) + 1}", matching_files(scenario, pattern)
-            base = Path(commonpath([path.parent for path in paths]))
-            contents.update(
-                {f"{inside}/{path.relative_to(base).as_posix()}": path for path in paths}
-            )
-            depth = len(paths[0].relative_to(base).parts) - 1
-            places[pattern] = f"{inside}/{'*/' * depth}{Path(pattern).name}"
-        return places[pattern]
-
-    return with_paths(stored, copied)
+    if isinstance(scenario, Community):
+        scenario, files = portable(scenario)
+        contents |= files
+    return stored_form(scenario)
 
 
 def _earlier_files(folder: Path) -> list[str]:
@@ -139,7 +126,7 @@ class SavedResults:
         with located(folder / _MANIFEST):
             try:
                 manifest = json.loads(read_text(folder / _MANIFEST))
-                check_format_version(manifest["format_version"])
+                check_format_version(manifest["format_version"], _WITH_XLSX_TIMES)
                 self.summary: dict[str, Any] = manifest["summary"]
                 self.version: str = manifest["wattbid"]
                 self._timezone, self._tables = manifest["timezone"], manifest["tables"]

@@ -15,6 +15,7 @@ from wattbid.errors import InputError, describe_fault
 
 FORMATS = "parquet", "csv", "xlsx"
 MOST_XLSX_ROWS = 1_048_575
+_OFFSET = "hours_from_utc"
 _TYPES = {"f": "float", "i": "int", "M": "time"}
 
 
@@ -47,6 +48,9 @@ def read_table_file(path: Path, types: Mapping[str, str], timezone: str) -> pd.D
             table = table.assign(**{name: table[name].str.removeprefix("'") for name in texts})
         else:
             table = pd.read_excel(path, **reading)
+            if _OFFSET in table:
+                local = pd.to_datetime(table["time"], format="ISO8601").dt.round("s")
+                table["time"] = local - pd.to_timedelta(table.pop(_OFFSET).astype(float), unit="h")
         for name, kind in types.items():
             if kind == "time":
                 table[name] = pd.to_datetime(table[name], utc=True, format="ISO8601").dt.tz_convert(
@@ -60,13 +64,21 @@ def read_table_file(path: Path, types: Mapping[str, str], timezone: str) -> pd.D
 
 
 def _with_times_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """With their offset, which a spreadsheet's own times cannot hold."""
+    """With their offset."""
     if "time" not in table:
         return table
     codes, times = pd.factorize(table["time"])
     return table.assign(
         time=pd.Categorical.from_codes(codes, pd.Index([t.isoformat(" ") for t in times]))
     )
+
+
+def _with_local_times(table: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet's times have no zone, so the offset gets a column of its own."""
+    if "time" not in table:
+        return table
+    local, utc = table["time"].dt.tz_localize(None), table["time"].dt.tz_convert(None)
+    return table.assign(time=local, **{_OFFSET: (local - utc) / pd.Timedelta(hours=1)})
 
 
 def _write_parquet(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
@@ -91,11 +103,15 @@ def _write_xlsx(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
 
-    table = _with_times_as_text(pd.concat(parts))
+    table = _with_local_times(pd.concat(parts, ignore_index=True))
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet()
     sheet.freeze_panes = "A2"
+    for number, name in enumerate(table, 1):  # a time that does not fit shows as ####
+        width = 20 if name == "time" else max(len(str(name)) + 2, 11)
+        sheet.column_dimensions[get_column_letter(number)].width = width
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):

@@ -36,10 +36,10 @@ def word(verdict: Verdict) -> str:
 
 
 def scope_of(verdict: Verdict) -> str:
-    """The words that limit a verdict which stands, as in "for sellers' prices only"."""
+    """The words that limit a verdict which stands, as in "only for sellers' prices"."""
     if not verdict.scope or verdict.refuted or not verdict.trials:
         return ""
-    return f"{'for ' * (verdict.sought == 'gain')}{verdict.scope} only"
+    return f"only {'for ' * (verdict.sought == 'gain')}{verdict.scope}"
 
 
 def told(verdict: Verdict) -> str:

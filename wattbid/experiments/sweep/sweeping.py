@@ -15,6 +15,7 @@ from loky import cpu_count
 from wattbid._writing import csv_bytes, write_all
 from wattbid.errors import InputError, InputWarning, located
 from wattbid.experiments import workers as pools
+from wattbid.experiments.sweep.cluster import run_on_cluster
 from wattbid.experiments.sweep.earlier_runs import usable
 from wattbid.experiments.sweep.journal import Journal, describe_run, key_of
 from wattbid.experiments.sweep.means import means
@@ -115,7 +116,9 @@ def sweep(
         )
 
     if scheduler and open_:
-        finishing = pools.run_on_cluster(open_, task, scheduler)
+        finishing = run_on_cluster(
+            open_, scenarios, partial(measure, last_days=plan.last_days), scheduler
+        )
     else:
         finishing = pools.run_locally(open_, task, workers or cpu_count())
     with closing(finishing):

@@ -1,17 +1,16 @@
 """The rows below a header, as columns of text."""
 
 import io
+import sys
 from collections.abc import Iterable, Iterator
-from itertools import batched
+from itertools import batched, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from wattbid.errors import InputError
 from wattbid.readers.meters.layout import Layout
 from wattbid.readers.sheets import Row, split_rows
 
@@ -21,23 +20,28 @@ _CELLS_IN_A_BLOCK = 1_000_000
 class Block(NamedTuple):
     lines: NDArray[np.int32]
     columns: list[Any]
+    overlong: tuple[int, ...] = ()
+    """The lines that have more cells than the header."""
 
 
 def blocks(layout: Layout) -> Iterator[Block]:
     """Arrow splits what is regular. What it refuses goes through the same reader as any table."""
-    sheet, width = layout.sheet, len(layout.names)
-    first_line = sheet.head[layout.first_row][0]
+    sheet, width, first_line = layout.sheet, len(layout.names), layout.first_line
+    last_line = layout.last_line or sys.maxsize
     if not sheet.separator:
-        yield from _from_rows(layout, (row for row in sheet.rows() if row[0] >= first_line))
+        rows = takewhile(lambda row: row[0] <= last_line, sheet.rows())
+        yield from _from_rows(layout, (row for row in rows if row[0] >= first_line))
         return
-    for line, text in sheet.texts():
+    for line, text in takewhile(lambda block: block[0] <= last_line, sheet.texts()):
         if line < first_line:
             text, line = (
                 "".join(text.split("\n", first_line - line)[first_line - line :]),
                 first_line,
             )
+        if layout.last_line:
+            text = "\n".join(text.split("\n")[: max(last_line - line + 1, 0)])
         if block := _by_arrow(text, line, sheet.separator, width):
-            yield _without_headers(layout, block)
+            yield block
         else:
             yield from _from_rows(layout, split_rows(text, sheet.separator, line))
 
@@ -63,24 +67,8 @@ def _by_arrow(text: str, line: int, separator: str, width: int) -> Block | None:
 def _from_rows(layout: Layout, rows: Iterable[Row]) -> Iterator[Block]:
     width = len(layout.names)
     for some in batched(rows, max(_CELLS_IN_A_BLOCK // width, 1)):
-        for line, cells in some:
-            if any(cell != "" for cell in cells[width:]):
-                raise InputError(
-                    f"line {line} has more cells than the rows before it. Check its separators."
-                )
+        named = max(width, layout.header.width)
+        overlong = tuple(line for line, cells in some if any(cell != "" for cell in cells[named:]))
         padded = [[*map(str, cells[:width]), *[""] * (width - len(cells))] for _, cells in some]
         columns = [pa.array(column, pa.string()) for column in zip(*padded, strict=True)]
-        yield _without_headers(
-            layout, Block(np.array([line for line, _ in some], np.int32), columns)
-        )
-
-
-def _without_headers(layout: Layout, block: Block) -> Block:
-    """Files that were joined repeat their header."""
-    column = layout.values[0]
-    kept = pc.not_equal(pc.utf8_trim_whitespace(block.columns[column]), layout.names[column])
-    for time in list(layout.when.values())[:1]:
-        kept = pc.or_(kept, pc.match_substring_regex(block.columns[time], r"\d"))
-    if pc.all(kept).as_py():
-        return block
-    return Block(block.lines[np.asarray(kept)], [each.filter(kept) for each in block.columns])
+        yield Block(np.array([line for line, _ in some], np.int32), columns, overlong)

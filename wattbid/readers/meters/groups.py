@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wattbid._arrays import Ints
+from wattbid.readers.meters.asides import Blocks
 from wattbid.readers.meters.columns import Coded, Columns
 from wattbid.readers.meters.layout import Layout
 from wattbid.readers.meters.stamps import Seconds
@@ -18,27 +19,37 @@ _TARIFF = re.compile(
 
 
 def series_rows(
-    layout: Layout, columns: Columns, times: Seconds, notes: list[str]
+    layout: Layout, columns: Columns, times: Seconds, blocks: Blocks, notes: list[str]
 ) -> Iterator[tuple[tuple[str, ...], Ints]]:
     """Each series' keys and rows, in the file's order. `times` is -1 for rows to leave out."""
     dated = times >= 0
     keys = [
         columns.coded[n] for n in layout.ids if len(pd.unique(columns.coded[n].codes[dated])) > 1
     ]
-    labels = {n: columns.coded[n] for n in layout.labels if len(columns.coded[n].texts) > 1}
+    labels = {
+        layout.names[n]: columns.coded[n] for n in (*layout.labels, *layout.unit_columns.values())
+    }
+    labels |= {"the titles": blocks.title} if blocks.title else {}
+    labels = {name: coded for name, coded in labels.items() if len(coded.texts) > 1}
     group = _grouped(np.zeros(len(times), dtype=np.int32), *keys)
+    # Rows under different headers may share a time without being repeats.
+    slots = (
+        times
+        if blocks.header_of is None
+        else np.where(dated, times * len(blocks.headers) + blocks.header_of, -1)
+    )
     # A label, such as a register, is a key if it tells apart rows that share a time.
-    while labels and (repeats := _repeats(group, times)) > len(times) // 20:
-        left = {n: _repeats(_grouped(group, coded), times) for n, coded in labels.items()}
+    while labels and (repeats := _repeats(group, slots)) > len(times) // 20:
+        left = {n: _repeats(_grouped(group, coded), slots) for n, coded in labels.items()}
         best = min(left, key=left.__getitem__)
         if 5 * left[best] > 4 * repeats:
             break
         label, merged = labels[best], _without_tariffs(labels.pop(best))
         if (
             len(merged.texts) < len(label.texts)
-            and _repeats(_grouped(group, merged), times) == left[best]
+            and _repeats(_grouped(group, merged), slots) == left[best]
         ):
-            notes.append(f"The tariff periods in {layout.names[best]!r} were joined.")
+            notes.append(f"The tariff periods in {best!r} were joined.")
             label = merged
         keys.append(label)
         group = _grouped(group, label)

@@ -4,46 +4,54 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Self
 
 from wattbid.errors import InputError, unknown_name
+from wattbid.readers.meters.cells import NO_VALUE, WORD, is_number
+from wattbid.readers.meters.finding import find_table
+from wattbid.readers.meters.header import Header, header_in
 from wattbid.readers.meters.options import MeterOptions, matches
-from wattbid.readers.meters.stamps import kind_of
+from wattbid.readers.meters.stamps import kind_of, parse_by_format
 from wattbid.readers.meters.units import Unit, unit_after_number, unit_in, unit_named
-from wattbid.readers.numbers import parse_number
 from wattbid.readers.sheets import Sheet
 
 _SAMPLE_ROWS = 24
-_WORD = r"(?<![a-z])(?:{})(?![a-z])".format
 _ID = re.compile(
-    _WORD("meter|customer|home|house(hold)?|ean|mpan|nmi|pod|cups|account|site|kunde")
+    WORD("meter|customer|home|house(hold)?|ean|mpan|nmi|pod|cups|account|site|kunde")
     + r"|id(?![a-z])|zähler(nummer|punkt)",
     re.I,
 )
-_END = re.compile(_WORD("end|ending|ende|until|bis|to|tot"), re.I)
-_COUNTER = re.compile(_WORD("hour|hr|he|stunde|period|interval"), re.I)
-_WHEN = re.compile(r"date|time|datum|zeit|stamp|epoch|utc|start|^ts$", re.I)
+_CODE = re.compile(WORD("code|serial|mprn|obis|status|quality|flag"), re.I)
+_END = re.compile(WORD("end|ending|ende|until|bis|to|tot"), re.I)
+_COUNTER = re.compile(WORD("hour|hr|he|stunde|period[eo]?|interval|hora|heure|ora|uur"), re.I)
+WHEN = re.compile(r"date|time|datum|zeit|stamp|epoch|utc|start|^ts$", re.I)
 _CALENDAR = re.compile(
     r"^(year|month|day|hour|minute|week|weekday|day[ _]?type|daylight.*|dst|index|no\.?|nr\.?|#)$",
     re.I,
 )
-_MONEY = re.compile(r"[$€£¥]|" + _WORD("cost|costs|kosten"), re.I)
-NO_VALUE = "", "-", "--", "–", "n/a", "na", "nan", "null", "none", "n/e", "#n/a", "?"
+_ROW_NUMBER = re.compile(r"^(column 1|unnamed.*|row.*|line.*|seq.*|pos.*|lfd.*|n)$", re.I)
+_AMOUNT = re.compile(
+    r"value|quantit|volum|usage|consum|reading|wert|menge|verbrauch|valeur|valor", re.I
+)
+_MONEY = re.compile(r"[$€£¥]|" + WORD("cost|costs|kosten"), re.I)
+_PARTS = "year", "month", "day", "hour", "minute"
 
 
 @dataclass
 class Layout:
-    """Columns are given by position. `rows` is where the data begins in the sheet's head.
+    """Columns are given by position, and the table's rows by their lines.
 
     `when` maps stamp or date, and time or counter, or else year, month and so on, to a column.
-    `slots` is set if each row is a day, and `values` are its times of day. The `blank` ones among
-    them are empty at first, and may turn out to hold text.
+    Under a time format, its keys only number the columns. `slots` is set if each row is a day, and
+    `values` are its times of day. The `blank` ones among them are empty at first, and may turn out
+    to hold text.
     """
 
     sheet: Sheet
-    first_row: int
-    names: list[str]
-    titles: str
+    first_line: int
+    last_line: int | None
+    header: Header
     when: dict[str, int] = field(default_factory=dict)
     ids: list[int] = field(default_factory=list)
     labels: list[int] = field(default_factory=list)
@@ -55,41 +63,90 @@ class Layout:
     slots: bool = False
 
     @classmethod
-    def of(cls, sheets: list[Sheet], options: MeterOptions) -> Self:
-        """The first sheet, or way of splitting the lines, with rows of dates or else of numbers."""
-        starts = [(sheet, *start) for sheet in sheets if (start := _data_start(sheet))]
-        if not starts:
-            raise InputError(
-                "no rows of times and numbers were found. Is this a meter or price file?"
-            )
-        sheet, first_row, _ = max(starts, key=lambda start: start[2])
-        rows = [[str(cell) for cell in cells] for _, cells in sheet.head]
-        sample = rows[first_row : first_row + _SAMPLE_ROWS]
+    def of(cls, sheets: list[Sheet], options: MeterOptions, notes: list[str]) -> Self:
+        sheet, above, rows, _ = find_table(sheets, options, notes)
+        # Titles and sums among the first rows would blur what the columns are.
+        alike = [
+            row.cells for row in rows[: 2 * _SAMPLE_ROWS] if _is_like(row.cells, rows[0].cells)
+        ]
+        sample = alike[:_SAMPLE_ROWS]
         width = max(map(len, sample))
-        names, above = _header(rows[:first_row], width)
-        layout = cls(sheet, first_row, names, " ".join(" ".join(row) for row in above))
+        header = header_in(above * (options.header_row != 0), width, bool(options.header_row))
+        layout = cls(sheet, rows[0].line, options.last_row, header)
         columns = [
             [row[n] for row in sample if n < len(row) and row[n].lower() not in NO_VALUE]
             for n in range(width)
         ]
-        layout._assign(
-            [_kind(name, cells) for name, cells in zip(names, columns, strict=True)], options
-        )
+        layout._assign(columns, options)
         for column in layout.values:
             if suffix := next(map(unit_after_number, columns[column]), ""):
                 layout.suffixes[column] = suffix
         return layout
 
     @property
+    def names(self) -> list[str]:
+        return self.header.names
+
+    @property
+    def time_header(self) -> str:
+        return " ".join(
+            cell for column in self.when.values() for cell in self.header.cells[column][-2:]
+        )
+
+    @property
     def stamps_ends(self) -> bool:
         """Whether the header says that times are the ends of intervals."""
-        own = (self.names[n] for role, n in self.when.items() if role in ("stamp", "time"))
-        return any(_END.search(name) for name in own)
+        own = (self.names[n] for role, n in self.when.items() if role not in ("date", "counter"))
+        return any(
+            _END.search(name) and not re.search(WORD("from|von"), name, re.I) for name in own
+        )
 
     def unit_of(self, column: int) -> Unit | None:
         return unit_named(self.suffixes.get(column, "")) or unit_in(self.names[column])
 
-    def _assign(self, kinds: list[str], options: MeterOptions) -> None:
+    def position(self, wanted: str, option: str) -> int:
+        """By name, or else by number."""
+        found = [n for n, name in enumerate(self.names) if matches(wanted, name)]
+        if not found and not (wanted.isdecimal() and 0 < int(wanted) <= len(self.names)):
+            raise InputError(unknown_name("column", wanted, self.names), option)
+        return found[0] if found else int(wanted) - 1
+
+    def _assign(self, columns: list[list[str]], options: MeterOptions) -> None:
+        kinds = [_kind(name, cells) for name, cells in zip(self.names, columns, strict=True)]
+        for wanted in options.by:
+            kinds[self.position(wanted, "by")] = "id"
+        self._find_times(kinds, columns, options)
+        for column in self.when.values():
+            kinds[column] = "when"
+
+        def of_kind(*wanted: str) -> list[int]:
+            return [n for n, kind in enumerate(kinds) if kind in wanted]
+
+        self.values = self.values or of_kind("number", "empty")
+        self.ids, self.labels, self.money = of_kind("id"), of_kind("text"), of_kind("money")
+        self.blank = of_kind("empty")
+        for column in of_kind("unit"):
+            for value in self.values if self.slots else self._owner_of_unit(column, columns):
+                self.unit_columns[value] = column
+
+    def _owner_of_unit(self, column: int, columns: list[list[str]]) -> list[int]:
+        """The nearest number before it, unless that looks like a code and another does not."""
+
+        def rank(n: int) -> tuple[int, ...]:
+            cells, named = columns[n], bool(_AMOUNT.search(self.names[n]))
+            constant = (
+                len(cells) > 1 and len(set(cells)) == 1 and re.fullmatch(r"[1-9]\d*", cells[0])
+            )
+            plausible = named or not (constant or _counts_up(cells))
+            has_values = bool(cells) or named or n == column - 1
+            return plausible and has_values, named or n == column - 1, n < column, -abs(n - column)
+
+        free = [n for n in self.values if n not in self.unit_columns]
+        return sorted(free, key=rank)[-1:]
+
+    def _find_times(
+        self, kinds: list[str], columns: list[list[str]], options: MeterOptions
+    ) -> None:
         def of_kind(*wanted: str) -> list[int]:
             """Those in UTC first, and ends last."""
             found = [n for n, kind in enumerate(kinds) if kind in wanted]
@@ -101,126 +158,131 @@ class Layout:
                 ),
             )
 
-        for wanted in options.by:
-            if not (found := [n for n, name in enumerate(self.names) if matches(wanted, name)]):
-                raise InputError(unknown_name("column", wanted, self.names), "by")
-            kinds[found[0]] = "id"
-        numbers = sorted(of_kind("number", "empty"))
-        counters = [
-            n
-            for n in of_kind("number", "calendar")
-            if _COUNTER.search(self.names[n]) and not self.unit_of(n)
-        ]
-        calendar = {self.names[n].lower(): n for n in of_kind("calendar")}
-        if stamps := of_kind("stamp"):
+        told = [self.position(wanted, "time_column") for wanted in options.time_column]
+        if options.time_format:
+            told = told or _columns_in_format(columns, options.time_format)
+            self.when = {f"part {n}": column for n, column in enumerate(told)}
+        elif told:
+            self.when = _roles(told, columns)
+        elif stamps := of_kind("stamp"):
             self.when = {"stamp": stamps[0]}
         elif dates := of_kind("date"):
-            self.when = {"date": dates[0]}
-            self._find_times_of_day(of_kind("time"), counters, numbers)
+            self.when = {"date": dates[0]} | self._times_of_day(of_kind, columns, dates[0])
+        elif times := of_kind("time"):
+            self.when = {"time": times[0]}
         else:
-            self.when = {
-                part: calendar[part]
-                for part in ("year", "month", "day", "hour", "minute")
-                if part in calendar
-            }
-        self.values = self.values or [n for n in numbers if n not in self.when.values()]
-        self.ids, self.labels, self.money = of_kind("id"), of_kind("text"), of_kind("money")
-        self.blank = of_kind("empty")
-        for column in of_kind("unit"):
-            # A unit belongs to the nearest number before it.
-            before = [n for n in self.values if n < column and kinds[n] == "number"]
-            for value in self.values if self.slots else before[-1:] or self.values[:1]:
-                self.unit_columns[value] = column
+            calendar = {self.names[n].lower(): n for n in of_kind("calendar")}
+            self.when = {part: calendar[part] for part in _PARTS if part in calendar}
+        if len(self.when) == 1 and not {"stamp", "time"} & self.when.keys():
+            numbers = (n for n in sorted(of_kind("number", "empty")) if n not in self.when.values())
+            slots = [
+                n for n in numbers if kind_of(self.names[n]) == "time" or self.names[n].isdigit()
+            ]
+            if len(slots) in (24, 48, 96, 144, 288) and (
+                "date" in self.when or options.time_format
+            ):
+                self.values, self.slots = slots, True
 
-    def _find_times_of_day(self, times: list[int], counters: list[int], numbers: list[int]) -> None:
-        slots = [n for n in numbers if kind_of(self.names[n]) == "time" or self.names[n].isdigit()]
-        if times:
-            self.when["time"] = times[0]
-        elif len(slots) in (24, 48, 96, 144, 288):
-            self.values, self.slots = slots, True
-        elif counters:
-            self.when["counter"] = counters[0]
-
-
-def _data_start(sheet: Sheet) -> tuple[int, tuple[bool, int]] | None:
-    """The first of some rows that look alike, and how good a find it is."""
-    shapes = [_shape([str(cell) for cell in cells]) for _, cells in sheet.head[:80]]
-    for dated in True, False:
-        keys = [(shape[0] if dated else shape[1] > 1 or None) for shape in shapes]
-        counted = Counter(
-            key for key, shape in zip(keys, shapes, strict=True) if key is not None and shape[1]
-        )
-        if counted:
-            [(usual, _)] = counted.most_common(1)
-            first = next(
-                n
-                for n in range(len(keys))
-                if set(keys[n : n + 2]) == {usual} and (shapes[n][1] or dated)
-            )
-            return first, (dated, len(sheet.head[first][1]))
-    return None
+    def _times_of_day(
+        self, of_kind: Callable[..., list[int]], columns: list[list[str]], date: int
+    ) -> dict[str, int]:
+        if times := of_kind("time"):
+            return {"time": times[0]}
+        numbers = [n for n in of_kind("number", "calendar", "id") if not self.unit_of(n)]
+        named = [
+            n for n in numbers if _COUNTER.search(self.names[n]) and not _ID.search(self.names[n])
+        ]
+        # In any language: where dates repeat, a column that counts up tells their rows apart.
+        repeats = len(set(columns[date])) < len(columns[date])
+        counting = [
+            n for n in numbers if repeats and _counts_within_days(columns[n], self.names[n])
+        ]
+        found = [n for n in named if n in counting] or counting or named
+        return {"counter": found[0]} if found else {}
 
 
-def _shape(cells: list[str]) -> tuple[int | None, int]:
-    """Where a row has its first date; and 0 for no number, 2 for mostly numbers, else 1."""
-    kinds = [kind_of(cell) for cell in cells[:12]]
-    dated = next((n for n, kind in enumerate(kinds) if kind in ("stamp", "date")), None)
-    filled = [cell for n, cell in enumerate(cells[:40]) if cell and n != dated]
-    numbers = sum(map(_is_number, filled))
-    return dated, bool(numbers) + (2 * numbers > len(filled))
+def _is_like(cells: list[str], first: list[str]) -> bool:
+    """Whether a row has a figure in the place where the table's first row has its time."""
+    timed = [n for n, cell in enumerate(first[:12]) if kind_of(cell)][:2] or range(len(first))
+    return cells is first or any(
+        n < len(cells) and (kind_of(cells[n]) or is_number(cells[n])) for n in timed
+    )
 
 
-def _header(above: list[list[str]], width: int) -> tuple[list[str], list[list[str]]]:
-    """The names, and the title lines. A row of units below the names belongs to them."""
-    units: list[str] = []
-    cells = [cell for cell in above[-1][1:] if cell] if len(above) > 1 else []
-    if cells and all(map(unit_named, cells)) and 2 * sum(map(bool, above[-2])) > width:
-        *above, units = above
-    names: list[str] = []
-    if above and 2 * sum(map(bool, above[-1])) >= width:
-        *above, names = above
-    names, units = (row[:width] + [""] * (width - len(row)) for row in (names, units))
-    named = [name.lstrip("# ") or f"column {n + 1}" for n, name in enumerate(names)]
-    return [
-        f"{name} ({unit})" if unit_named(unit) else name
-        for name, unit in zip(named, units, strict=True)
-    ], above
+def _roles(told: list[int], columns: list[list[str]]) -> dict[str, int]:
+    if len(told) > len(_PARTS):
+        raise InputError("so many columns need a --time-format.", "time_column")
+    if len(told) > 2:
+        return dict(zip(_PARTS, told, strict=False))
+    if len(told) == 2:
+        counts = all(re.fullmatch(r"\d+([.,]0)?", cell) for cell in columns[told[1]])
+        return {"date": told[0], "counter" if counts else "time": told[1]}
+    kinds = set(map(kind_of, columns[told[0]]))
+    return {"date" if kinds == {"date"} else "time" if kinds == {"time"} else "stamp": told[0]}
+
+
+def _columns_in_format(columns: list[list[str]], form: str) -> list[int]:
+    """The first column, or the first few in a row, that the format can read."""
+    for count in range(1, len(_PARTS) + 1):
+        for first in range(min(len(columns) - count + 1, 12)):
+            own = columns[first : first + count]
+            if (
+                all(own)
+                and parse_by_format([" ".join(cells[0] for cells in own)], form).readable[0]
+            ):
+                return list(range(first, first + count))
+    row = ", ".join(cells[0] for cells in columns[:4] if cells)
+    raise InputError(f"{form!r} reads no column of the first row: {row:.80}.", "time_format")
+
+
+def _counts_up(cells: list[str]) -> bool:
+    whole = len(cells) > 4 and all(map(str.isdecimal, cells))
+    return whole and all(int(after) == int(before) + 1 for before, after in pairwise(cells))
+
+
+def _counts_within_days(cells: list[str], name: str) -> bool:
+    """Up or down, and perhaps with each number once for each register."""
+    if name.isdigit() or not all(cell.isdecimal() and int(cell) <= 100 for cell in cells):
+        return False
+    moves = Counter(int(b) - int(a) for a, b in pairwise(cells) if a != b)
+    is_id = _ID.search(name)
+    return not is_id and moves.total() > 4 and max(moves[1], moves[-1]) >= moves.total() - 2
 
 
 def _kind(name: str, cells: list[str]) -> str:
     def mostly(test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
+    has_unit = unit_in(name)
     if not cells:
-        return "money" if _MONEY.search(name) and not unit_in(name) else "empty"
-    identifies, timely = _ID.search(name) and not unit_in(name), _WHEN.search(name)
+        return "money" if _MONEY.search(name) and not has_unit else "empty"
+    identifies, timely = _ID.search(name) and not has_unit, WHEN.search(name)
     if not identifies and (timely or not mostly(str.isdigit) or name == "column 1"):
         kinds = Counter(map(kind_of, cells[:8]))
         if "stamp" in kinds and 2 * kinds[None] < kinds.total():
             return "stamp"
         if kind := kinds.most_common(1)[0][0]:
             return kind
-    if (
-        timely
-        and not unit_in(name)
-        and mostly(lambda cell: re.match(r"[2-7]\d{4}([.,]\d+)?$", cell))
-    ):
+    if timely and not has_unit and mostly(lambda cell: re.match(r"[2-7]\d{4}([.,]\d+)?$", cell)):
         return "stamp"
     if mostly(unit_named):
         return "unit"
     # "Home 1" above readings is no id; ids are text, or whole numbers under a name for ids alone.
     if identifies and (
-        not mostly(_is_number) or (mostly(str.isdigit) and not re.search(r"\d", name))
+        not mostly(is_number) or (mostly(str.isdigit) and not re.search(r"\d", name))
     ):
         return "id"
-    if not mostly(_is_number):
+    if not mostly(is_number):
         return "text"
-    if _CALENDAR.match(name):
+    is_long = len(set(cells)) < len(cells) and mostly(_is_long_code)
+    if not has_unit and (is_long or (_CODE.search(name) and mostly(str.isdigit))):
+        return "text"
+    if _CALENDAR.match(name) or (_ROW_NUMBER.match(name) and _counts_up(cells)):
         return "calendar"
     priced = _MONEY.search(name) or mostly(_MONEY.search)
-    return "money" if priced and not unit_in(name) else "number"
+    return "money" if priced and not has_unit else "number"
 
 
-def _is_number(text: str) -> bool:
-    text = text.removesuffix(unit_after_number(text))
-    return any(parse_number(text, mark) is not None for mark in ".,")
+def _is_long_code(cell: str) -> bool:
+    """Too long for an amount, also after a spreadsheet has made 8.71E+12 of it."""
+    return bool(re.fullmatch(r"\d{11,}|\d([.,]\d+)?e\+?(1\d|2\d)", cell, re.IGNORECASE))

@@ -1,6 +1,7 @@
 """Joining the tables and the series into a town."""
 
 import warnings
+from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cached_property
 from hashlib import file_digest, sha256
@@ -13,11 +14,13 @@ from wattbid._arrays import LARGEST_NUMBER, Floats, random_stream
 from wattbid.errors import InputError, InputWarning
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.meters.series import span_of
+from wattbid.readers.meters.sketch import sketch
 from wattbid.readers.meters.units import unit_named
 from wattbid.readers.tables import Spelling
 from wattbid.scenario.community.branches import Branches
+from wattbid.scenario.community.gaps import Gaps, check_prices, filled, told
 from wattbid.scenario.community.people import People
-from wattbid.scenario.community.resampling import filled, resampled
+from wattbid.scenario.community.resampling import resampled
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
     METER_ROLES,
@@ -28,6 +31,8 @@ from wattbid.scenario.community.sources import PRICES, Source, Sources
 from wattbid.scenario.town import Connections, Generators, Profiles, Series, Tariff, Town, midnight
 
 _BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
+_MOST_WARNINGS = 20
+_MOST_SKETCHES = 300
 _latest: dict[Any, "Assembly"] = {}  # reading takes long, and each change of a setting asks again
 
 
@@ -42,9 +47,15 @@ def assembled(settings: CommunitySettings) -> "Assembly":
     if not (found := _latest.get(key)):
         _latest.clear()
         found = _latest[key] = Assembly(settings)
-        for note in found.notes:
+        for note in first_few(found.notes):
             warnings.warn(note, InputWarning, stacklevel=2)
     return found
+
+
+def first_few(notes: list[str]) -> list[str]:
+    """A thousand files could each have something to say."""
+    more = f"{len(notes) - _MOST_WARNINGS:,} more notes on the files are in the report of --out."
+    return notes[:_MOST_WARNINGS] + [more] * (len(notes) > _MOST_WARNINGS)
 
 
 class Assembly:
@@ -62,11 +73,13 @@ class Assembly:
             if name:
                 self.strategies.setdefault(name, []).append(id_)
         read = Sources(settings, people)
-        sources, self.notes, self._roofs = read.all, read.notes, read.roofs
+        sources, self.notes, self._roofs = read.all, people.notes + read.notes, read.roofs
         self.summary = [
             (s.role, s.path.name, [people.ids[h] for h in s.homes], s.series.to_dict())
             for s in sources
         ]
+        self.sketches = [sketch(source.series) for source in sources[:_MOST_SKETCHES]]
+        self._gaps: list[Gaps] = []
         self._edges = self._steps(sources, settings)
         self._hours = (self._edges[1] - self._edges[0]) / 3600
         self._prices = {s.role: self._price(s) for s in sources if s.role in PRICES}
@@ -81,6 +94,8 @@ class Assembly:
             self.notes += self._branches.notes
         units = (unit_named(s.series.unit) for s in sources if s.role in PRICES)
         self.currencies = [unit.currency for unit in units if unit and unit.currency]
+        self.currencies += people.currencies
+        self.notes += self._unused(sources)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -90,7 +105,15 @@ class Assembly:
                 whole.update(file_digest(file, "sha256").digest())
         return whole.hexdigest()[:16]
 
+    def filled_in(self, settings: CommunitySettings) -> list[str]:
+        """What was made up for the days that are run."""
+        used = [gaps for gaps in self._gaps if gaps.role not in PRICES or self._follows(gaps.role)]
+        return list(told(used, settings.start, settings.days, settings.timezone))
+
     def town(self, settings: CommunitySettings) -> Town:
+        for gaps in self._gaps:
+            if gaps.role in PRICES and self._follows(gaps.role):
+                check_prices(gaps, settings.start, settings.days, settings.timezone)
         people, homes = self.people, slice(self.people.homes)
         plants = slice(people.homes, None)
         wiring, bus = None, np.zeros(len(people.ids), dtype=np.intp)
@@ -123,6 +146,17 @@ class Assembly:
             tariffs.append(Tariff(own_price, series))
         return Town(connections, tariffs[0], tariffs[1], generators, wiring)
 
+    def _follows(self, role: str) -> bool:
+        """Whether any home has no price of its own."""
+        return bool(np.isnan(self.people.numbers[f"{role}_price"][: self.people.homes]).any())
+
+    def _unused(self, sources: list[Source]) -> Iterator[str]:
+        for role, name in ((source.role, source.path.name) for source in sources):
+            if role in PRICES and not self._follows(role):
+                yield f"{name} has no effect, since every home has a {role}_price of its own."
+            if role == "pv" and not self._roofs:
+                yield f"{name} has no effect, since no home has pv_kw and lacks a series."
+
     def _check_magnitudes(self) -> None:
         """Units and sizes multiply the cells, and a town's own orders are not checked again."""
         peak = self._profiles.factors.max(axis=0)
@@ -152,7 +186,9 @@ class Assembly:
         )
         if first > self.days[1]:
             raise InputError(
-                f"the series share no whole day: {span}. Check their dates and time zones."
+                f"the series share no whole day: {span}. Check their dates and time zones. "
+                "To use a series from another time, set its move_to to the date on which it is "
+                "to begin."
             )
         meters = [source.series for source in sources if source.role in METER_ROLES] or [
             late.series
@@ -168,7 +204,9 @@ class Assembly:
         return np.arange(next(edges), next(edges) + 1, 60 * minutes)
 
     def _on_steps(self, source: Source) -> Floats:
-        return resampled(source.series, filled(source.series), self._edges)
+        values, gaps = filled(source)
+        self._gaps += [gaps] * bool(len(gaps.starts))
+        return resampled(source.series, values, self._edges)
 
     def _price(self, source: Source) -> Floats:
         unit = unit_named(source.series.unit)
@@ -206,10 +244,6 @@ class Assembly:
                     (home, len(columns), size) for home, size in zip(homes, sizes, strict=True)
                 )
                 columns.append(np.maximum(sign * kwh, 0) if kwh.min() < 0 else kwh)
-        if any(np.isnan(source.series.values).any() for source in sources):
-            self.notes.append(
-                "Gaps of up to an hour were bridged; longer ones copy the nearest day."
-            )
         times = pd.to_datetime(self._edges[:-1], unit="s", utc=True)
         profiles = Profiles(
             times, settings.timezone, tuple(map(str, range(len(columns)))), np.column_stack(columns)

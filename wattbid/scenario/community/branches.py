@@ -10,12 +10,14 @@ from wattbid._arrays import Floats, Ints, sum_by
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.grid.ac_flow import AcNetwork
 from wattbid.grid.network import Network
+from wattbid.readers.header_units import converted
 from wattbid.readers.tables import Spelling, Table, read_table
 from wattbid.scenario.community.people import People
 from wattbid.scenario.town import Wiring
 
 # With what a blank means.
 _NUMBERS = {"capacity_kw": np.inf, "km": 0.0, "r_ohm": 0.0, "x_ohm": 1.0, "loss": 0.0}
+_KINDS = {"capacity_kw": "power", "km": "km", "r_ohm": "ohm", "x_ohm": "ohm", "loss": "share"}
 
 
 class Branches:
@@ -29,6 +31,7 @@ class Branches:
             if not starts:
                 raise InputError("there are no lines below the header.")
             given = dict(zip(_NUMBERS, table.numbers(optional=list(_NUMBERS)), strict=True))
+            given = {name: converted(table, name, given[name], _KINDS[name]) for name in given}
             _check(table, given)
             number = {name: place for place, name in enumerate(dict.fromkeys(starts + ends))}
             at = [bus or id_ for id_, bus in zip(people.ids, people.texts["bus"], strict=True)]

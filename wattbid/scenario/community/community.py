@@ -7,8 +7,9 @@ from pydantic import model_validator
 
 from wattbid._currency import Currency
 from wattbid.errors import InputError
-from wattbid.scenario.community.assembly import assembled
+from wattbid.scenario.community.assembly import assembled, first_few
 from wattbid.scenario.community.settings import CommunitySettings
+from wattbid.scenario.community.sources import PRICES
 from wattbid.scenario.settings import StrategyUse
 from wattbid.scenario.town import Town
 
@@ -44,10 +45,11 @@ class Community(CommunitySettings):
         return assembled(self).town(self)
 
     def _notes(self) -> list[str]:
-        return assembled(self).notes
+        return assembled(self).notes + assembled(self).filled_in(self)
 
     def _cautions(self) -> list[str]:
-        cautions, own = [], Currency.of(self.currency)
+        cautions, own = first_few(assembled(self).filled_in(self)), Currency.of(self.currency)
+        cautions += self._without_effect()
         if "local_fee" not in self.model_fields_set and self.retail_fee is None:
             cautions.append(
                 "no fee is stated, so local trades pay no network charges, levies or tax. Those "
@@ -62,6 +64,21 @@ class Community(CommunitySettings):
                 "converted. Set currency, or convert the prices with the file's scale."
             )
         return cautions
+
+    def _without_effect(self) -> list[str]:
+        reasons = {
+            f"{role}_price": f"{role} names a file" for role in PRICES if getattr(self, role)
+        }
+        if not self.branches:
+            reasons |= dict.fromkeys(("line_tariff", "volts"), "there are no branches")
+        reasons |= dict.fromkeys(
+            ("generator_kw", "generator_cost"), "generators are rows of participants"
+        )
+        return [
+            f"{key} has no effect, since {reason}."
+            for key, reason in reasons.items()
+            if getattr(self, key) != type(self).model_fields[key].default
+        ]
 
     def _fingerprint(self) -> str:
         return assembled(self).fingerprint

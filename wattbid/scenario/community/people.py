@@ -1,5 +1,6 @@
 """The table of participants."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -9,16 +10,19 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.errors import InputError, located, unknown_name
+from wattbid.readers.header_units import converted, currencies_in
 from wattbid.readers.points import points_from_table
 from wattbid.readers.tables import Spelling, Table, read_table
 
 _LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat")
 _TEXTS = "kind", "bus", "strategy", "load", "generation"
-# The least and the most of each.
+_PRICES = "retail_price", "feed_in_price", "cost"
+# What each is, and its least and its most.
 _NUMBERS = {
-    **dict.fromkeys(("retail_price", "feed_in_price", "cost"), (-1e9, 1e9)),
-    **dict.fromkeys(("pv_kw", "battery_kwh", "battery_kw", "kw"), (0, 1e9)),
-    "battery_efficiency": (0.01, 1),
+    **dict.fromkeys(_PRICES, ("price", -1e9, 1e9)),
+    **dict.fromkeys(("pv_kw", "battery_kw", "kw"), ("power", 0, 1e9)),
+    "battery_kwh": ("energy", 0, 1e9),
+    "battery_efficiency": ("share", 0.01, 1),
 }
 _MOST_PARTICIPANTS = 100_000
 
@@ -32,6 +36,8 @@ class People:
     is_generator: Bools
     texts: dict[str, list[str]]
     numbers: dict[str, Floats]
+    currencies: list[str]
+    notes: list[str]
 
     @property
     def homes(self) -> int:
@@ -45,6 +51,9 @@ class People:
                 raise InputError(f"has over {_MOST_PARTICIPANTS:,} participants, the limit.")
             points = points_from_table(table, kind_is_optional=True)
             numbers = dict(zip(_NUMBERS, table.numbers(optional=list(_NUMBERS)), strict=True))
+            numbers = {
+                n: converted(table, n, numbers[n], kind) for n, (kind, *_) in _NUMBERS.items()
+            }
             texts = {name: table.texts(name, required=False) for name in _TEXTS}
             _check(table, numbers, texts["strategy"], points.is_generator)
         order = np.argsort(points.is_generator, kind="stable")
@@ -54,13 +63,24 @@ class People:
             points.is_generator[order],
             {name: [column[row] for row in order] for name, column in texts.items()},
             {name: column[order] for name, column in numbers.items()},
+            currencies_in(table.units),
+            [f"{path.name}: {doubt}" for doubt in _doubts(numbers, table)],
         )
+
+
+def _doubts(numbers: dict[str, Floats], table: Table) -> Iterator[str]:
+    for name in _PRICES:
+        if 0 < np.nanmax(abs(numbers[name]), initial=0) < 1 and name not in table.units:
+            yield (
+                f"every {name} is below 1 cent. If they are in whole units of money, write the "
+                f"header as {name} (EUR/kWh)."
+            )
 
 
 def _check(
     table: Table, numbers: dict[str, Floats], strategies: list[str], is_generator: Bools
 ) -> None:
-    for name, (least, most) in _NUMBERS.items():
+    for name, (_, least, most) in _NUMBERS.items():
         if (outside := (numbers[name] < least) | (numbers[name] > most)).any():
             raise table.error(int(outside.argmax()), name, f"must be from {least:g} to {most:g}.")
     for name in "kw", "cost":

@@ -1,29 +1,10 @@
 """From a file's own intervals to the steps of a run."""
 
 import numpy as np
-import pandas as pd
 
 from wattbid._arrays import Floats
 from wattbid.readers.meters.series import MeterSeries, span_of
-from wattbid.readers.meters.stamps import DAY, Seconds
-
-
-def filled(series: MeterSeries) -> Floats:
-    """Gaps of up to an hour are bridged in a straight line.
-
-    Longer ones take the same time of the latest day that has it, or else of the next.
-    """
-    values, missing = series.values, np.isnan(series.values)
-    if not missing.any():
-        return values
-    places = np.arange(len(values))
-    bridged = np.interp(places, places[~missing], values[~missing])
-    gap = np.cumsum(~missing)
-    step = span_of(series).step
-    long = missing & (np.bincount(gap[missing], minlength=gap[-1] + 1)[gap] * step > 3600)
-    by_time = pd.Series(values).groupby(places % max(DAY // step, 1))
-    like = by_time.ffill().fillna(by_time.bfill()).to_numpy()
-    return np.where(long & ~np.isnan(like), like, bridged)
+from wattbid.readers.meters.stamps import Seconds
 
 
 def resampled(series: MeterSeries, values: Floats, edges: Seconds) -> Floats:

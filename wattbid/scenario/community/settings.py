@@ -1,13 +1,18 @@
 """The settings that name a community's files."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from math import isfinite
+from os.path import commonpath
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from wattbid.errors import InputError
 from wattbid.readers.meters.options import MeterOptions, Zone
+from wattbid.readers.sheets import is_helper_file
 from wattbid.scenario.settings import PriceRange, Scenario
 
 METER_ROLES = "load", "generation", "net"
@@ -21,6 +26,17 @@ class SeriesFile(MeterOptions):
     file: str = Field(min_length=1)
     home: Annotated[str, BeforeValidator(str)] | None = None
     add: float = Field(default=0, description="Cents for each kWh on top of a price")
+    fill: float | Literal["copy"] | None = Field(
+        default=None, description="For gaps: a value in the series' own unit, or a copy of a day"
+    )
+
+    @field_validator("fill", mode="before")
+    @classmethod
+    def _read_fill(cls, given: Any) -> Any:
+        with suppress(TypeError, ValueError):
+            if given in (None, "copy") or (not isinstance(given, bool) and isfinite(float(given))):
+                return given
+        raise InputError(f'must be "copy" or a number, not {given!r:.40}.')
 
 
 def _as_entry(value: Any) -> Any:
@@ -89,9 +105,42 @@ def matching_files(settings: CommunitySettings, pattern: str) -> list[Path]:
     path = settings.folder / pattern
     if "*" not in pattern or path.exists():
         return [path]
-    if not (found := sorted(Path(path.anchor).glob(str(path.relative_to(path.anchor))))):
-        raise InputError(f"no file matches {path}. Check the path.")
-    return found
+    # Brackets are part of a name if any file is called so, and else a set of letters.
+    for spelt in re.sub(r"[\[?]", r"[\g<0>]", pattern), pattern:
+        root = Path(spelt).anchor
+        paths = (settings.folder / root).glob(spelt[len(root) :])
+        if found := sorted(
+            each for each in paths if each.is_file() and not is_helper_file(each.name)
+        ):
+            return found
+    raise InputError(f"no file matches {path}. Check the path.")
+
+
+def portable[T: CommunitySettings](settings: T) -> tuple[T, dict[str, Path]]:
+    """The same with all its files under inputs/, and the file that belongs at each place there."""
+    places, files = dict[str, str](), dict[str, Path]()
+
+    def moved(pattern: str) -> str:
+        if pattern not in places:
+            # A folder each keeps the files' names, which can be the names of homes.
+            inside, paths = f"inputs/{len(places) + 1}", matching_files(settings, pattern)
+            base = Path(commonpath([path.parent for path in paths]))
+            files.update({f"{inside}/{path.relative_to(base).as_posix()}": path for path in paths})
+            nested = any(path.parent != base for path in paths)
+            name = Path(pattern).name
+            name = "*" if "*" in pattern and "*" not in name else name
+            places[pattern] = f"{inside}/{'**/' * nested}{name}"
+        return places[pattern]
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(changed, value))
+        if isinstance(value, SeriesFile):
+            return value.model_copy(update={"file": moved(value.file)})
+        return value and moved(value)
+
+    named = {key: changed(value) for key, value in settings if key in FILE_SETTINGS and value}
+    return settings.model_copy(update=named), files
 
 
 def files_of(settings: CommunitySettings) -> Iterator[Path]:

@@ -4,14 +4,19 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
 from wattbid._progress import report_progress
-from wattbid.errors import InputError, unknown_name
+from wattbid._words import listed
+from wattbid.errors import InputError, located, unknown_name
+from wattbid.readers.meters.collecting import MISSING
+from wattbid.readers.meters.moving import added
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.meters.reading import MeterFile, read_meters
 from wattbid.readers.meters.series import MeterSeries, name_parts
+from wattbid.readers.sheets import tidy
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.settings import (
     METER_ROLES,
@@ -23,6 +28,7 @@ from wattbid.scenario.community.settings import (
 
 PRICES = "retail", "feed_in"
 _NAMES_SHOWN = 4
+_FLAG = re.compile(r" --(no-)?([a-z][a-z-]+)")
 
 
 class Source(NamedTuple):
@@ -33,6 +39,11 @@ class Source(NamedTuple):
     series: MeterSeries
     path: Path
     entry: SeriesFile
+
+    @property
+    def label(self) -> str:
+        """The file's name, with its folder where a pattern has found it in one of several."""
+        return "/".join(self.path.parts[-1 - ("*" in str(Path(self.entry.file).parent)) :])
 
 
 class Sources:
@@ -56,8 +67,13 @@ class Sources:
         for done, (role, entry, path) in enumerate(files):
             report_progress(done, len(files))
             read = _read(path, entry, settings.timezone)
-            if len(self.notes) < 20:
-                self.notes += [f"{path.name}: {note}" for note in read.notes]
+            # A run fills gaps, and says so itself.
+            notes = [note for note in read.notes if not note.startswith(MISSING)]
+            if role not in PRICES:
+                notes += entry.without_effect("add", reason="this is no price")
+            if role in SINGLE_ROLES:
+                notes += entry.without_effect("home", reason=f"{role} is for all homes")
+            self.notes += [f"{path.name}: {_as_keys(note)}" for note in notes]
             if (values := values + sum(len(each.values) for each in read.series)) > MOST_VALUES:
                 raise InputError(
                     f"the files hold over {MOST_VALUES:,} values, the limit. Use a shorter period."
@@ -69,15 +85,22 @@ class Sources:
                         "Set its unit or column."
                     )
             names = [series.name for series in read.series]
-            if (role in SINGLE_ROLES or entry.home) and len(names) > 1:
+            if role not in SINGLE_ROLES and not entry.home:
+                yield from self._assigned(role, entry, path, read.series, owners[role])
+            elif len(names) > max(len(entry.column), 1):
                 raise InputError(
                     f"{path} has several series, and {role} takes one. Set column to one of: "
-                    f"{_some(names)}."
+                    f"{_some(names)}. A list of them is added up."
                 )
-            if role in SINGLE_ROLES:
-                yield Source(role, [], read.series[0], path, entry)
             else:
-                yield from self._assigned(role, entry, path, read.series, owners[role])
+                homes = [] if role in SINGLE_ROLES else [self._home(role, entry.home or "")]
+                yield Source(role, homes, _added(path, read.series), path, entry)
+
+    def _home(self, role: str, name: str) -> int:
+        ids = self._people.ids[: self._people.homes]
+        if (name := tidy(name)) not in ids:
+            raise InputError(unknown_name("home", name, ids), role)
+        return ids.index(name)
 
     def _owners(self, role: str) -> dict[str, list[int]]:
         """The homes that each name of a series stands for."""
@@ -97,16 +120,21 @@ class Sources:
         owners: dict[str, list[int]],
     ) -> Iterator[Source]:
         unused, ids = [], self._people.ids[: self._people.homes]
-        if entry.home and entry.home not in ids:
-            raise InputError(unknown_name("home", entry.home, ids), role)
+        groups, stem = dict[tuple[int, ...], list[MeterSeries]](), tidy(normalize("NFC", path.stem))
         for each in series:
             bare = (re.sub(r"\s*[(\[].*", "", part) for part in name_parts(each))
-            names = (each.name, *name_parts(each), *bare, *[path.stem] * (len(series) == 1))
+            names = (each.name, *name_parts(each), *bare)
             found = (owners[name.casefold()] for name in names if name.casefold() in owners)
-            if homes := [ids.index(entry.home)] if entry.home else next(found, None):
-                yield Source(role, homes, each, path, entry)
+            if homes := next(found, None):
+                groups.setdefault(tuple(homes), []).append(each)
             else:
                 unused.append(each.name)
+        if not groups and len(series) <= max(len(entry.column), 1) and stem.casefold() in owners:
+            groups[tuple(owners[stem.casefold()])], unused = series, []
+        for own, parts in groups.items():
+            # Only those that were listed are added. Others get the error that a home has two.
+            for each in [_added(path, parts)] if len(parts) <= len(entry.column) else parts:
+                yield Source(role, list(own), each, path, entry)
         if len(unused) == len(series):
             raise InputError(
                 f"{path}: none of its series ({_some(unused)}) is named after a home "
@@ -126,7 +154,7 @@ class Sources:
                     )
                     raise InputError(
                         f"{people.ids[home]!r} has two series for {source.role}: {both}. Choose "
-                        "one with column."
+                        "one with column, or list both there to add them."
                     )
         roofs = people.numbers["pv_kw"][: people.homes] > 0
         metered = {home for _, home in seen}
@@ -152,9 +180,26 @@ def _read(path: Path, entry: SeriesFile, timezone: str) -> MeterFile:
     try:
         return read_meters(path, entry, timezone)
     except InputError as error:
-        if flag := re.search(r" --(no-)?(\w+)", str(error)):
-            raise InputError(f"{error} In a scenario file, that is the key {flag[2]}.") from None
+        if flags := dict.fromkeys(_FLAG.findall(str(error))):
+            keys = dict.fromkeys(flag.replace("-", "_") for _, flag in flags)
+            which = "that is the key" if len(keys) == 1 else "those are the keys"
+            raise InputError(f"{error} In a scenario file, {which} {listed(keys)}.") from None
         raise
+
+
+def _as_keys(note: str) -> str:
+    """In a scenario file, "pass --no-cumulative" is "set cumulative = false"."""
+
+    def setting(found: re.Match[str]) -> str:
+        value = " = false" if found[2] else f' = "{found[4]}"' if found[4] else ""
+        return f"{'set ' * bool(found[1])}{found[3].replace('-', '_')}{value}"
+
+    return re.sub(r"(pass )?--(no-)?([a-z][a-z-]+)(?: (start|local)\b)?", setting, note)
+
+
+def _added(path: Path, series: list[MeterSeries]) -> MeterSeries:
+    with located(path):
+        return added(series) if len(series) > 1 else series[0]
 
 
 def _some(names: list[str]) -> str:

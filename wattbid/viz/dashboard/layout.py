@@ -68,10 +68,10 @@ def _cards(session: Session) -> list[Card]:
         case "microgrids":
             return [("panel", microgrids.invitation())]
         case "data":
+            files, read = own_data.files(session), own_data.reading(session)
             return [
-                ("panel", each)
-                for each in (own_data.files(session), own_data.reading(session))
-                if each
+                *(("panel", each) for each in (files, read) if each),
+                *_charts(own_data.drawings(session)),
             ]
         case "lessons":
             return lessons.cards(session)

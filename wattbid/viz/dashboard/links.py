@@ -13,7 +13,7 @@ from wattbid.viz.dashboard.controls import Controls
 from wattbid.viz.dashboard.limits import NAMING_FILES, check_limits
 from wattbid.viz.dashboard.session import PAGES, Session
 
-NUMBERS = "period", "energy", "lottery", "bid", "iteration", "voltages"
+NUMBERS = "period", "energy", "lottery", "bid", "iteration", "voltages", "series"
 NAMES = "left", "right", "microgrid"
 """The choices on the pages that a browser sets directly."""
 

@@ -40,9 +40,9 @@ def scorecard_figure(audits: Sequence[Audit]) -> Figure:
     for row, audit in enumerate(audits):
         for place, verdict in zip(places, audit.verdicts.values(), strict=True):
             _draw_cell(axes, place, row, verdict)
-        story = audit.truthful.summary[0].upper() + audit.truthful.summary[1:]
+        story = audit.truthful.summary[0].upper() + audit.truthful.summary[1:].rstrip(".")
         story += f". * {footnote(audit).capitalize()}" * bool(footnote(audit))
-        axes.text(story_place, row, fill(story, 70), va="center", size=10, parse_math=False)
+        axes.text(story_place, row, fill(f"{story}.", 70), va="center", size=10, parse_math=False)
     for place, title in zip(places, PROPERTIES.values(), strict=True):
         axes.text(place, -0.6, fill(title, 12), ha="center", va="bottom", weight="bold", size=10.5)
     axes.text(story_place, -0.6, "Does lying pay?", va="bottom", weight="bold", size=10.5)

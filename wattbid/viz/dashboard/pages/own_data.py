@@ -1,23 +1,30 @@
 """Your data: upload a community's files, see how they were read, and run them."""
 
 import re
+from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from wattbid import _palette as palette
+from wattbid._words import count, listed
 from wattbid.errors import InputError, located
+from wattbid.readers.meters.sketch import Sketch
+from wattbid.readers.sheets import is_helper_file
 from wattbid.scenario.community.assembly import assembled
 from wattbid.scenario.community.community import Community
-from wattbid.scenario.community.settings import METER_ROLES, with_paths
+from wattbid.scenario.community.settings import METER_ROLES, files_of, with_paths
 from wattbid.scenario.loading import read_toml
 from wattbid.scenario.settings import cautions_on, notes_on, town_of
 from wattbid.viz.dashboard.controls import Controls
 from wattbid.viz.dashboard.fields import choice, control
 from wattbid.viz.dashboard.limits import check_limits
-from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, table, text
+from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, series, table, text
 from wattbid.viz.dashboard.session import Session
 from wattbid.viz.dashboard.uploads import Uploads, bare_name
 
-_SERIES_SHOWN = 300
+_NOTES_SHOWN = 40
 # Each role, its label, and the names of files that suggest it.
 _ROLES = {
     "participants": ("Participants", "particip|homes"),
@@ -37,7 +44,19 @@ _OPTIONS = {
     },
     "dates": {"": "As it says", "dmy": "Day first", "mdy": "Month first"},
     "decimal": {"": "As it says", ".": "Point", ",": "Comma"},
+    "cumulative": {"": "As it looks", "true": "Yes", "false": "No"},
+    "blanks": {"": "Missing", "zero": "0"},
+    "fill": {"": "If they can", "copy": "Copy a day", "0": "With 0"},
 }
+
+
+class Read(NamedTuple):
+    """`series` has each one's role, file, homes and figures."""
+
+    scenario: Community
+    series: list[Any]
+    sketches: list[Sketch]
+    notes: list[str]
 
 
 def uploads_of(session: Session) -> Uploads:
@@ -63,12 +82,13 @@ def clear(session: Session) -> None:
 def read(session: Session) -> None:
     uploads = uploads_of(session)
 
-    def work(_: object) -> tuple[Community, list[Any], list[str]]:
+    def work(_: object) -> Read:
         stored = with_paths(_settings(session), bare_name)
         scenario = Community(**stored | {"folder": uploads.folder})
         check_limits(scenario, None)
         town_of(scenario)
-        return scenario, assembled(scenario).summary, cautions_on(scenario) + notes_on(scenario)
+        notes = list(dict.fromkeys(cautions_on(scenario) + notes_on(scenario)))
+        return Read(scenario, assembled(scenario).summary, assembled(scenario).sketches, notes)
 
     def refuse(error: InputError) -> None:
         session.findings["community"] = str(error).replace(f"{uploads.folder}/", "")
@@ -81,8 +101,10 @@ def read(session: Session) -> None:
 
 
 def run(session: Session) -> None:
-    if isinstance(found := session.findings.get("community"), tuple):
-        session.replay(Controls.of(found[0]), None, lambda: setattr(session, "page", "market"))
+    if isinstance(found := session.findings.get("community"), Read):
+        session.replay(
+            Controls.of(found.scenario), None, lambda: setattr(session, "page", "market")
+        )
 
 
 def files(session: Session) -> View:
@@ -108,12 +130,7 @@ def files(session: Session) -> View:
     tools = [button("Remove all", "clear uploads")]
     if scenario := _scenario_file(uploads):
         return panel(
-            "Your files",
-            inputs(picker),
-            text(
-                f"{scenario} says how to read {', '.join(sorted(set(uploads.sizes) - {scenario}))}."
-            ),
-            tools=tools,
+            "Your files", inputs(picker), text(_what_it_uses(session, scenario)), tools=tools
         )
     rows = [
         [
@@ -140,7 +157,20 @@ def files(session: Session) -> View:
     return panel(
         "Your files",
         inputs(picker, zone),
-        table(rows, ["File", "Holds", "Unit", "Dates", "Decimal mark"], "wide"),
+        table(
+            rows,
+            [
+                "File",
+                "Holds",
+                "Unit",
+                "Dates",
+                "Decimal mark",
+                "Counter",
+                "Blanks are",
+                "Fill gaps",
+            ],
+            "wide",
+        ),
         tools=tools,
     )
 
@@ -150,10 +180,12 @@ def reading(session: Session) -> View | None:
         return None
     if isinstance(found, str):
         return panel("How they were read", text(found, "error"))
-    scenario, series, notes = found
+    scenario, read, sketches, notes = found
     rows = [
         [
-            f"{file}: {s['name']}",
+            button(
+                f"{file}: {s['name']}", "series", number, pressed=number == _drawn(session, found)
+            ),
             _ROLES[role][0] + (f" of {', '.join(homes[:3])}" if homes else ""),
             f"{s['start'][:10]} to {s['end'][:10]}",
             f"{s['step_minutes']:g} min",
@@ -162,14 +194,68 @@ def reading(session: Session) -> View | None:
             if s["unit"] == "kWh"
             else f"mean {s['mean']:,.1f} {s['unit']}",
         ]
-        for role, file, homes, s in series[:_SERIES_SHOWN]
+        for number, (role, file, homes, s) in enumerate(read[: len(sketches)])
     ]
     return panel(
         "How they were read",
-        *(text(note, "muted") for note in notes),
-        table(rows, ["Series", "Is", "Covers", "Step", "Missing", "Total"], "wide"),
-        hint=f"{len(series):,} series, and {scenario.days:,} whole days from {scenario.start}",
+        *(text(note, "muted") for note in notes[:_NOTES_SHOWN]),
+        text(f"There are {len(notes) - _NOTES_SHOWN:,} more notes.", "muted")
+        if len(notes) > _NOTES_SHOWN
+        else None,
+        table(rows, ["Series", "Is", "Covers", "Step", "Missing", "Total"], "wide tight"),
+        hint=f"{len(read):,} series, and {count(scenario.days, 'whole day')} from "
+        f"{scenario.start}. Click one to see it.",
         tools=[button("Run this community", "run uploads", primary=True)],
+    )
+
+
+def drawings(session: Session) -> list[View]:
+    """Of the chosen series, as it was read and before any gap is filled."""
+    if not isinstance(found := session.findings.get("community"), Read):
+        return []
+    number = _drawn(session, found)
+    (_, file, _, series_), drawn = found.series[number], found.sketches[number]
+    times = drawn.times.strftime("%Y-%m-%d %H:%M").tolist()
+    lines = [series("Mean", palette.BUYER, drawn.means)]
+    if len(times) < series_["intervals"]:
+        lines.insert(0, series("Highest", palette.IDLE, drawn.peaks))
+    ticked = np.linspace(0.1, 0.9, 4) * (len(times) - 1)
+    shown = (
+        slice(None, 10)
+        if times[0][:10] < times[-1][:10] and drawn.times[-1] - drawn.times[0] > timedelta(4)
+        else slice(5, None)
+    )
+    course = {
+        "title": f"{file}: {series_['name']}",
+        "length": len(times),
+        "ticks": [
+            [at, times[at][shown]] for at in dict.fromkeys(ticked.round().astype(int).tolist())
+        ],
+        "xName": "Time",
+        "xNames": times,
+        "series": lines,
+    }
+    day = {
+        "title": "Its mean day",
+        "xName": "Hour",
+        "series": [series("Mean", palette.BUYER, drawn.day, drawn.hours)],
+    }
+    return [course | {"unit": drawn.unit}, day | {"unit": drawn.unit}]
+
+
+def _drawn(session: Session, found: Read) -> int:
+    number: int = session.choices.get("series", 0)
+    return number if number in range(len(found.sketches)) else 0
+
+
+def _what_it_uses(session: Session, scenario: str) -> str:
+    if not isinstance(found := session.findings.get("community"), Read):
+        return f"{scenario} says which files to read, and how."
+    used = sorted({path.name for path in files_of(found.scenario)})
+    spare = len(uploads_of(session).sizes.keys() - {scenario, *used})
+    return (
+        f"{scenario} uses {listed(used, 30)}."
+        + f" It does not use {count(spare, 'other file')}." * bool(spare)
     )
 
 
@@ -198,12 +284,21 @@ def _settings(session: Session) -> dict[str, Any]:
 
 
 def _scenario_file(uploads: Uploads) -> str | None:
-    return next((name for name in reversed(uploads.sizes) if name.lower().endswith(".toml")), None)
+    return next(
+        (
+            name
+            for name in reversed(uploads.sizes)
+            if name.lower().endswith(".toml") and not is_helper_file(name)
+        ),
+        None,
+    )
 
 
 def _role(session: Session, name: str) -> str:
     if (chosen := session.choices.get(f"data role {name}")) in _ROLES:
         return str(chosen)
+    if is_helper_file(name):
+        return "unused"
     return next(
         role for role, (_, hint) in _ROLES.items() if re.search(hint, Path(name).stem, re.I)
     )

@@ -1,0 +1,101 @@
+"""Filling the gaps in a series, and saying what was made up."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wattbid._arrays import Floats
+from wattbid._words import count, listed
+from wattbid.errors import InputError
+from wattbid.readers.meters.series import MeterSeries, span_of
+from wattbid.readers.meters.stamps import DAY, Seconds
+from wattbid.scenario.community.sources import PRICES, Source
+from wattbid.scenario.town import midnight
+
+
+class Gaps(NamedTuple):
+    """When each filled interval of a series begins, and what it was given."""
+
+    file: str
+    role: str
+    fill: float | str | None
+    starts: Seconds
+    step: int
+    values: Floats
+
+
+def filled(source: Source) -> tuple[Floats, Gaps]:
+    series, fill, span = source.series, source.entry.fill, span_of(source.series)
+    values, missing = series.values, np.isnan(series.values)
+    if missing.any():
+        values = (
+            np.where(missing, fill, values) if isinstance(fill, float) else _from_neighbours(series)
+        )
+    starts = span.first + span.step * np.flatnonzero(missing)
+    return values, Gaps(source.label, source.role, fill, starts, span.step, values[missing])
+
+
+def told(gaps: list[Gaps], start: date, days: int, timezone: str) -> Iterator[str]:
+    """A sentence for each file that has gaps within the run."""
+    first, end = (midnight(start + timedelta(n), timezone).timestamp() for n in (0, days))
+    for (file, is_price, fill), group in groupby(
+        gaps, lambda g: (g.file, g.role in PRICES, g.fill)
+    ):
+        own = list(group)
+        made = np.concatenate(
+            [g.values[(g.starts + g.step > first) & (g.starts < end)] for g in own]
+        )
+        if not len(made):
+            continue
+        how = (
+            f"as {fill:g}"
+            if isinstance(fill, float)
+            else "from the values nearby or the nearest day"
+        )
+        what = (
+            "prices"
+            if is_price
+            else f"{abs(made).sum():,.3f} kWh" + " for each kW" * (own[0].role == "pv")
+        )
+        advice = ' If a blank means 0, set blanks = "zero".' * (not is_price and fill is None)
+        intervals = count(len(made), "missing interval")
+        yield f"{file}: filling {intervals} of this run {how} made up {what}.{advice}"
+
+
+def check_prices(gaps: Gaps, start: date, days: int, timezone: str) -> None:
+    """A day's prices cannot be guessed from another's."""
+    if gaps.fill is not None or len(gaps.starts) * gaps.step < DAY - 3600:
+        return
+    dates = [start + timedelta(n) for n in range(days + 1)]
+    edges = np.array([midnight(day, timezone).timestamp() for day in dates])
+    counts = np.searchsorted(gaps.starts, edges[1:]) - np.searchsorted(
+        gaps.starts + gaps.step, edges[:-1], "right"
+    )
+    if len(blank := np.flatnonzero(counts * gaps.step >= np.diff(edges))):
+        stretches = np.split(blank, np.flatnonzero(np.diff(blank) > 1) + 1)
+        named = (str(dates[own[0]]) + f" to {dates[own[-1]]}" * (len(own) > 1) for own in stretches)
+        raise InputError(
+            f"{gaps.file} has no price at all on {listed(named, 5)}. Choose other days with start "
+            f'and days, or say in [{gaps.role}] how to fill them: fill = "copy" takes the nearest '
+            "day's prices, and a number is a price in the file's unit."
+        )
+
+
+def _from_neighbours(series: MeterSeries) -> Floats:
+    """Gaps of up to an hour are bridged in a straight line.
+
+    Longer ones take the same time of the latest day that has it, or else of the next.
+    """
+    values, missing = series.values, np.isnan(series.values)
+    places = np.arange(len(values))
+    bridged = np.interp(places, places[~missing], values[~missing])
+    gap = np.cumsum(~missing)
+    step = span_of(series).step
+    long = missing & (np.bincount(gap[missing], minlength=gap[-1] + 1)[gap] * step > 3600)
+    by_time = pd.Series(values).groupby(places % max(DAY // step, 1))
+    like = by_time.ffill().fillna(by_time.bfill()).to_numpy()
+    return np.where(long & ~np.isnan(like), like, bridged)
