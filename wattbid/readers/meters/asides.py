@@ -111,15 +111,16 @@ class _Reviewer:
         is_header = self._names_our_times(header.names) and len(header.titles) < sum(
             any(r.cells) for r in rows.values()
         )
-        titles = []
+        titles, follows_a_footer = [], False
         for row, text in rows.items():
             if not any(text.cells) and np.isnan(self._columns.values[:, row]).all():
                 continue
             if is_header and text not in header.titles and any(text.cells):
                 continue
             if not self._is_sum(row, text, group[0]):
-                self._check(row, text, is_header)
+                self._check(row, text, is_header, row > self._last >= 0 and follows_a_footer)
                 titles.append(text)
+            follows_a_footer = True
             words = next(filter(None, text.cells), "a sum")
             words = "a formula" if is_uncalculated(words) else " ".join(words.split())
             self.left_out.append(f"{text.line} ({words[:30].strip()})")
@@ -167,8 +168,8 @@ class _Reviewer:
                     return True
         return False
 
-    def _check(self, row: int, text: TextRow, above_a_header: bool) -> None:
-        if np.isnan(self._columns.values[:, row]).all():
+    def _check(self, row: int, text: TextRow, above_a_header: bool, in_a_footer: bool) -> None:
+        if in_a_footer or np.isnan(self._columns.values[:, row]).all():
             return
         layout, line = self._layout, text.line
         cells = {column: text.cells[column] for column in layout.when.values()}

@@ -82,6 +82,8 @@ class Collector:
             if not any(matches(wanted, name) for name in self.names):
                 raise InputError(unknown_name("column", wanted, self.names))
         for place, (found, readings) in self._constant.items():
+            if self._is_a_code(found.name, readings):
+                continue
             self._series[place] = self._series_of(
                 found, readings, self._stands_still(found.name, readings)
             )
@@ -152,6 +154,16 @@ class Collector:
             self._are_counters.add(found == "counter")
         return None if found == "constant" else found == "counter"
 
+    def _is_a_code(self, name: str, readings: Readings) -> bool:
+        """A large constant, beside plausible amounts."""
+        alone = self.options.column or self._are_counters != {False}
+        if found := not alone and self._is_large(readings):
+            self.remark(
+                name,
+                "Left out as one large number throughout, like a code; else pass --no-cumulative",
+            )
+        return found
+
     def _stands_still(self, name: str, readings: Readings) -> bool:
         if self._are_counters == {True}:
             self.remark(
@@ -159,17 +171,20 @@ class Collector:
                 "Read as a counter that stands still, like the others; else pass --no-cumulative",
             )
             return True
-        value, hours = np.nanmax(readings.values), np.median(np.diff(readings.times)) / 3600
-        kw = value * readings.unit.factor * self.options.scale / hours
-        if (
-            len(readings.values) >= _ENOUGH_TO_JUDGE
-            and is_large(kw, readings.unit)
-            and not is_absurd(kw, readings.unit)
-        ):
-            raise InputError(
-                f"every value of {name!r} is {value:g} {readings.unit.name}. {_EITHER_WAY}"
-            )
+        if self._is_large(readings):
+            value = f"{np.nanmax(readings.values):g} {readings.unit.name}"
+            raise InputError(f"every value of {name!r} is {value}. {_EITHER_WAY}")
         return False
+
+    def _is_large(self, constant: Readings) -> bool:
+        """But not absurd, which is refused for another reason."""
+        hours, unit = np.median(np.diff(constant.times)) / 3600, constant.unit
+        kw = np.nanmax(constant.values) * unit.factor * self.options.scale / hours
+        return (
+            len(constant.values) >= _ENOUGH_TO_JUDGE
+            and is_large(kw, unit)
+            and not is_absurd(kw, unit)
+        )
 
     def _series_of(
         self, found: Candidate, readings: Readings, cumulative: bool

@@ -23,6 +23,10 @@ def evidence(times: Seconds, values: Floats) -> Literal["counter", "unclear", "c
         return "constant" if len(values) > 1 and values[0] > 0 else "none"
     if not falls and rises >= 3 and len(changes) >= _FEWEST_RISING:
         return "counter"
+    later = max(len(values) // 10, 2)
+    climbs = len(values) > _FEWEST_RISING and (values[later:] > values[:-later]).mean() >= 0.95
+    if climbs and towers(values, 300):  # however much it jitters
+        return "counter"
     # A logger that cannot reach its meter writes 0.
     moves = np.diff(values[values != 0])
     if not (moves > 0).any() or (moves > 0).sum() < 3 * (moves < 0).sum():

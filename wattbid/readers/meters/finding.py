@@ -93,6 +93,8 @@ def _in(sheet: Sheet, options: MeterOptions) -> Found | None:
     if not best:
         return None
     start = _first_block(rows, runs, best)
+    while start > 1 and _is_broken(rows[start - 1].cells, rows[start].cells, best.anchor):
+        start -= 1
     rank = (
         best.anchor >= 0,
         best.dated,
@@ -192,3 +194,9 @@ def _first_block(rows: list[TextRow], runs: list[_Run], best: _Run) -> int:
             )
         start = run.start if belongs else start
     return start
+
+
+def _is_broken(cells: list[str], reading: list[str], anchor: int) -> bool:
+    """Whether a row above the first reading is one too, with a fault in its time."""
+    alike = 0 <= anchor < len(cells) == len(reading) and cells[anchor][:4] == reading[anchor][:4]
+    return alike and not kind_of(cells[anchor]) and _shape(cells).has_numbers

@@ -144,11 +144,14 @@ class Readings:
         repeated = np.flatnonzero(np.diff(self.times) == 0)
         before, after = self.values[repeated], self.values[repeated + 1]
         differing = repeated[(before != after) & ~np.isnan(before)]
-        if len(differing) > max(len(self.times) // 5, 4):
+        # A counter may be logged several times in one second.
+        many = len(differing) > max(len(self.times) // 5, 4)
+        if many and counters.evidence(self.times, self.values) != "counter":
             lines = f"{self.lines[differing[0]]} and {self.lines[differing[0] + 1]}"
             raise InputError(
                 f"{len(differing):,} times have several values, as on lines {lines}. "
-                "If a column tells meters apart, name it with --by. If the file has several "
+                "If a column tells meters apart, name it with --by. If one has the time of day, "
+                "name the date's and that one with --time-column. If the file has several "
                 "tables, choose one with --header-row and --last-row."
             )
         if same := len(repeated) - len(differing):
@@ -191,7 +194,8 @@ class Readings:
         )
         if step > DAY:
             raise InputError(
-                f"the rows are {step / DAY:.0f} days apart. Export a day's values or finer."
+                f"the rows are {step / DAY:.0f} days apart. Export a day's values or finer, or "
+                "if they are a counter's, spread them with --step 1440."
             )
         return step
 

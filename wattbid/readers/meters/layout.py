@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Self
 
+from wattbid._words import listed
 from wattbid.errors import InputError, unknown_name
 from wattbid.readers.meters.cells import NO_VALUE, WORD, is_number
 from wattbid.readers.meters.finding import find_table
@@ -27,7 +28,8 @@ _END = re.compile(WORD("end|ending|ende|until|bis|to|tot"), re.I)
 _COUNTER = re.compile(WORD("hour|hr|he|stunde|period[eo]?|interval|hora|heure|ora|uur"), re.I)
 WHEN = re.compile(r"date|time|datum|zeit|stamp|epoch|utc|start|^ts$", re.I)
 _CALENDAR = re.compile(
-    r"^(year|month|day|hour|minute|week|weekday|day[ _]?type|daylight.*|dst|index|no\.?|nr\.?|#)$",
+    r"^(year|month|day|hour|minute|week|weekday|day[ _]?type|daylight.*|dst|index|no\.?|nr\.?|#"
+    r"|duration|resolution|interval length|multiplier)$",
     re.I,
 )
 _ROW_NUMBER = re.compile(r"^(column 1|unnamed.*|row.*|line.*|seq.*|pos.*|lfd.*|n)$", re.I)
@@ -78,6 +80,7 @@ class Layout:
             for n in range(width)
         ]
         layout._assign(columns, options)
+        notes += layout._keep_to_own_table(columns)
         for column in layout.values:
             if suffix := next(map(unit_after_number, columns[column]), ""):
                 layout.suffixes[column] = suffix
@@ -128,6 +131,31 @@ class Layout:
         for column in of_kind("unit"):
             for value in self.values if self.slots else self._owner_of_unit(column, columns):
                 self.unit_columns[value] = column
+
+    def _keep_to_own_table(self, columns: list[list[str]]) -> list[str]:
+        """Tables side by side each begin with times, under the same name."""
+        own = next(iter(self.when.values()), None)
+        if own is None or not (name := self.header.cells[own][-1:]):
+            return []
+        starts = [
+            n for n, above in enumerate(self.header.cells) if above[-1:] == name and columns[n]
+        ]
+        foreign = [
+            n
+            for n in self.values
+            if (before := [s for s in starts if s < n]) and columns[before[-1]] != columns[own]
+        ]
+        if (
+            not foreign
+            or len(foreign) == len(self.values)
+            or not all(kind_of(columns[n][0]) for n in starts)
+        ):
+            return []
+        self.values = [n for n in self.values if n not in foreign]
+        start = max(n for n in starts if n < foreign[0])
+        names = listed((self.names[n] for n in foreign if columns[n]), 3)
+        advice = f"To read those, pass --time-column {start + 1}."
+        return [f"Left out for having other times: {names}. {advice}"]
 
     def _owner_of_unit(self, column: int, columns: list[list[str]]) -> list[int]:
         """The nearest number before it, unless that looks like a code and another does not."""
@@ -186,14 +214,16 @@ class Layout:
     def _times_of_day(
         self, of_kind: Callable[..., list[int]], columns: list[list[str]], date: int
     ) -> dict[str, int]:
-        if times := of_kind("time"):
-            return {"time": times[0]}
+        repeats = len(set(columns[date])) < len(columns[date])
+        bare = (n for n in of_kind("number", "calendar", "text") if repeats and not self.unit_of(n))
+        if times := of_kind("time") or [n for n in bare if _is_bare_clock(columns[n])]:
+            return {"time": next((n for n in times if len(set(columns[n])) > 1), times[0])}
         numbers = [n for n in of_kind("number", "calendar", "id") if not self.unit_of(n)]
         named = [
             n for n in numbers if _COUNTER.search(self.names[n]) and not _ID.search(self.names[n])
         ]
         # In any language: where dates repeat, a column that counts up tells their rows apart.
-        repeats = len(set(columns[date])) < len(columns[date])
+        numbers += of_kind("text")
         counting = [
             n for n in numbers if repeats and _counts_within_days(columns[n], self.names[n])
         ]
@@ -216,6 +246,7 @@ def _roles(told: list[int], columns: list[list[str]]) -> dict[str, int]:
         return dict(zip(_PARTS, told, strict=False))
     if len(told) == 2:
         counts = all(re.fullmatch(r"\d+([.,]0)?", cell) for cell in columns[told[1]])
+        counts &= not _is_bare_clock(columns[told[1]])
         return {"date": told[0], "counter" if counts else "time": told[1]}
     kinds = set(map(kind_of, columns[told[0]]))
     return {"date" if kinds == {"date"} else "time" if kinds == {"time"} else "stamp": told[0]}
@@ -240,8 +271,24 @@ def _counts_up(cells: list[str]) -> bool:
     return whole and all(int(after) == int(before) + 1 for before, after in pairwise(cells))
 
 
+def _is_bare_clock(cells: list[str]) -> bool:
+    """Such as 0.30 or 0030, which only their even steps tell from amounts."""
+    found = [re.fullmatch(r"([0-2]?\d)\.?([0-5][05])", cell) for cell in cells]
+    if not all(found):
+        return False
+    minutes = [int(each[1]) * 60 + int(each[2]) for each in found if each]
+    moves = Counter(b - a for a, b in pairwise(minutes) if a != b).most_common()
+    return (
+        bool(moves)
+        and abs(moves[0][0]) in (5, 10, 15, 30, 60)
+        and moves[0][1] > 3
+        and len(moves) < 4
+    )
+
+
 def _counts_within_days(cells: list[str], name: str) -> bool:
     """Up or down, and perhaps with each number once for each register."""
+    cells = [re.sub(r"^[HhPpQq][Ee]? ?", "", cell) for cell in cells]
     if name.isdigit() or not all(cell.isdecimal() and int(cell) <= 100 for cell in cells):
         return False
     moves = Counter(int(b) - int(a) for a, b in pairwise(cells) if a != b)

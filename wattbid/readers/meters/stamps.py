@@ -66,7 +66,8 @@ def kind_of(text: str) -> str | None:
     if (found := re.match(_STAMP, text)) and (found["a"].isdigit() or found["b"].isdigit()):
         words = [part[:3] for part in found.group("a", "b") if not part.isdigit()]
         spaced = found["mark"] == " " and not words
-        if all(word in _MONTH_NUMBERS for word in words) and not spaced:
+        has_year = len(found["a"]) == 4 or len(found["c"]) > 1  # 1.8.0 is a register
+        if all(word in _MONTH_NUMBERS for word in words) and has_year and not spaced:
             return "stamp" if found["h"] else "date"
     found = re.match(_CLOCK, text)
     if not found or (re.fullmatch(r"[\d.]+", text)):  # 0.15 is a number
@@ -118,7 +119,8 @@ def parse_stamps(texts: Any, order: str | None) -> Stamps:
 
 
 def parse_times(texts: Any) -> Stamps:
-    parts = _Parts(pc.utf8_lower(texts), _CLOCK)
+    spaced = pc.replace_substring_regex(pc.utf8_lower(texts), r"^(\d\d?)(\d\d)$", r"\1:\2")
+    parts = _Parts(spaced, _CLOCK)
     into_day = parts.seconds_of_day()
     return Stamps(np.zeros_like(into_day), into_day, None, parts.found & parts.time_is_sound())
 

@@ -171,6 +171,10 @@ class TableReader:
             or layout.unit_of(part.column)
         )
         unit = own or unit_in(" ".join(keys)) or unit_in(" ".join(layout.header.cells[part.column]))
+        labels = (columns.coded[n] for n in layout.labels)
+        unit = unit or unit_in(
+            " ".join(texts[int(codes[part.rows[0]])].as_py() for codes, texts in labels)
+        )
         titles = " ".join(cell for row in layout.header.titles for cell in row.cells)
         if not unit and not self._options.unit and (unit := unit_in(titles)):
             self._collector.remark(

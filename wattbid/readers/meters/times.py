@@ -116,7 +116,9 @@ def _on_one_axis(spelt: _Spelt, zone: str | None, numbered: bool, notes: list[st
 def _closes_its_day(day: Seconds, into_day: Seconds) -> bool:
     """Some exports write a day's last interval as 00:00 of that same day."""
     own = into_day[day == day[into_day.argmin()]]
-    return len(own) > 2 and own[-1] == 0 and own[-2] >= DAY - 3600 and own[0] < own[-2]
+    own = own[::-1] if own[0] == 0 else own  # the newest may come first
+    is_last = len(own) > 2 and own[-1] == 0 and np.count_nonzero(own == 0) == 1
+    return bool(is_last and own[-2] >= DAY - 3600 and own[0] < own[-2])
 
 
 def _counts_real_time(day: Seconds, into_day: Seconds, zone: str | None, numbered: bool) -> bool:
@@ -308,5 +310,8 @@ def _carried_down(dates: Coded) -> Coded:
 
 def _whole(column: Coded) -> Ints:
     """Each of its texts as a number, or -1."""
-    digits = (re.fullmatch(r"(\d{1,4})([.,]0*)?", text) for text in column.texts.to_pylist())
+    digits = (
+        re.fullmatch(r"(?:[a-zA-Z]{1,2} ?)?(\d{1,4})([.,]0*)?", text)
+        for text in column.texts.to_pylist()
+    )
     return np.array([int(found[1]) if found else -1 for found in digits])

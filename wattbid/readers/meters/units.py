@@ -10,11 +10,11 @@ _CENTS = r"ct|c|cents?|¢|p|pence|rp\.?|öre|øre"
 _WHOLE = r"€|\$|£|euro?|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk"
 _CURRENCY_OF_CENT = {"P": "GBP", "PENCE": "GBP", "RP": "CHF", "ÖRE": "SEK"}
 _SPELT_OUT = re.compile(r"\b(kilo|mega|giga)?watts?([- ]?hours?|stunden?)?\b", re.IGNORECASE)
-_ENERGY = r"(?P<prefix>[kmg]?)w(?P<hours>h?)(?! ?/ ?m[2²])"
+_ENERGY = r"(?P<prefix>[kmg]?)w(?P<hours>h?)(?! ?/ ?m\^?[2²])"
 _MONEY_PER = rf"(?:(?P<cents>{_CENTS})|(?P<whole>{_WHOLE}))[ _]?(?:/|per)[ _]?"
 _UNIT = re.compile(rf"(?<![a-z])(?:{_MONEY_PER})?{_ENERGY}(?![a-z])", re.IGNORECASE)
 _REACTIVE = re.compile(r"(?<![a-z])([kmg]varh?|varh|(?<=[(\[])var(?=[)\]]))(?![a-z])", re.I)
-_OTHER = r"[kmg]?vah?|m[3³]|k?wh? ?/ ?m[2²]|°[cf]|%|hz"
+_OTHER = r"[kmg]?vah?|m[3³]|k?wh? ?/ ?m\^?[2²]|°[cf]|%|hz"
 _OTHER_IN_BRACKETS = re.compile(rf"(?<=[(\[])({_OTHER}|v)(?=[)\]])", re.IGNORECASE)
 
 
