@@ -286,6 +286,27 @@ def test_nem12_with_a_new_meter_a_day_sent_again_and_an_estimate(write):
         inspect(write("m.csv", text.replace("281,288", "281,289")))
 
 
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        *(
+            ("hora_1_to_24.csv", "kWh", spelt)
+            for spelt in ("K Wh", "kW h", "kW·h", "kW-hr", "k W h")
+        ),
+        ("nem12_null_intervals.csv", "100,NEM12", "Your data\nSent,today\nFor,you\n\n100,NEM12"),
+        ("code_column_before_unit.csv", "PT15M", '"PT15M\nnew meter"'),
+        ("blocks_per_day.csv", "Usage\xa0 Delivered", "USAGE_DELIVERED"),
+    ],
+)
+def test_a_file_spelt_otherwise_in_one_place_reads_the_same(file, old, new, write):
+    def totals(path):
+        return [(each["total"], each["intervals"]) for each in inspect(path).to_dict()["series"]]
+
+    text = (CASES / file).read_text("utf-8-sig")
+    assert old in text
+    assert totals(write(file, text.replace(old, new, 1))) == totals(CASES / file)
+
+
 def test_a_formula_without_a_value_is_refused_where_it_is_a_reading(tmp_path):
     book = openpyxl.Workbook()
     for row in ["time", "kWh"], *zip(HOURS[:5], USE, strict=False), ["Total", "=SUM(B2:B6)"]:

@@ -80,7 +80,7 @@ def test_gaps_are_filled_by_the_stated_rule(community, write):
         results = wattbid.run(community('load = "gaps.csv"'))
     assert results.steps["load_kwh"].tolist() == approx(use.tolist())
     sentence = (
-        f"gaps.csv: filling 7 missing intervals .* made up {use[np.isnan(holed)].sum():.3f} kWh"
+        f"gaps.csv: for 7 missing intervals .* {use[np.isnan(holed)].sum():.3f} kWh were made up"
     )
     assert any(re.match(sentence, str(each.message)) for each in told)
 

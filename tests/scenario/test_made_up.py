@@ -40,9 +40,9 @@ def loads(results):
 
 def test_filled_gaps_are_told_for_the_days_that_are_run(case):
     results, told = run_and_warnings(case("blank_means_zero"))
-    sentence = "b.csv: filling 20 missing intervals of this run"
+    sentence = "b.csv: for 20 missing intervals of this run"
     for text in told, wattbid.report(results):
-        assert (sentence in text, "made up 11.007 kWh" in text, "add nothing" in text) == (
+        assert (sentence in text, "11.007 kWh were made up" in text, "add nothing" in text) == (
             True,
             True,
             False,
@@ -63,7 +63,7 @@ def test_a_day_without_prices_is_refused_until_it_is_filled(case):
     for advice, price in ('fill = "copy"', before), ("fill = 90", 90):
         results, told = run_and_warnings(case("prices_run_out", advice))
         assert results.bills.loc["A", "bill"] == approx((use * (price / 10 + 21)).sum())
-        assert "prices.csv: filling 24 missing intervals" in told
+        assert "prices.csv: for 24 missing intervals" in told
 
 
 @pytest.mark.parametrize("name", ["tariff_columns", "other_year"])

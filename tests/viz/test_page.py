@@ -250,6 +250,9 @@ def test_uploaded_files_are_shown_as_read_before_they_run(visit, tmp_path):
     page.get_by_label("unit of load.csv").select_option("kWh")
     total = pd.read_csv(folder / "load.csv")["H1"].sum()
     expect(read.get_by_role("row", name="Load of H1")).to_contain_text(f"{total:.1f} kWh")
+    expect(page.get_by_role("heading", name="load.csv: H1")).to_be_visible()
+    press(page, "load.csv: H2")
+    expect(page.get_by_role("heading", name="load.csv: H2")).to_be_visible()
     press(page, "Run this community")
     expect(page.get_by_text("6 agents")).to_be_visible()
 

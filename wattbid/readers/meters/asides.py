@@ -2,6 +2,7 @@
 
 import re
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -150,6 +151,8 @@ class _Reviewer:
     def _told_apart(self, names: list[str]) -> tuple[str, ...]:
         """A summary by day may have the same name above its values as the table has."""
         own, times = self._layout.names, list(self._layout.when.values())
+        spelling = {_plain(name): name for name in own}
+        names = [spelling.get(_plain(name), name) for name in names]
         if all(names[n] == own[n] for n in times):
             return tuple(names)
         by, kept = f" by {names[times[0]]}", times + self._layout.blank
@@ -193,6 +196,11 @@ class _Reviewer:
             )
         names = " and ".join(repr(layout.names[column]) for column in cells)
         raise InputError(f"line {line}, column {names}: {spelt!r:.40} is not a time. {advice}.")
+
+
+def _plain(name: str) -> str:
+    """A repeated header may be spelt with other capitals, spaces or brackets."""
+    return re.sub(r"[\s_()\[\]]", "", normalize("NFKC", name).casefold())
 
 
 def _undated(titles: list[TextRow]) -> str:

@@ -185,7 +185,10 @@ class Readings:
         if options.step:
             return round(options.step * 60)
         if not len(gaps := np.diff(self.times)):
-            raise InputError("one row does not tell how long an interval is. Pass --step MINUTES.")
+            raise InputError(
+                f"line {self.lines[0]} is its series' only row, which does not tell how long an "
+                "interval is. If the meter's name there is right, pass --step MINUTES."
+            )
         # Some loggers stamp a few seconds early or late.
         gaps = (gaps + 30) // 60 * 60 if np.median(gaps) > 150 else gaps
         sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)

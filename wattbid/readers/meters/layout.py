@@ -74,7 +74,9 @@ class Layout:
         sample = alike[:_SAMPLE_ROWS]
         width = max(map(len, sample))
         header = header_in(above * (options.header_row != 0), width, bool(options.header_row))
-        layout = cls(sheet, rows[0].line, options.last_row, header)
+        # A row's line is its last, if a quoted cell has several.
+        first_line = rows[0].line - "".join(rows[0].cells).count("\n") * bool(sheet.separator)
+        layout = cls(sheet, first_line, options.last_row, header)
         columns = [
             [row[n] for row in sample if n < len(row) and row[n].lower() not in NO_VALUE]
             for n in range(width)

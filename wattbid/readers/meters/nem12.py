@@ -6,6 +6,7 @@ day. If that has the quality V, the 400 records after it give the quality of its
 
 from collections.abc import Iterator
 from datetime import date, timedelta, timezone
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +38,10 @@ class _Day(NamedTuple):
 
 
 def is_nem12(sheet: Sheet) -> bool:
-    records = [str(cells[0]) for _, cells in sheet.head[:4]]
-    return (
-        "200" in records
-        and "300" in records[records.index("200") :]
-        and any(len(cells) > 24 for _, cells in sheet.head[:4])
+    """Whether a channel's record has a day's below it, whatever stands above."""
+    return any(
+        (str(above[0]), str(below[0])) == ("200", "300") and len(below) > 24
+        for (_, above), (_, below) in pairwise(sheet.head)
     )
 
 
@@ -116,7 +116,7 @@ def _records(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
 def _day(channel: list[str], line: int, cells: list[str]) -> _Day:
     try:
         count = 1440 // int(channel[8])
-        values = np.array([float(cell or "nan") for cell in cells[2 : 2 + count]])
+        values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells[2 : 2 + count]])
         start = (date.fromisoformat(cells[1]) - date(1970, 1, 1)).days * DAY - 36_000
         quality = cells[2 + count][0].upper()
     except (IndexError, ValueError, ZeroDivisionError):

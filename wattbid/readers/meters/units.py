@@ -10,6 +10,7 @@ _CENTS = r"ct|c|cents?|¢|p|pence|rp\.?|öre|øre"
 _WHOLE = r"€|\$|£|euro?|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk"
 _CURRENCY_OF_CENT = {"P": "GBP", "PENCE": "GBP", "RP": "CHF", "ÖRE": "SEK"}
 _SPELT_OUT = re.compile(r"\b(kilo|mega|giga)?watts?([- ]?hours?|stunden?)?\b", re.IGNORECASE)
+_SPACED = re.compile(r"(?<![a-z])([kmg] ?)?w([ ·*-]?h(rs?)?)?(?![a-z])", re.IGNORECASE)
 _ENERGY = r"(?P<prefix>[kmg]?)w(?P<hours>h?)(?! ?/ ?m\^?[2²])"
 _MONEY_PER = rf"(?:(?P<cents>{_CENTS})|(?P<whole>{_WHOLE}))[ _]?(?:/|per)[ _]?"
 _UNIT = re.compile(rf"(?<![a-z])(?:{_MONEY_PER})?{_ENERGY}(?![a-z])", re.IGNORECASE)
@@ -69,7 +70,9 @@ def in_one_unit(units: list[Unit | None]) -> tuple[Unit | None, list[float]]:
 
 
 def _abbreviated(text: str) -> str:
-    return _SPELT_OUT.sub(lambda m: f"{(m[1] or '')[:1]}W{'h' * bool(m[2])}", text)
+    """Spellings such as "kilowatt hours", "kW·h" and "K Wh" all become kWh."""
+    text = _SPELT_OUT.sub(lambda m: f"{(m[1] or '')[:1]}W{'h' * bool(m[2])}", text)
+    return _SPACED.sub(lambda m: re.sub(r"[ ·*-]|rs?$", "", m[0], flags=re.IGNORECASE), text)
 
 
 def _unit(found: re.Match[str]) -> Unit:

@@ -52,7 +52,7 @@ def told(gaps: list[Gaps], start: date, days: int, timezone: str) -> Iterator[st
         if not len(made):
             continue
         how = (
-            f"as {fill:g}"
+            f"with the fill of {fill:g}"
             if isinstance(fill, float)
             else "from the values nearby or the nearest day"
         )
@@ -63,7 +63,7 @@ def told(gaps: list[Gaps], start: date, days: int, timezone: str) -> Iterator[st
         )
         advice = ' If a blank means 0, set blanks = "zero".' * (not is_price and fill is None)
         intervals = count(len(made), "missing interval")
-        yield f"{file}: filling {intervals} of this run {how} made up {what}.{advice}"
+        yield f"{file}: for {intervals} of this run, {what} were made up {how}.{advice}"
 
 
 def check_prices(gaps: Gaps, start: date, days: int, timezone: str) -> None:

@@ -1,7 +1,7 @@
 """Your data: upload a community's files, see how they were read, and run them."""
 
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,6 +37,7 @@ _ROLES = {
     "load": ("Load", ""),
     "unused": ("Not used", "$^"),
 }
+_PLAIN_TABLES = "participants", "branches"
 _OPTIONS = {
     "unit": {
         "": "As it says",
@@ -46,7 +47,7 @@ _OPTIONS = {
     "decimal": {"": "As it says", ".": "Point", ",": "Comma"},
     "cumulative": {"": "As it looks", "true": "Yes", "false": "No"},
     "blanks": {"": "Missing", "zero": "0"},
-    "fill": {"": "If they can", "copy": "Copy a day", "0": "With 0"},
+    "fill": {"": "As usual", "copy": "Copy a day", "0": "With 0"},
 }
 
 
@@ -148,6 +149,8 @@ def files(session: Session) -> View:
                     session.choices.get(f"data {o} {name}", ""),
                     values,
                 )
+                if o == "decimal" or _role(session, name) not in _PLAIN_TABLES
+                else ""
                 for o, values in _OPTIONS.items()
             ),
         ]
@@ -187,7 +190,7 @@ def reading(session: Session) -> View | None:
                 f"{file}: {s['name']}", "series", number, pressed=number == _drawn(session, found)
             ),
             _ROLES[role][0] + (f" of {', '.join(homes[:3])}" if homes else ""),
-            f"{s['start'][:10]} to {s['end'][:10]}",
+            f"{s['start'][:10]} to {datetime.fromisoformat(s['end']) - timedelta(seconds=1):%Y-%m-%d}",
             f"{s['step_minutes']:g} min",
             f"{s['missing']:,}",
             f"{s['total']:,.1f} kWh"
@@ -226,7 +229,7 @@ def drawings(session: Session) -> list[View]:
         else slice(5, None)
     )
     course = {
-        "title": f"{file}: {series_['name']}",
+        "title": f"{file}: {series_['name']}" + ", as power in" * (drawn.unit == "kW"),
         "length": len(times),
         "ticks": [
             [at, times[at][shown]] for at in dict.fromkeys(ticked.round().astype(int).tolist())
@@ -274,7 +277,7 @@ def _settings(session: Session) -> dict[str, Any]:
             settings[role].append({"file": name, **options})
         elif role in settings:
             raise InputError(f"Two files hold the {_ROLES[role][0].lower()}. Mark one as not used.")
-        elif role in ("participants", "branches"):
+        elif role in _PLAIN_TABLES:
             settings |= {role: name} | {key: options[key] for key in options.keys() & {"decimal"}}
         elif role != "unused":
             settings[role] = {"file": name, **options}
