@@ -1,7 +1,7 @@
 """Your data: upload a community's files, see how they were read, and run them."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -190,7 +190,7 @@ def reading(session: Session) -> View | None:
                 f"{file}: {s['name']}", "series", number, pressed=number == _drawn(session, found)
             ),
             _ROLES[role][0] + (f" of {', '.join(homes[:3])}" if homes else ""),
-            f"{s['start'][:10]} to {datetime.fromisoformat(s['end']) - timedelta(seconds=1):%Y-%m-%d}",
+            f"{s['start'][:10]} to {_last_day(s['end'])}",
             f"{s['step_minutes']:g} min",
             f"{s['missing']:,}",
             f"{s['total']:,.1f} kWh"
@@ -244,6 +244,10 @@ def drawings(session: Session) -> list[View]:
         "series": [series("Mean", palette.BUYER, drawn.day, drawn.hours)],
     }
     return [course | {"unit": drawn.unit}, day | {"unit": drawn.unit}]
+
+
+def _last_day(end: str) -> date:
+    return (datetime.fromisoformat(end) - timedelta(seconds=1)).date()
 
 
 def _drawn(session: Session, found: Read) -> int:
