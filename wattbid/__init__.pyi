@@ -45,11 +45,11 @@ from .mechanisms.books.bid_matrix import BidMatrix as BidMatrix
 from .mechanisms.books.bundles import Bundle as Bundle
 from .mechanisms.books.bundles import BundleBook as BundleBook
 from .mechanisms.books.commitment import CommitmentBook as CommitmentBook
-from .mechanisms.books.commitment import Unit as Unit
 from .mechanisms.books.orders import Order as Order
 from .mechanisms.books.orders import OrderBook as OrderBook
 from .mechanisms.books.outcome import Matches as Matches
 from .mechanisms.books.outcome import Outcome as Outcome
+from .mechanisms.books.units import Unit as Unit
 from .mechanisms.day_ahead._bundle_greedy import approximate_bundles as approximate_bundles
 from .mechanisms.day_ahead._subgradient import approximate_commitment as approximate_commitment
 from .model import MarketModel as MarketModel

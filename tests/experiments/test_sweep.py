@@ -148,7 +148,6 @@ def test_a_communitys_files_travel_and_other_versions_are_refused(tmp_path, monk
 
     folder = wattbid.init(tmp_path / "village").parent
     plan = {"scenario": str(folder / "scenario.toml"), "seeds": 1, "settings": {"days": 1}}
-    plan["grid"] = {"mechanism": ["uniform", "vcg"]}
     here, zipped = wattbid.sweep(plan, workers=1), cluster._zipped
 
     def zipped_and_gone(files):

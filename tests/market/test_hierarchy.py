@@ -221,6 +221,17 @@ def test_days_without_a_past_and_with_a_clock_change(start, steps):
     assert (len(results.steps), results.summary["dispatched_kwh"] > 0) == (steps, steps != 96)
 
 
+def test_generators_go_on_over_midnight():
+    model = wattbid.MarketModel("hierarchy", start="2016-01-15", days=2, generators=2)
+    model.run_for(96)
+    before = model.day_ahead["commitment"].outcome.details["output"]
+    model.run_for(1)
+    book, outcome = model.day_ahead["commitment"]
+    assert book.initial_output.tolist() == approx([before[name][-1] for name in book.ids])
+    # From a standstill, none could make more than its startup_ramp.
+    assert (outcome.curves[:, 0] > book.startup_ramp + 1e-6).any()
+
+
 def test_settings_of_layers_are_checked_and_stored():
     town = wattbid.load_scenario("hierarchy", requests=None, **{"export_auction.reserve_cut": 1})
     stored = stored_form(town)

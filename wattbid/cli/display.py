@@ -86,6 +86,9 @@ def show_outcome(title: str, outcome: "Outcome") -> None:
     ]
     rows.append(("(auctioneer)", "", _number(outcome.auctioneer)))
     print_table(("Participant", "kWh", "Money received"), rows, right=[1, 2])
+    if outcome.details.get("gap") and (bounds := outcome.details.get("payment_bounds")):
+        ends = [(id_, *map(_number, own)) for id_, own in bounds.items()]
+        print_table(("Exact payment", "At least", "At most"), ends, right=[1, 2])
     figures = [(key, _number(v)) for key, v in outcome.details.items() if isinstance(v, float)]
     if figures:
         print_table(None, figures, right=[1])

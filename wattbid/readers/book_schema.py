@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from wattbid._arrays import LARGEST_NUMBER
-from wattbid._settings import Settings, refuse_truth_value
+from wattbid._settings import FORMAT_VERSION, Settings, refuse_truth_value
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.grid.network import BusTable, Network, NetworkState
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook
-from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.commitment import WITH_STARTS, CommitmentBook
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.readers.files import check_format_version
@@ -136,6 +136,10 @@ class _StoredUnit(_Stored):
     shutdown_ramp: _Number | None = None
     min_up: int = 1
     min_down: int = 1
+    start_cost: _Number = 0
+    initially_on: bool = False
+    initial_output: _Number | None = None
+    initial_slots: int | None = None
 
 
 class _StoredCommitment(_Stored):
@@ -160,8 +164,9 @@ def book_from_dict(stored: Any) -> Book:
     if not isinstance(stored, Mapping) or "kind" not in stored:
         raise InputError(f'a book is an object with a "kind": {", ".join(_KINDS)}.')
     fields = dict(stored)
-    check_format_version(fields.pop("format_version", 1))
     kind = str(fields.pop("kind"))
+    newest = WITH_STARTS if kind == CommitmentBook.kind else FORMAT_VERSION
+    check_format_version(fields.pop("format_version", 1), newest)
     if kind not in _KINDS:
         raise InputError(unknown_name("kind of book", kind, _KINDS))
     return _KINDS[kind](**fields).to_book()

@@ -7,11 +7,12 @@ import numpy as np
 
 from wattbid.experiments.audit.kind import BookKind, Entry, Numbers, moves, random_prices
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.commitment import CommitmentBook, Unit, schedule_of, unit_costs
+from wattbid.mechanisms.books.commitment import CommitmentBook, schedule_of, unit_costs
 from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.units import COSTS, Unit
 from wattbid.mechanisms.day_ahead._formulations import Formulation
+from wattbid.mechanisms.day_ahead._reach import without_huge_limits
 
-_COSTS = "running_cost", "energy_cost"
 _YARDSTICK_SECONDS = 30
 
 
@@ -20,7 +21,7 @@ class Commitments(BookKind[CommitmentBook]):
 
     default_trials: ClassVar[int] = 600
     draws_share: ClassVar[float] = 0.05
-    untried = ("overstating a capacity", "false ramps, least outputs or least times")
+    untried = ("overstating a capacity", "false ramps, least outputs, least times or first states")
 
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> CommitmentBook:
         slots, units = int(rng.integers(1, 4)), []
@@ -39,7 +40,9 @@ class Commitments(BookKind[CommitmentBook]):
         numbers = {}
         for unit, name in enumerate(book.ids):
             numbers[Entry(name, "kwh", unit)] = float(book.p_max[unit])
-            for field in _COSTS:
+            if cost := float(book.start_cost[unit]):
+                numbers[Entry(name, "price", unit, ("start_cost", None))] = cost
+            for field in COSTS:
                 for slot, cost in enumerate(getattr(book, field)[unit].tolist()):
                     numbers[Entry(name, "price", unit, (field, slot))] = cost
         return numbers
@@ -48,10 +51,12 @@ class Commitments(BookKind[CommitmentBook]):
         units = _rows(book)
         for entry, value in changes.items():
             unit = units[entry.place]
-            if entry.what == "price":
+            if entry.group == ("start_cost", None):
+                unit["start_cost"] = max(value, 0)
+            elif entry.what == "price":
                 unit[entry.group[0]][entry.group[1]] = value
-            elif value >= unit["p_min"]:
-                unit["p_max"] = value
+            elif value >= unit["p_min"] or unit["initially_on"]:  # then all have seen its output
+                unit["p_max"] = max(value, unit["initial_output"] or 0)
             else:  # it cannot run that low, so it stays away
                 unit["p_min"] = unit["p_max"] = 0
         return CommitmentBook(book.demand, book.plant_price, units)
@@ -68,7 +73,8 @@ class Commitments(BookKind[CommitmentBook]):
         """The same unit again, at other costs."""
         units, factor = _rows(book), rng.choice([0.5, 0.9, 1, 1.1, 2])
         own = units[book.ids.index(name)]
-        fake = own | {"id": alias} | {field: own[field] * factor for field in _COSTS}
+        off = {"initially_on": False, "initial_output": None}
+        fake = own | {"id": alias} | off | {field: own[field] * factor for field in COSTS}
         return CommitmentBook(book.demand, book.plant_price, [*units, fake])
 
     def utility_with_alias(
@@ -91,15 +97,15 @@ class Commitments(BookKind[CommitmentBook]):
                 CommitmentBook(
                     book.demand[kept],
                     book.plant_price[kept],
-                    [unit | {field: unit[field][kept] for field in _COSTS} for unit in _rows(book)],
+                    [unit | {field: unit[field][kept] for field in COSTS} for unit in _rows(book)],
                 )
                 for book in books
             ]
 
     def best_gains(self, book: CommitmentBook, claims: Claims) -> float:
         """Against buying all from the plant, under the constraints as the paper prints them."""
-        form = Formulation(book, tight=False)
-        best = form.programme.solve_whole(form.on.ravel(), _YARDSTICK_SECONDS, form.plant_only)
+        form = Formulation(without_huge_limits(book), tight=False)
+        best = form.programme.solve_whole(form.whole, _YARDSTICK_SECONDS, form.fallback())
         return float(book.plant_price @ book.demand) - best.cost
 
     def deficit(self, book: CommitmentBook, outcome: Outcome) -> float:
@@ -114,6 +120,8 @@ class Commitments(BookKind[CommitmentBook]):
         if entry.what == "kwh":
             return moves(truth.p_max[entry.place], reported, "its p_max")
         field, slot = entry.group
+        if slot is None:
+            return moves(truth.start_cost[entry.place], reported, "its start cost")
         what = f"its {field.replace('_', ' ')}" + f" in slot {slot}" * (len(truth.demand) > 1)
         return moves(getattr(truth, field)[entry.place, slot], reported, what)
 
@@ -121,6 +129,6 @@ class Commitments(BookKind[CommitmentBook]):
 def _rows(book: CommitmentBook) -> list[dict[str, Any]]:
     """With a cost for each slot, free to be changed."""
     return [
-        unit._asdict() | {field: getattr(book, field)[place].copy() for field in _COSTS}
+        unit._asdict() | {field: getattr(book, field)[place].copy() for field in COSTS}
         for place, unit in enumerate(book)
     ]

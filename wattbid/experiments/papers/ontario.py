@@ -8,7 +8,8 @@ those are ours.
 import numpy as np
 
 from wattbid.mechanisms.books.bundles import BundleBook
-from wattbid.mechanisms.books.commitment import CommitmentBook, Unit
+from wattbid.mechanisms.books.commitment import CommitmentBook
+from wattbid.mechanisms.books.units import Unit
 
 # fmt: off
 ONTARIO = np.array([
@@ -43,9 +44,9 @@ def bundles(bidders: int, seed: int = 0) -> BundleBook:
 def commitment(microgrids: int, seed: int = 0) -> CommitmentBook:
     """The paper's demand and limits: 10 MW, ramps of 1 MW an hour, minimum times of 2 hours."""
     rng = np.random.default_rng(seed)
-    limits = {"ramp": 1, "startup_ramp": 1, "shutdown_ramp": 1, "min_up": 2, "min_down": 2}
+    ramps, hours = (1, 1, 1), (2, 2)
     units = [
-        Unit(f"M{n + 1}", 10, rng.uniform(20, 50), rng.uniform(10, 20), **limits)
+        Unit(f"M{n + 1}", 10, rng.uniform(20, 50), rng.uniform(10, 20), 0, *ramps, *hours)
         for n in range(microgrids)
     ]
     return CommitmentBook(ONTARIO / 100, 80, units)

@@ -26,7 +26,7 @@ def commitment(lab: Lab) -> Iterator[Exhibit]:
     for count in range(5, 31, 5):
         book = ontario.commitment(count, seed)
         form, found = Formulation(book, tight=True), approximate_commitment(book).details
-        idle = form.with_plant(np.zeros(form.programme.width))
+        idle = form.fallback()
         best = form.programme.solve_whole(form.on.ravel(), _seconds_for_an_optimum(lab), idle)
         rows[count] = found["total_cost"], best.cost if best.proven else best.bound
         bought[f"{count} microgrids"] = found["plant"]

@@ -8,7 +8,7 @@ import numpy as np
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.agents.control.policies import Policy, PolicyName, make_policy
 from wattbid.agents.control.shifting import peak_to_average
-from wattbid.market.hierarchy.day_ahead import LEAST_OUTPUT, DayAhead
+from wattbid.market.hierarchy.day_ahead import LEAST_OUTPUT, Contracts, DayAhead
 from wattbid.market.hierarchy.forecast import Forecast
 from wattbid.market.hierarchy.terms import hours_of, terms_at
 from wattbid.mechanisms.books.orders import OrderBook
@@ -30,6 +30,7 @@ class Day:
         report: Callable[[OrderBook], OrderBook],
         present: Bools,
         step: int,
+        yesterday: "Day | None" = None,
     ) -> None:
         profiles = town.prosumers.profiles
         self._settings, self._homes = settings, town.prosumers
@@ -52,7 +53,9 @@ class Day:
             town.ids, homes + rows, rows >= 0, generators.kw[rows], generators.cost[rows]
         )
         reported = report(offers)
-        self.generated = auctions.commit_units(generators.ids, reported)
+        self.generated: Contracts = auctions.commit_units(
+            generators.ids, reported, yesterday.generated.auction if yesterday else None
+        )
         # For each generator, as it was offered: its cost, and its least output in a step.
         self.offered_cost, self.least_kwh = np.zeros((2, len(generators.ids)))
         self.offered_cost[rows] = reported.price

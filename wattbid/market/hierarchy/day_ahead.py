@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,11 +12,12 @@ from wattbid.agents.control.terms import Terms
 from wattbid.market.hierarchy.forecast import Forecast
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.bundles import BundleBook
-from wattbid.mechanisms.books.commitment import CommitmentBook, Unit
+from wattbid.mechanisms.books.commitment import CommitmentBook
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.slots import GridOutcome
+from wattbid.mechanisms.books.units import Unit
 from wattbid.mechanisms.clearing import checked_clear
 from wattbid.scenario.hierarchy import Hierarchy
 
@@ -83,11 +85,18 @@ class DayAhead:
         )
         return Contracts.won(rule, book, self._stream("bundles"), names, self._per_hour)
 
-    def commit_units(self, names: Sequence[str], offers: OrderBook) -> Contracts:
-        """For the town's forecast draw. `offers` has each generator's reported kW and cost."""
+    def commit_units(
+        self, names: Sequence[str], offers: OrderBook, yesterday: Auction | None
+    ) -> Contracts:
+        """For the town's forecast draw. `offers` has each generator's reported kW and cost.
+
+        The units begin as yesterday's schedule left them.
+        """
         if not (rule := self._settings.commitment) or not self._informed:
             return Contracts.none(names, len(self._today))
         units = [self._unit(id_, kw, cost) for id_, _, kw, cost in offers]
+        if yesterday:
+            units = [_after(unit, yesterday.outcome) for unit in units]
         demand = self._hourly(-self._forecast.past_net.mean(axis=1).sum(axis=0)).clip(min=0)
         worth = self._hourly(self._terms.buy_price) / self._per_hour - self._settings.local_fee
         book = CommitmentBook(demand, worth, units)
@@ -114,3 +123,14 @@ class DayAhead:
 
     def _stream(self, purpose: str) -> np.random.Generator:
         return random_stream(self._settings.seed, purpose, self._today.start)
+
+
+def _after(unit: Unit, yesterday: Outcome) -> Unit:
+    if not (on := yesterday.details["on"].get(unit.id)):
+        return unit
+    held = len(list(takewhile(lambda state: state == on[-1], reversed(on))))
+    # It may report another power today.
+    made = min(max(yesterday.details["output"][unit.id][-1], unit.p_min), unit.p_max)
+    return unit._replace(
+        initially_on=bool(on[-1]), initial_output=made * on[-1], initial_slots=held
+    )

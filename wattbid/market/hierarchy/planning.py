@@ -83,7 +83,8 @@ class Planning(Component):
     def _plan(self, step: Step) -> Plans:
         settings, town = self._settings, self._town
         report = partial(self._offers_as_reported, step)
-        day = Day(settings, town, self._market_of, report, step.present, step.index)
+        yesterday = self.plans.day if self.plans else None
+        day = Day(settings, town, self._market_of, report, step.present, step.index, yesterday)
         policies = tuple(day.policy(n, settings.controller) for n in range(settings.markets))
         self._days[step.number] = day.figures()
         return Plans(day, policies, day.added_load())

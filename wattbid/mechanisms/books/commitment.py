@@ -1,9 +1,9 @@
 """Generators to be committed: the book of Zhang, Li and Wu (2014), section 3."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,43 +13,22 @@ from wattbid._settings import FORMAT_VERSION
 from wattbid.errors import InputError
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.slots import GridOutcome, checked_curve
+from wattbid.mechanisms.books.units import (
+    AMOUNTS,
+    COSTS,
+    LIMITS,
+    SINCE_VERSION_2,
+    TIMES,
+    Unit,
+    checked_unit,
+)
 
-_LIMITS = "p_min", "p_max", "ramp", "startup_ramp", "shutdown_ramp"
-_EARLIER = (0, 0), (1, 0)
-_TIMES = "min_up", "min_down"
-_COSTS = "running_cost", "energy_cost"
-
-
-class Unit(NamedTuple):
-    """A generator in a `CommitmentBook`. A cost is one number, or one for each slot.
-
-    Args:
-        id: Its name.
-        p_max: The most kWh that it makes in a slot.
-        energy_cost: For each kWh.
-        running_cost: For each slot in which it is on.
-        p_min: The least kWh that it makes in a slot in which it is on.
-        ramp: The most that its output changes from one slot to the next. None is no limit.
-        startup_ramp: The most that it makes in its first slot on. None is no limit.
-        shutdown_ramp: The most that it makes in its last slot on. None is no limit.
-        min_up, min_down: The fewest slots that it stays on once started, and off once stopped.
-    """
-
-    id: str
-    p_max: float
-    energy_cost: float | Sequence[float]
-    running_cost: float | Sequence[float] = 0.0
-    p_min: float = 0.0
-    ramp: float | None = None
-    startup_ramp: float | None = None
-    shutdown_ramp: float | None = None
-    min_up: int = 1
-    min_down: int = 1
+WITH_STARTS = 2  # the format of books that have a start cost or a first state
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class CommitmentBook:
-    """Generators that compete to meet the grid's demand. All are off at the start.
+    """Generators that compete to meet the grid's demand.
 
     Each field of a `Unit` is a column here; the costs have a row for each unit.
 
@@ -73,21 +52,26 @@ class CommitmentBook:
     min_down: Ints
     running_cost: Floats
     energy_cost: Floats
+    start_cost: Floats
+    initially_on: Bools
+    initial_output: Floats
+    initial_slots: Ints
 
     def __init__(
         self, demand: ArrayLike, plant_price: ArrayLike, units: Iterable[Unit | Mapping[str, Any]]
     ) -> None:
         needed = checked_curve(demand, "demand")
         rows = [
-            _checked(u if isinstance(u, Unit) else Unit(**u), n, len(needed))
+            checked_unit(u if isinstance(u, Unit) else Unit(**u), n, len(needed))
             for n, u in enumerate(units)
         ]
         if repeated := [id_ for id_, count in Counter(r["id"] for r in rows).items() if count > 1]:
             raise InputError(f"{repeated[0]!r} is listed twice. Give each unit an id of its own.")
         vars(self).update(
-            {name: frozen([row[name] for row in rows]) for name in _LIMITS},
-            **{name: frozen([row[name] for row in rows], np.intp) for name in _TIMES},
-            **{name: frozen([r[name] for r in rows]).reshape(-1, len(needed)) for name in _COSTS},
+            {name: frozen([row[name] for row in rows]) for name in AMOUNTS},
+            **{name: frozen([row[name] for row in rows], np.intp) for name in TIMES},
+            **{name: frozen([r[name] for r in rows]).reshape(-1, len(needed)) for name in COSTS},
+            initially_on=frozen([row["initially_on"] for row in rows], np.bool_),
             ids=tuple(row["id"] for row in rows),
             demand=needed,
             plant_price=checked_curve(plant_price, "plant_price", len(needed), signed=True),
@@ -96,7 +80,11 @@ class CommitmentBook:
     def __iter__(self) -> Iterator[Unit]:
         for place, id_ in enumerate(self.ids):
             row = {name: getattr(self, name)[place].tolist() for name in Unit._fields[1:]}
-            steady = {name: row[name][0] for name in _COSTS if len(set(row[name])) == 1}
+            steady = {name: row[name][0] for name in COSTS if len(set(row[name])) == 1}
+            if not row["initially_on"]:
+                row["initial_output"] = None
+            if row["initial_slots"] == LARGEST_NUMBER:
+                row["initial_slots"] = None
             yield Unit(id_, **row | steady)
 
     @property
@@ -110,9 +98,13 @@ class CommitmentBook:
         Returns:
             A dict that `clear` and, as a file, `read_book` take.
         """
-        header = {"kind": self.kind, "format_version": FORMAT_VERSION}
+        units = [unit._asdict() for unit in self]
+        plain = not any(unit[name] for unit in units for name in SINCE_VERSION_2)
+        if plain:  # so that the first release reads it too
+            units = [{k: v for k, v in u.items() if k not in SINCE_VERSION_2} for u in units]
+        header = {"kind": self.kind, "format_version": FORMAT_VERSION if plain else WITH_STARTS}
         curves = {"demand": self.demand.tolist(), "plant_price": self.plant_price.tolist()}
-        return header | curves | {"units": [unit._asdict() for unit in self]}
+        return header | curves | {"units": units}
 
     def outcome(
         self, on: ArrayLike, output: ArrayLike, earned: ArrayLike = 0, **details: Any
@@ -126,17 +118,22 @@ class CommitmentBook:
             **details: Anything more for the outcome's `details`.
 
         Returns:
-            An `Outcome` whose `details` have `on`, `output`, the `plant`'s kWh and the
-            `total_cost`.
+            An `Outcome` whose `details` have `on`, `output`, the `plant`'s kWh, the
+            `total_cost`, and what is made beyond the demand: `surplus` for each slot, and
+            `surplus_kwh` in all.
         """
         running = np.asarray(on, dtype=bool).reshape(self.energy_cost.shape)
         kwh = np.asarray(output, dtype=float).reshape(running.shape) + 0.0
         plant = plant_output(self, kwh)
+        over = kwh.sum(axis=0) + plant - self.demand
+        surplus = np.where(over > 1e-9 * self.demand, over, 0)
         own = {
             "on": dict(zip(self.ids, running.astype(int).tolist(), strict=True)),
             "output": dict(zip(self.ids, kwh.tolist(), strict=True)),
             "plant": plant.tolist(),
-            "total_cost": float(unit_costs(self, running, kwh).sum() + self.plant_price @ plant),
+            "total_cost": total_cost(self, running, kwh),
+            "surplus": surplus.tolist(),
+            "surplus_kwh": float(surplus.sum()),
         }
         money = np.zeros(len(self.ids)) + np.asarray(earned, dtype=float)
         return GridOutcome(self.ids, kwh, money, selling=True, details=own | details)
@@ -160,22 +157,30 @@ def schedule_of(outcome: Outcome) -> tuple[Bools, Floats]:
     return on.reshape(outcome.curves.shape), outcome.curves
 
 
-def _checked(unit: Unit, place: int, slots: int) -> dict[str, Any]:
-    row, where = unit._asdict() | {"id": str(unit.id)}, f"units[{place}]"
-    for name in _LIMITS + _TIMES:
-        value = row[name] = unit.p_max if row[name] is None else row[name]
-        if not 0 <= value <= LARGEST_NUMBER or (name in _TIMES and value % 1):
-            what = "a whole number of slots" if name in _TIMES else "a number"
-            raise InputError(f"must be {what}, 0 or more, not {value:g}.", f"{where}.{name}")
-    if unit.p_min > unit.p_max:
-        message = f"{unit.id!r} has p_min {unit.p_min:g} above its p_max {unit.p_max:g}. Lower it."
-        raise InputError(message, f"{where}.p_min")
-    return row | {n: checked_curve(row[n], f"{where}.{n}", slots, signed=True) for n in _COSTS}
+def starts_of(book: CommitmentBook, on: Bools | Floats) -> Floats:
+    """1 where a unit starts. In a fractional schedule, by how much more it is on than before."""
+    on = np.zeros_like(book.running_cost) + on
+    return np.maximum(np.diff(on, prepend=1.0 * book.initially_on[:, None]), 0)
 
 
 def unit_costs(book: CommitmentBook, on: Bools | Floats, output: Floats) -> Floats:
-    costs: Floats = (book.running_cost * on + book.energy_cost * output).sum(axis=-1)
+    by_slot = book.running_cost * on + book.energy_cost * output
+    costs: Floats = (by_slot + book.start_cost[:, None] * starts_of(book, on)).sum(axis=-1)
     return costs
+
+
+def total_cost(book: CommitmentBook, on: Bools, output: Floats) -> float:
+    return float(unit_costs(book, on, output).sum() + book.plant_price @ plant_output(book, output))
+
+
+def slots_bound(book: CommitmentBook) -> Ints:
+    """For how many slots each unit must keep the state that it begins in."""
+    least = np.where(book.initially_on, book.min_up, book.min_down)
+    return np.maximum(least - book.initial_slots, 0)
+
+
+def can_start(book: CommitmentBook) -> Bools:
+    return book.startup_ramp >= book.p_min
 
 
 def plant_output(book: CommitmentBook, output: Floats) -> Floats:
@@ -186,15 +191,23 @@ def plant_output(book: CommitmentBook, output: Floats) -> Floats:
 
 
 def check_schedule(book: CommitmentBook, outcome: GridOutcome) -> None:
-    on, output = schedule_of(outcome)
-    was_on, before = np.pad(on, _EARLIER)[:, :-1], np.pad(output, _EARLIER)[:, :-1]
-    slack = 1e-7 * book.p_max[:, None]
-    low, high, ramp, up, down = (getattr(book, name)[:, None] for name in _LIMITS)
-    slot = np.arange(on.shape[1])
-    never = -LARGEST_NUMBER
+    for rule, broken in broken_rules(book, *schedule_of(outcome)).items():
+        for unit, when in np.argwhere(broken)[:1]:
+            raise InputError(f"{book.ids[unit]} breaks its {rule} in slot {when}.")
+
+
+def broken_rules(book: CommitmentBook, on: Bools, output: Floats) -> dict[str, Bools]:
+    """For each rule, the units and slots that break it, in the book's own numbers."""
+    was_on = np.column_stack([book.initially_on, on[:, :-1]])
+    before = np.column_stack([book.initial_output, output[:, :-1]])
+    # A p_max that stands for "no limit" must not loosen the check.
+    size = np.maximum(np.maximum(abs(output), abs(before)), book.demand)
+    slack = 1e-7 * np.minimum(book.p_max[:, None], size)
+    low, high, ramp, up, down = (getattr(book, name)[:, None] for name in LIMITS)
+    slot, earlier = np.arange(on.shape[1]), -book.initial_slots[:, None]
     started, stopped = (
-        np.maximum.accumulate(np.where(switch, slot, never), axis=1)
-        for switch in (on & ~was_on, was_on & ~on)
+        np.maximum.accumulate(np.where(switch, slot, np.where(began, earlier, -LARGEST_NUMBER)), 1)
+        for switch, began in ((on & ~was_on, was_on[:, :1]), (was_on & ~on, ~was_on[:, :1]))
     )
     sound = {
         "p_min or p_max": (output >= low * on - slack) & (output <= high * on + slack),
@@ -203,6 +216,4 @@ def check_schedule(book: CommitmentBook, outcome: GridOutcome) -> None:
         "min_up": on | (slot - started >= book.min_up[:, None]),
         "min_down": ~on | (slot - stopped >= book.min_down[:, None]),
     }
-    for rule, kept in sound.items():
-        for unit, when in np.argwhere(~kept)[:1]:
-            raise InputError(f"{book.ids[unit]} breaks its {rule} in slot {when}.")
+    return {rule: ~kept for rule, kept in sound.items()}

@@ -18,6 +18,7 @@ _STRAY_WEIGHT = 1e3  # for a share of anything that the fractional schedule does
 _ITERATIONS = 20
 _SMALL = 60  # units times slots, up to which the search after Algorithm 2 is exact
 _PATIENCE = 3
+_LARGEST_ENTRY = 1e12  # the solver drops a column with a far larger one
 
 
 class Decomposition(NamedTuple):
@@ -34,15 +35,15 @@ class Decomposition(NamedTuple):
 
 
 def decompose(
-    book: CommitmentBook, fractional: tuple[Floats, Floats, Floats], rounds: int, deadline: float
+    book: CommitmentBook, fractional: Schedule, rounds: int, deadline: float
 ) -> Decomposition:
     """The paper takes ρ as given. Here it is the variable that the master programme minimises."""
     master, oracle = _Master(book, fractional), Subgradient(book)
     levels = np.unique(
-        np.quantile(np.append(fractional[0][fractional[0] > 0], 1), np.linspace(0, 1, 8))
+        np.quantile(np.append(fractional.on[fractional.on > 0], 1), np.linspace(0, 1, 8))
     )
     for schedule in oracle.dispatched(
-        [oracle.nearest(fractional[0], x) for x in levels], master.base
+        [oracle.nearest(fractional.on, x) for x in levels], master.base
     ):
         master.add(schedule)
     tight, misses, least = Formulation(book, tight=True), 0, False
@@ -51,14 +52,15 @@ def decompose(
         report_progress(done, rounds)
         if least or misses == _PATIENCE or monotonic() > deadline:
             break
-        found, _ = oracle.schedules(weights, _ITERATIONS * (1 + misses), 2, master.ceiling)
+        steps, _ = oracle.steps(weights, _ITERATIONS * (1 + misses), master.ceiling)
+        found = oracle.redispatched(steps[:2], weights)
         found += oracle.dispatched(master.commitments(done, 2), weights)
         # Algorithm 2 is an approximation, and can miss a schedule that exists.
         if not any(map(master.improves, found)):
             tight.programme.set_costs(tight.objective(weights))
             if book.energy_cost.size <= _SMALL:
                 seconds = deadline - monotonic()
-                best = tight.programme.solve_whole(tight.on.ravel(), seconds, tight.plant_only)
+                best = tight.programme.solve_whole(tight.whole, seconds, tight.fallback())
             else:
                 best = tight.programme.solve()
             shares = tight.fractional(best.x)[0]
@@ -76,11 +78,13 @@ def decompose(
 class _Master:
     """A row for each component that the fractional schedule uses, and one for Σλ = 1."""
 
-    def __init__(self, book: CommitmentBook, fractional: tuple[Floats, Floats, Floats]) -> None:
+    def __init__(self, book: CommitmentBook, fractional: Schedule) -> None:
         self._book, self._star = book, _flat(fractional)
         self._used, costs = self._star > 0, Costs.of(book)
         kwh = max(book.p_max.max(), 1e-9)
-        size = _flat([np.ones_like(fractional[0]), *(np.full_like(f, kwh) for f in fractional[1:])])
+        ones = np.ones_like(fractional.on)
+        of_starts = np.where(costs.start > 0, 1, np.inf)
+        size = _flat([ones, kwh * ones, of_starts, np.full_like(fractional.plant, kwh)])
         cost = _COST_WEIGHT * _flat(costs) / (abs(_flat(costs)) @ self._star or 1.0)
         self._base = self._weights = cost + _STRAY_WEIGHT * ~self._used / size
         self.base, self.ceiling, self._going_rate = self._as_costs(self._base), 0.0, 0.0
@@ -92,9 +96,8 @@ class _Master:
 
     def add(self, schedule: Schedule) -> None:
         parts = _flat(schedule)
-        self._programme.add_column(
-            float(self._base @ parts), np.append(parts[self._used] / self._star[self._used], 1)
-        )
+        times_the_fractional = (parts[self._used] / self._star[self._used]).clip(max=_LARGEST_ENTRY)
+        self._programme.add_column(float(self._base @ parts), np.append(times_the_fractional, 1))
         self._schedules.append(schedule)
 
     def solve(self) -> Costs:
@@ -103,8 +106,8 @@ class _Master:
         *prices, of_sum = self._programme.row_prices()
         self._weights, self._going_rate = self._base.copy(), -of_sum
         self._weights[self._used] += np.maximum(prices, 0) / self._star[self._used]
-        running, energy, plant = self._as_costs(np.where(self._used, self._weights, 0))
-        per_kwh = energy + running / np.maximum(self._book.p_max, 1e-9)[:, None]
+        running, energy, start, plant = self._as_costs(np.where(self._used, self._weights, 0))
+        per_kwh = energy + (running + start) / np.maximum(self._book.p_max, 1e-9)[:, None]
         self.ceiling = 2 * max(per_kwh.max(), plant.max())
         return self._as_costs(self._weights)
 
@@ -132,8 +135,8 @@ class _Master:
 
     def _as_costs(self, flat: Floats) -> Costs:
         shape = self._book.energy_cost.shape
-        running, energy = flat[: -shape[1]].reshape(2, *shape)
-        return Costs(running, energy, flat[-shape[1] :])
+        running, energy, start = flat[: -shape[1]].reshape(3, *shape)
+        return Costs(running, energy, start, flat[-shape[1] :])
 
 
 def _flat(parts: Iterable[Any]) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,10 @@ _OPTIONS = {
 }
 
 
+class SolverError(InputError):
+    pass
+
+
 class Solved(NamedTuple):
     """No solution costs less than `bound`."""
 
@@ -41,10 +46,16 @@ class Solved(NamedTuple):
 
 
 class Programme:
-    """The least cost·x with 0 ≤ x ≤ upper and rows·x ≤ limits; `equal` rows hold exactly."""
+    """The least cost·x with lower ≤ x ≤ upper and rows·x ≤ limits; `equal` rows hold exactly."""
 
     def __init__(
-        self, cost: Floats, rows: Any, limits: Floats, upper: ArrayLike, equal: Bools | bool = False
+        self,
+        cost: Floats,
+        rows: Any,
+        limits: Floats,
+        upper: ArrayLike,
+        equal: Bools | bool = False,
+        lower: ArrayLike = 0,
     ) -> None:
         import highspy
 
@@ -53,14 +64,16 @@ class Programme:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self.width = len(cost)
-        self._upper = np.zeros(len(cost)) + np.asarray(upper, dtype=float)
-        self._unit = _unit_of(cost)
+        self.lower, self.upper = (
+            np.zeros(len(cost)) + np.asarray(x, float) for x in (lower, upper)
+        )
+        self.cost, self._unit = cost, _unit_of(cost)
         matrix, none = csc_array(rows), np.zeros(0, np.int32)
         self._highs.addRows(
             len(limits), np.where(equal, limits, -np.inf), limits, 0, none, none, []
         )
         self._highs.addCols(
-            len(cost), cost / self._unit, np.zeros(len(cost)), self._upper, matrix.nnz,
+            len(cost), cost / self._unit, self.lower, self.upper, matrix.nnz,
             matrix.indptr[:-1], matrix.indices, matrix.data,
         )  # fmt: skip
 
@@ -80,19 +93,30 @@ class Programme:
         relaxed = self.solve()
         if abs(relaxed.x[whole] - relaxed.x[whole].round()).max(initial=0) < 1e-9:
             return relaxed
-        highs, cost = self._highs, np.array(self._highs.getLp().col_cost_) * self._unit
+        highs, deadline = self._highs, monotonic() + seconds
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-        highs.setOptionValue("time_limit", max(seconds, 1e-3))
-        highs.setSolution(len(start), np.arange(len(start)), start)
-        highs.run()
-        proven, solution = self._is_optimal(), highs.getSolution()
-        if not proven and highs.getModelStatus() != self._statuses.kTimeLimit:
-            raise self._failure()
-        found = highs.getInfo().primal_solution_status == 2
-        x = np.array(solution.col_value) if found else start
-        bound = max(highs.getInfo().mip_dual_bound * self._unit, relaxed.cost)
+        # Presolve now and then calls a programme infeasible although `start` solves it.
+        for presolve in "choose", "off":
+            highs.setOptionValue("presolve", presolve)
+            highs.setOptionValue("time_limit", max(deadline - monotonic(), 1e-3))
+            highs.setSolution(len(start), np.arange(len(start)), start)
+            highs.run()
+            proven = self._is_optimal()
+            if ended := proven or highs.getModelStatus() == self._statuses.kTimeLimit:
+                break
+        found = ended and highs.getInfo().primal_solution_status == 2
+        x = np.array(highs.getSolution().col_value) if found else start
+        bound = max(highs.getInfo().mip_dual_bound * self._unit if ended else -np.inf, relaxed.cost)
+        highs.setOptionValue("presolve", "choose")
         highs.changeColsIntegrality(len(whole), whole, np.zeros(len(whole), np.uint8))
-        return Solved(x, float(cost @ x), bound, proven)
+        return Solved(x, float(self.cost @ x), bound, proven)
+
+    def limit_cost(self, most: float) -> None:
+        """From now on, allow only solutions that cost no more than this at the present costs."""
+        used = np.flatnonzero(self.cost)
+        self._highs.addRow(
+            -np.inf, most / self._unit, len(used), used, self.cost[used] / self._unit
+        )
 
     def row_prices(self) -> Floats:
         """What a unit more of each limit would save, in the latest linear solve."""
@@ -103,24 +127,34 @@ class Programme:
         self._highs.addCol(cost / self._unit, 0.0, np.inf, len(rows), rows, entries[rows])
 
     def set_costs(self, cost: Floats) -> None:
-        self._unit = _unit_of(cost)
+        self.cost, self._unit = cost, _unit_of(cost)
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost / self._unit)
 
     @contextmanager
     def fixed(self, columns: Ints, values: Floats | float = 0.0) -> Iterator[None]:
-        zeros = np.zeros(len(columns))
-        self._highs.changeColsBounds(len(columns), columns, zeros + values, zeros + values)
+        """These blocks may be nested."""
+        lower, upper = self.lower[columns], self.upper[columns]
+        self._set_bounds(columns, values, values)
         try:
             yield
         finally:
-            self._highs.changeColsBounds(len(columns), columns, zeros, self._upper[columns])
+            self._set_bounds(columns, lower, upper)
+
+    def _set_bounds(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        self._highs.changeColsBounds(
+            len(columns), columns, self.lower[columns], self.upper[columns]
+        )
 
     def _solve_afresh(self) -> None:
         """With the solver's own, looser tolerances."""
         for option in _TOLERANCES:
             self._highs.setOptionValue(option, 1e-7)
-        self._highs.clearSolver()
-        self._highs.run()
+        for presolve in "off", "choose":
+            self._highs.setOptionValue("presolve", presolve)
+            if not self._is_optimal():
+                self._highs.clearSolver()
+                self._highs.run()
         for option, value in _TOLERANCES.items():
             self._highs.setOptionValue(option, value)
 
@@ -129,7 +163,10 @@ class Programme:
 
     def _failure(self) -> InputError:
         status = self._highs.modelStatusToString(self._highs.getModelStatus())
-        return InputError(f"the solver failed on these numbers ({status}); rescale them.")
+        return SolverError(
+            f"the solver failed on these numbers ({status}). Leave out costs or amounts that are "
+            "a billion times the others or more."
+        )
 
 
 def _unit_of(cost: Floats) -> float:

@@ -46,11 +46,13 @@ class BundleRandomized(Mechanism):
         # A basic solution has at most T fractional bidders, so T + 1 is always enough.
         scale = self.scale or min(guaranteed_factor(book, bids), len(book.capacity) + 1.0)
         bids = bids[book.value[bids] > 0]
-        clarke = fractional_clarke(packing(book, bids, book.value[bids]), bids_by_owner(book, bids))
+        best, saved = fractional_clarke(
+            packing(book, bids, book.value[bids]), bids_by_owner(book, bids)
+        )
         fractional = np.zeros(len(book.value))
-        fractional[bids] = np.where(clarke.best.x > _SLACK, clarke.best.x.clip(max=1), 0)
+        fractional[bids] = np.where(best.x > _SLACK, best.x.clip(max=1), 0)
         worth = sum_by(book.owner, book.value * fractional, len(book.ids))
-        paid_share = np.maximum(worth - clarke.saved, 0) / np.where(worth > 0, worth, 1)
+        paid_share = np.maximum(worth - saved, 0) / np.where(worth > 0, worth, 1)
 
         support, lottery = bids[fractional[bids] > 0], []
         for probability, chosen in self._decompose(

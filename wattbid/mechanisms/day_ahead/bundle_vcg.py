@@ -32,15 +32,32 @@ class BundleVcg(Mechanism):
     def clear(self, book: BundleBook, rng: np.random.Generator) -> Outcome:
         bids = drawn_bids(book, rng)
         bids = bids[book.value[bids] > 0]
-        clarke = exact_clarke(
-            packing(book, bids, book.value[bids]),
-            bids_by_owner(book, bids),
-            whole=np.arange(len(bids)),
-            seconds=self.time_limit,
-        )
-        winners = bids[clarke.best.x > 0.5]
+        clarke = exact_clarke(_Packing(book, bids), self.time_limit)
+        winners = bids[clarke.x > 0.5]
         won = sum_by(book.owner[winners], book.value[winners], len(book.ids))
-        return book.outcome(winners, np.maximum(won - clarke.saved, 0), **clarke.details(self.name))
+        details = clarke.details(self.name, book.ids, sign=-1)
+        return book.outcome(winners, np.maximum(won - clarke.saved, 0), **details)
+
+
+class _Packing:
+    def __init__(self, book: BundleBook, bids: Ints) -> None:
+        self._book, self._bids = book, bids
+        self.programme = packing(book, bids, book.value[bids])
+        self.by_bidder, self.whole = bids_by_owner(book, bids), np.arange(len(bids))
+
+    def fallback(self) -> Floats:
+        return np.zeros(len(self._bids))
+
+    def mended(self, x: Floats) -> Floats:
+        return x
+
+    def rounded(self, x: Floats) -> Floats:
+        return np.floor(x + 1e-9)
+
+    def true_cost(self, x: Floats) -> float:
+        book, won = self._book, self._bids[x > 0.5]
+        fits = within_capacity(book, book.demand[won].sum(axis=0))
+        return -float(book.value[won].sum()) if fits else np.inf
 
 
 def drawn_bids(book: BundleBook, rng: np.random.Generator) -> Ints:

@@ -12,7 +12,8 @@ from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
 from wattbid.mechanisms.day_ahead._decomposition import Decomposition, decompose
 from wattbid.mechanisms.day_ahead._formulations import Formulation
-from wattbid.mechanisms.day_ahead._subgradient import Schedule
+from wattbid.mechanisms.day_ahead._reach import without_huge_limits
+from wattbid.mechanisms.day_ahead._subgradient import Schedule, charged_starts
 from wattbid.mechanisms.day_ahead.commitment_vcg import drawn_units
 
 
@@ -41,16 +42,18 @@ class CommitmentRandomized(Mechanism):
     def clear(self, book: CommitmentBook, rng: np.random.Generator) -> Outcome:
         deadline = monotonic() + self.time_limit
         drawn, back = drawn_units(book, rng)
+        drawn = without_huge_limits(drawn)
         form = Formulation(drawn, tight=False)
-        clarke = fractional_clarke(form.programme, form.by_unit)
-        on, output, plant = fractional = form.fractional(clarke.best.x)
+        best, saved = fractional_clarke(form.programme, form.by_bidder)
+        on, output, plant = form.fractional(best.x)
+        fractional = Schedule(on, output, charged_starts(drawn, on), plant)
         if book.ids:
             parts = decompose(drawn, fractional, self.rounds, deadline)
         else:
-            parts = Decomposition([(1.0, Schedule(on > 0, output, plant))], 1.0, 0.0, least=True)
+            parts = Decomposition([(1.0, fractional)], 1.0, 0.0, least=True)
         cost = unit_costs(drawn, on, output)
         # Each unit gets the markup on its cost that the fractional auction gave it (step 3).
-        markup = np.where(cost != 0, 1 + clarke.saved / np.where(cost != 0, cost, 1), 0)
+        markup = np.where(cost != 0, 1 + saved / np.where(cost != 0, cost, 1), 0)
         lottery = [
             (
                 p,
@@ -62,7 +65,7 @@ class CommitmentRandomized(Mechanism):
         ]
         expected, relaxed = (
             sum(p * each.details["total_cost"] for p, each in lottery),
-            clarke.best.cost,
+            best.cost,
         )
         chosen, shown = Outcome.drawn_from(lottery, rng), ("on", "output", "plant")
         chosen.details = chosen.details | {

@@ -11,6 +11,7 @@ from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.common.ties import drawn_order
 from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
 from wattbid.mechanisms.day_ahead._formulations import Formulation
+from wattbid.mechanisms.day_ahead._reach import warn_of_units_that_cannot_start
 
 
 class CommitmentVcg(Mechanism):
@@ -31,16 +32,16 @@ class CommitmentVcg(Mechanism):
     def clear(self, book: CommitmentBook, rng: np.random.Generator) -> Outcome:
         drawn, back = drawn_units(book, rng)
         form = Formulation(drawn, tight=True)
-        clarke = exact_clarke(
-            form.programme, form.by_unit, form.on.ravel(), self.time_limit, form.with_plant
-        )
-        on, output = form.schedule(clarke.best.x)
+        clarke = exact_clarke(form, self.time_limit)
+        on, output = form.schedule(clarke.x)
         earned = unit_costs(drawn, on, output) + clarke.saved
-        return book.outcome(on[back], output[back], earned[back], **clarke.details(self.name))
+        details = clarke._replace(money=clarke.money[back]).details(self.name, book.ids, sign=1)
+        return book.outcome(on[back], output[back], earned[back], **details)
 
 
 def drawn_units(book: CommitmentBook, rng: np.random.Generator) -> tuple[CommitmentBook, Ints]:
     """The units in an order drawn by lot, which settles ties, and the way back."""
+    warn_of_units_that_cannot_start(book)
     order, units = drawn_order(book.ids, np.arange(len(book.ids)), rng), list(book)
     drawn = CommitmentBook(book.demand, book.plant_price, [units[place] for place in order])
     return drawn, np.argsort(order)
