@@ -31,7 +31,7 @@ from .experiments.incentives.findings import Regret as Regret
 from .experiments.incentives.regret import regret as regret
 from .experiments.layers import compare_layers as compare_layers
 from .experiments.papers.exhibit import Exhibit as Exhibit
-from .experiments.papers.exhibit import Finding as Finding
+from .experiments.papers.findings import Finding as Finding
 from .experiments.papers.reproducing import reproduce as reproduce
 from .experiments.rl import market_env as market_env
 from .experiments.sweep.sweeping import SweepResults as SweepResults

@@ -102,6 +102,9 @@ def test_both_formulations_and_the_dynamic_programme_agree(seed):
     assert clear(book, "commitment-vcg").details["total_cost"] == approx(best)
     near = approximate_commitment(book, iterations=60).details
     assert_feasible(book, near)
+    plain = approximate_commitment(book, iterations=60, redispatch=False).details
+    assert_feasible(book, plain)
+    assert near["total_cost"] <= plain["total_cost"] + 1e-6
     assert near["lower_bound"] - 1e-6 <= best <= near["total_cost"] + 1e-6 < 1.15 * best
     # With more demand than the units can meet, each just earns the plant's price.
     hungry = CommitmentBook(np.full(7, 20), book.plant_price, book)

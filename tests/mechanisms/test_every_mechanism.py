@@ -18,6 +18,7 @@ VARIANTS = [
     {"name": "first-price", "host": "buyer"},
     {"name": "second-price", "host": "buyer"},
     *({"name": "ama", "payment": rule} for rule in ("midpoint", "second-price", "spread")),
+    *({"name": name, "renewal": 2} for name in ("pma", "cma")),
     {"name": "ama", "strict": True},
     *({"name": "uniform", "price_rule": rule} for rule in ("last-ask", "last-bid")),
     {"name": "pay-as-bid", "k": 0.3},
@@ -150,6 +151,8 @@ def test_a_leftover_from_rounding_sets_no_price(mechanism):
 
 
 def test_no_seller_by_buyer_table_is_built_without_need(mechanism):
+    if dict(mechanism).get("renewal"):
+        pytest.skip("every round is a trade of its own")
     if mechanism.name in ("vcg", "vcg-per-bid", "reward-game"):
         pytest.skip("the rule itself weighs or pays every pair")
     rng = np.random.default_rng(0)

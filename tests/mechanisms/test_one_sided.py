@@ -132,3 +132,17 @@ def test_direction_of_tables_4_1_and_4_4(lots, host, sign):
         gains[seed] = [book.utilities(clear(book, name))[0] for name in names]
     assert (np.diff(gains) <= 1e-9).all()
     assert (np.diff(gains.mean(axis=0)) < 0).all()
+
+
+@pytest.mark.parametrize(("name", "sign"), [("pma", 1), ("cma", -1)])
+def test_with_new_offers_each_lot_goes_at_the_best_of_fresh_draws(name, sign):
+    host, side = ("sell", "buy")[::sign]
+    bidders = [(f"A{n}", side, 1e6, 10 + 4 * sign) for n in range(3)]
+    # The tiny order cannot win, so it keeps the lots at their least size.
+    book = OrderBook.from_orders(
+        [("host", host, 1000, 10 - 9 * sign), ("tiny", side, 1e-6, 10 - 8 * sign), *bidders]
+    )
+    prices = [abs(clear(book, name, renewal=8, seed=n).money[0]) / 1000 for n in range(10)]
+    # The best of three even draws lies three quarters along their range.
+    assert np.mean(prices) == approx(10 + 2 * sign, abs=0.1)
+    assert np.std(prices) < 0.3

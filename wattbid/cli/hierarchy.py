@@ -6,6 +6,7 @@ import typer
 
 import wattbid
 from wattbid._currency import Currency
+from wattbid._words import count
 from wattbid._writing import check_free, csv_bytes, write_all
 from wattbid.cli import display, export
 from wattbid.cli.options import (
@@ -62,7 +63,14 @@ def controllers(
     display.print_table(
         ("Policy", "Reward", "Over idle", "Over hidden-mode"), rows, right=[1, 2, 3]
     )
-    print(f"In {money.sign} a day for all microgrids, with 95 % intervals over the days.")
+    own = dict(chosen)
+    print(
+        f"In {money.sign} a day for all microgrids, with 95 % intervals over the days. Measured on "
+        f"{count(chosen.days, 'day')} from {chosen.start}, with seed {chosen.seed}: "
+        f"{count(chosen.markets, 'microgrid')}, each with a battery of {own['storage_kwh']:g} kWh "
+        f"that is empty at midnight, and planned from the {own['past_days']} days before. The "
+        "reward is the controller's own, on its homes' net load with no trade among them."
+    )
     print(assumption(chosen.local_fee, money))
 
 

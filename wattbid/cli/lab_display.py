@@ -148,14 +148,17 @@ def _print_cells(results: "SweepResults", middle: str, high: str) -> int:
 
 
 def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:
+    from wattbid.experiments.papers.findings import KINDS, tally, verdict_in_words
+
     for paper, own in groupby(exhibits, lambda each: each.paper):
         rows = [
-            [each.name, found.claim, found.ours, found.verdict + f": {found.why}" * bool(found.why)]
+            [each.name, found.claim, found.ours, f"{KINDS[found.kind]}: {verdict_in_words(found)}"]
             for each in own
             for found in each.findings
         ]
         plain = ([cell.replace("`", "") for cell in row] for row in rows)
         print_table((paper, "The paper", "Ours", "Verdict"), plain, unbroken=[0])
+    print(tally(found for each in exhibits for found in each.findings))
     print(f"The figures, their data and these findings are in {folder}.")
 
 

@@ -7,34 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from wattbid.experiments.papers.findings import Finding
 from wattbid.experiments.stopwatch import median_seconds
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A paper's value or claim beside ours.
-
-    Args:
-        claim: What the paper says.
-        ours: What we find.
-        verdict: "matches", "same direction" or "differs".
-        why: What explains a difference.
-    """
-
-    claim: str
-    ours: str
-    verdict: Literal["matches", "same direction", "differs"]
-    why: str = ""
-
-
-def exact(claim: str, ours: str, holds: object, why: str = "") -> Finding:
-    """Where the paper gives all that is needed to check it."""
-    return Finding(claim, ours, "matches") if holds else Finding(claim, ours, "differs", why)
-
-
-def trend(claim: str, ours: str, holds: object, why: str = "") -> Finding:
-    """Where the paper's inputs or its machine are not ours."""
-    return Finding(claim, ours, "same direction") if holds else Finding(claim, ours, "differs", why)
 
 
 class Panel(NamedTuple):
@@ -57,7 +31,7 @@ class Exhibit:
     Args:
         name: Its number in the paper, such as "figure-4".
         title: What it shows.
-        data: All that is drawn.
+        data: All that is drawn. It is empty if the paper's text gives too little to draw it.
         findings: The paper's claims about it, each with our verdict.
         paper: The paper's short name, such as "park2018".
     """

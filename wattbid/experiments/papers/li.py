@@ -8,7 +8,17 @@ import pandas as pd
 
 from wattbid._arrays import Floats
 from wattbid.api import clear
-from wattbid.experiments.papers.exhibit import Exhibit, Lab, Panel, exact, exhibit, span, trend
+from wattbid.experiments.papers.exhibit import (
+    Exhibit,
+    Lab,
+    Panel,
+    exhibit,
+    span,
+)
+from wattbid.experiments.papers.findings import (
+    by_construction,
+    not_checkable,
+)
 from wattbid.mechanisms.books.orders import OrderBook
 
 _HOMES, _QUOTA = 10, 20
@@ -16,7 +26,7 @@ _HOMES, _QUOTA = 10, 20
 
 def _book(values: Floats | Sequence[Sequence[float]], quota: int, reserve: float = 0) -> OrderBook:
     """A row of values for each home. The controller comes last."""
-    bids = [(f"H{n}", "buy", 1, value) for n, own in enumerate(values, 1) for value in own]
+    bids = [(f"H{n}", "buy", 1, price) for n, own in enumerate(values, 1) for price in own]
     return OrderBook.from_orders([*bids, ("controller", "sell", quota, reserve)])
 
 
@@ -41,7 +51,7 @@ def deviations(_: Lab) -> Iterator[Exhibit]:
         "One home's two bids against fixed rivals",
         data,
         *(Panel("heat", column, (column,)) for column in columns),
-        exact(
+        by_construction(
             "The truth is best, but only weakly",
             f"Of {len(rows) - 1} lies, {better} do better and {equal} as well",
             better == 0 < equal,
@@ -74,12 +84,19 @@ def three_auctions(lab: Lab) -> Iterator[Exhibit]:
             Panel("bars", measure + unit, tuple(f"{measure}: {rule}" for rule in reports))
             for measure, unit in zip(measures, ("", ", $", ", $"), strict=True)
         ),
-        trend(
+        not_checkable(
             "Welfare is 18.87 under Vickrey, 17.87 under uniform and 17.68 under discriminatory",
             "{:.2f}, {:.2f} and {:.2f}".format(*welfare),
-            welfare[0] > max(welfare[1:]),
+            "It gives neither its values nor how homes bid in the two rival auctions",
         ),
-        exact("No payoff under Vickrey is negative", f"The least is {least:z.2f}", least > -1e-9),
+        by_construction(
+            "Vickrey gives the most welfare",
+            "Only there do our homes bid their values",
+            welfare[0] >= max(welfare[1:]),
+        ),
+        by_construction(
+            "No payoff under Vickrey is negative", f"The least is {least:z.2f}", least > -1e-9
+        ),
     )
 
 
@@ -99,7 +116,7 @@ def reserve_price(lab: Lab) -> Iterator[Exhibit]:
         data,
         Panel("lines", "Opportunities placed", tuple(placed)),
         Panel("lines", "Revenue, $", tuple(revenue)),
-        trend(
+        by_construction(
             "Past some reserve, the opportunities placed fall from 20 to 0",
             f"They fall from a reserve of {span(turn, '.2f')} on",
             (np.diff(counts, axis=0) <= 0).all() and turn.min() > 0 and not counts.iloc[-1].any(),

@@ -29,8 +29,8 @@ ZONES = np.array([
 # fmt: on
 
 
-def bundles(bidders: int, seed: int = 0) -> BundleBook:
-    """Three bids each, and a capacity for about half of what is wanted."""
+def bundles(bidders: int, seed: int = 0, capacity: float = 0.5) -> BundleBook:
+    """Three bids each. `capacity` is about that share of what is wanted."""
     rng, shapes = np.random.default_rng(seed), ZONES / ZONES.mean(axis=1, keepdims=True)
     bids = []
     for bidder in range(bidders):
@@ -38,7 +38,7 @@ def bundles(bidders: int, seed: int = 0) -> BundleBook:
         for _ in range(3):
             demand = curve * rng.uniform(0.8, 1.2) * rng.uniform(0.95, 1.05, 24)
             bids.append((f"M{bidder + 1}", demand.sum() * rng.uniform(30, 60), demand))
-    return BundleBook(5 * bidders * ONTARIO / ONTARIO.mean(), bids)
+    return BundleBook(10 * capacity * bidders * ONTARIO / ONTARIO.mean(), bids)
 
 
 def commitment(microgrids: int, seed: int = 0) -> CommitmentBook:

@@ -6,19 +6,25 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wattbid.api import clear
 from wattbid.experiments.papers.exhibit import (
     Exhibit,
     Lab,
     Panel,
-    exact,
     exhibit,
-    exponent,
     milliseconds,
     span,
     table,
-    trend,
 )
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.experiments.papers.findings import (
+    by_construction,
+    not_checkable,
+    papers_error,
+    timing,
+    trend,
+    value,
+)
+from wattbid.mechanisms.books.orders import Order, OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.matching.ama import Ama
 
@@ -72,37 +78,57 @@ def walk_through(lab: Lab) -> Iterator[Exhibit]:
         pd.DataFrame(columns, pd.Index(book.ids, name="Participant")),
         Panel("bars", "Energy, kWh", ("Order", "Traded")),
         Panel("bars", "Price, ct/kWh", ("Price",)),
-        exact(
+        value(
             "The mean price is 11.5",
             f"{mean:.1f}",
             abs(mean - 11.5) < 0.05,
-            "A slip in the text, which its table does not bear out",
+            papers_error("Its own table gives 11.3"),
         ),
-        exact(
+        value(
             "The range 7.16 to 12.3 drops B2, B4 and S6",
             f"{low:.3f} to {high:.3f} drops {', '.join(out)}",
             np.allclose([low, high], [7.16, 12.3], atol=0.05) and out == ["B2", "B4", "S6"],
         ),
-        exact(
+        value(
             "180 kWh trade, for asks of 2,010",
             f"{traded:.0f} kWh, {asked:,.0f}",
             np.allclose([traded, asked], [180, 2010]),
         ),
-        exact(
+        value(
             "The winning bids are 2,680",
             f"{bid:,.0f}",
             np.isclose(bid, 2680),
-            "The thesis counts B3's bid for 10 kWh that it does not get",
+            papers_error("It counts B3's bid for 10 kWh that B3 does not get"),
+        ),
+        not_checkable(
+            "The sellers get 2,240",
+            f"{sellers['Reward'].sum():,.0f} in one draw",
+            "Each price is drawn at random between ask and bid",
         ),
     )
-    for name, data, sign, claim, gainers in (
-        ("figure-5.2", sellers, 1, "All sellers but one gain", len(sellers) - 1),
-        ("figure-5.3", buyers, -1, "Buyers pay less than they bid", 1),
+    gain, saving = sellers["Reward"] - sellers["Ask"], buyers["Bid"] - buyers["Payment"]
+    winners, savers = (buyers["Bid"] > 0).sum(), (saving > 1e-9).sum()
+    for name, data, finding in (
+        (
+            "figure-5.2",
+            sellers,
+            by_construction(
+                "All sellers but one gain",
+                f"{(gain > 1e-9).sum()} of {len(gain)} gain, and S6 was dropped",
+                (gain > 1e-9).sum() == len(gain) - 1,
+            ),
+        ),
+        (
+            "figure-5.3",
+            buyers,
+            value(
+                "Each winning buyer pays less than it bids",
+                f"{savers} of {winners} do",
+                savers == winners,
+                papers_error("B7's bid equals S7's ask of 480, yet the thesis charges it 460"),
+            ),
+        ),
     ):
-        gain = sign * data.diff(axis=1).iloc[:, 1]
-        gaining, losing = (gain > 1e-9).sum(), (gain < -1e-9).sum()
-        ours = f"{gaining} of {len(data)} gain, and {losing} lose"
-        finding = exact(claim, ours, gaining >= gainers and not losing)
         title = f"{' and '.join(data.columns).capitalize()} in the worked example"
         yield exhibit(name, title, data, Panel("bars", "Money, ct"), finding)
 
@@ -111,7 +137,7 @@ def walk_through(lab: Lab) -> Iterator[Exhibit]:
     twins = {(seller, {1: 6, 6: 1}.get(buyer, buyer), kwh) for seller, buyer, kwh in found}
     same = max(len(_MATCHES & each) for each in (found, twins))
     ours = f"{same} of them, counting the equal orders B1 and B6 as one"
-    finding = exact("Seven listed matches", ours, same == len(found) == 7)
+    finding = value("Seven listed matches", ours, same == len(found) == 7)
     yield exhibit("figure-5.4", "Who is matched with whom", matches, Panel("points"), finding)
 
 
@@ -136,7 +162,7 @@ def larger_markets(lab: Lab) -> Iterator[Exhibit]:
         ours = "; ".join(
             f"{high} over {low.lower()}: {span(by, '+.0%')}" for low, high, by in steps
         )
-        finding = trend(claim, ours, (rise > 0).all())
+        finding = by_construction(claim, ours, (rise > 0).all())
         title = f"Totals of the winners: {', '.join(columns).lower()}"
         yield exhibit(name, title, data[columns], Panel("bars", "Mean total, ct"), finding)
 
@@ -144,11 +170,11 @@ def larger_markets(lab: Lab) -> Iterator[Exhibit]:
     sellers, buyers = (matches[side].duplicated(keep=False) for side in ("Seller", "Buyer"))
     several = matches["Seller"][sellers].nunique(), matches["Buyer"][buyers].nunique()
     ours = "{} matches; {} sellers and {} buyers have several".format(len(matches), *several)
-    finding = trend("One can be matched with several", ours, min(several) > 0)
+    finding = by_construction("One can be matched with several", ours, min(several) > 0)
     yield exhibit("figure-5.8", "500 sellers and 500 buyers", matches, Panel("points"), finding)
 
 
-def timing(lab: Lab) -> Iterator[Exhibit]:
+def time_taken(lab: Lab) -> Iterator[Exhibit]:
     rows = {
         users: (
             theirs,
@@ -162,12 +188,48 @@ def timing(lab: Lab) -> Iterator[Exhibit]:
         "The time that `ama` takes",
         data,
         Panel("bars", "Time, ms", logarithmic=True),
+        timing("1.5 to 92 ms for 50 to 1,000 users", f"{span(data['ama'], '.1f')} ms"),
+    )
+
+
+def _valued_books(rng: np.random.Generator) -> tuple[OrderBook, OrderBook]:
+    """By equation 5.3, d kWh are worth ξd − ϖd²: as true curves, and as one bid for the whole.
+
+    The first kWh is worth 12 to 18 and the last one half of that, which spans the thesis's bids.
+    """
+    asks = [order for order in _random_book(25, rng) if order.side == "sell"]
+    curves, whole = list(asks), list(asks)
+    for number in range(1, 26):
+        demand, xi = rng.uniform(10, 70), rng.uniform(12, 18)
+        edges = np.linspace(0, demand, 11)
+        worth = xi * edges - xi / (4 * demand) * edges**2
+        prices = (np.diff(worth) / np.diff(edges)).tolist()
+        curves += [Order(f"B{number}", "buy", demand / 10, price) for price in prices]
+        whole.append(Order(f"B{number}", "buy", demand, worth[-1] / demand))
+    return OrderBook.from_orders(curves), OrderBook.from_orders(whole)
+
+
+def falling_values(lab: Lab) -> Iterator[Exhibit]:
+    def welfare(truth: OrderBook, bids: OrderBook) -> list[float]:
+        outcomes = Ama().clear(bids, lab.rng), clear(truth, "uniform")
+        return [truth.utilities(outcome).sum() for outcome in outcomes]
+
+    drawn = np.array([welfare(*_valued_books(lab.rng)) for _ in lab.repeats(100, 8)])
+    share = drawn[:, 0] / drawn[:, 1]
+    yield exhibit(
+        "equation-5.3",
+        "Welfare when each further kWh is worth less, with 25 traders a side",
+        table(
+            "Rule", dict(zip(("ama", "The most"), drawn.mean(0)[:, None], strict=True)), "Welfare"
+        ),
+        Panel("bars", "Mean welfare, ct"),
         trend(
-            "1.5 to 92 ms for 50 to 1,000 users: at most quadratic",
-            f"{span(data['ama'], '.1f')} ms",
-            exponent(data["ama"]) < 2,
+            "With these valuations, the auction maximises welfare (equation 5.5)",
+            f"It reaches {share.mean():.0%} of the most",
+            share - 0.99,
+            papers_error("Even on its own example it gains 520, where 570 are possible"),
         ),
     )
 
 
-EXPERIMENTS = walk_through, larger_markets, timing
+EXPERIMENTS = walk_through, larger_markets, time_taken, falling_values

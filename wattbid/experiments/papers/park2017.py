@@ -8,18 +8,25 @@ import numpy as np
 import pandas as pd
 
 from wattbid._arrays import Floats
+from wattbid._words import listed
 from wattbid.api import run
 from wattbid.experiments.papers.exhibit import (
     Exhibit,
     Lab,
     Panel,
-    exact,
     exhibit,
     exponent,
     milliseconds,
     span,
     table,
+)
+from wattbid.experiments.papers.findings import (
+    by_construction,
+    not_checkable,
+    papers_error,
+    timing,
     trend,
+    value,
 )
 from wattbid.mechanisms.on_request._reward_market import equilibrium
 
@@ -52,16 +59,16 @@ def theorems(_: Lab) -> Iterator[Exhibit]:
         "Utilities at a reward of $30, as provider 4 alone deviates",
         data.iloc[::100],
         Panel("lines", "Utility, $"),
-        exact(
+        value(
             "Provider 4 does best at 38.33 kWh",
             f"{best:.2f} by search, {at_rest[_FOURTH]:.2f} in equilibrium",
             np.allclose([best, at_rest[_FOURTH]], 38.33, atol=0.005),
         ),
-        exact(
+        value(
             "The others bid 0, 8.04, 21.08, 42.81, 51.96, 60.19",
             ", ".join(f"{kwh:.2f}" for kwh in others),
             np.allclose(others, [0, 8.04, 21.08, 42.81, 51.96, 60.19], atol=0.005),
-            "The paper lists what arrives, not what is sent",
+            papers_error("It lists what arrives, and not what is sent"),
         ),
     )
     rows = {r: (_sent_for(r).sum(), _sent_for(r) @ _RATES) for r in range(31)}
@@ -71,7 +78,7 @@ def theorems(_: Lab) -> Iterator[Exhibit]:
         "The energy that a reward draws",
         table("Reward, $", rows, "Sent", "Delivered"),
         Panel("lines", "Energy, kWh"),
-        exact("200 kWh need $27.6942", f"${reward:.4f}", abs(reward - 27.6942) < 5e-5),
+        value("200 kWh need $27.6942", f"${reward:.4f}", abs(reward - 27.6942) < 5e-5),
     )
 
 
@@ -84,11 +91,12 @@ def rates(_: Lab) -> Iterator[Exhibit]:
         pd.DataFrame(columns, pd.RangeIndex(1, 8, name="Provider")),
         Panel("bars", "Transmission rate", ("Rate",)),
         Panel("bars", "Energy, kWh", ("Sent", "Delivered")),
-        exact(
-            "Only provider 1 sends nothing, and a higher rate sends more",
+        value(
+            "Only provider 1 sends nothing",
             ", ".join(f"{kwh:.0f}" for kwh in sent) + " kWh",
-            sent[0] == 0 and (np.diff(sent) > 0).all(),
+            (sent > 0).tolist() == [False] + 6 * [True],
         ),
+        trend("A provider with a higher rate sends more", "As above", [np.diff(sent)]),
     )
     games = {
         rate: _play(np.where(np.arange(7) == _FOURTH, rate, _RATES), 400)
@@ -103,36 +111,44 @@ def rates(_: Lab) -> Iterator[Exhibit]:
         "What each sends for a request of 400 kWh",
         data,
         Panel("lines", "Sent, kWh"),
-        exact(
-            "Provider 4 sends ever more and the others less, but provider 1 drops out",
-            f"Rising: {rising.tolist()}; falling: {falling.tolist()}",
-            (rising.tolist(), falling.tolist()) == ([4], [2, 3, 5, 6, 7]) and data.iloc[-1, 0] == 0,
+        trend(
+            "As its rate rises, provider 4 sends more and the others less, but for provider 1",
+            f"Rising: {listed(map(str, rising))}; falling: {listed(map(str, falling), 6)}",
+            [change[:, 1:] * np.where(np.arange(1, 7) == _FOURTH, 1, -1)],
         ),
     )
     data = table(index, {rate: game[:1] for rate, game in games.items()}, "Reward")
     rewards = data["Reward"].to_numpy()
     ours = f"From ${rewards[0]:.2f} to ${rewards[-1]:.2f}"
-    finding = exact("The reward falls throughout", ours, (np.diff(rewards) < 0).all())
+    finding = trend("The reward falls as that rate rises", ours, [-np.diff(rewards)])
     yield exhibit("figure-8", "The reward for 400 kWh", data, Panel("lines", "Reward, $"), finding)
 
 
 def competition(lab: Lab) -> Iterator[Exhibit]:
-    ranges, rewards = ((0.7, 0.8), (0.7, 0.9), (0.7, 1), (0.8, 1), (0.9, 1)), {}
+    ranges, counts = ((0.7, 0.8), (0.7, 0.9), (0.7, 1), (0.8, 1), (0.9, 1)), range(3, 30)
     # The same draws for every point, so that the curves' order is not down to luck.
-    draws = lab.rng.random((len(lab.repeats(3000, 100)), 29))
-    for count in range(3, 30):
-        games = ([_play(row, 400)[0] for row in a + (b - a) * draws[:, :count]] for a, b in ranges)
-        rewards[count] = [np.mean(each) for each in games]
-    data = table("Providers", rewards, *(f"Rates of {low} to {high}" for low, high in ranges))
+    rewards = np.array(
+        [
+            [[_play(a + (b - a) * draw[:count], 400)[0] for a, b in ranges] for count in counts]
+            for draw in lab.rng.random((len(lab.repeats(3000, 100)), 29))
+        ]
+    )
+    means = rewards.mean(axis=0)
+    labels = (f"Rates of {low} to {high}" for low, high in ranges)
     yield exhibit(
         "figure-9",
         "The mean reward for 400 kWh",
-        data,
+        table("Providers", dict(zip(counts, means, strict=True)), *labels),
         Panel("lines", "Reward, $"),
-        exact(
-            "The reward falls with more providers, and with higher rates",
-            f"${span(rewards[3], '.0f')} with 3 providers, ${span(rewards[29], '.0f')} with 29",
-            all((np.diff(data, axis=axis) < 0).all() for axis in (0, 1)),
+        trend(
+            "The reward falls with more providers",
+            f"${span(means[0], '.0f')} with 3, and ${span(means[-1], '.0f')} with 29",
+            -np.diff(rewards, axis=1),
+        ),
+        trend(
+            "It falls with higher rates",
+            f"By {span(1 - means[:, -1] / means[:, 0], '.0%')} from the lowest to the highest",
+            -np.diff(rewards, axis=2),
         ),
     )
 
@@ -168,10 +184,10 @@ def complexity(lab: Lab) -> Iterator[Exhibit]:
         "The steps to the equilibrium",
         data,
         Panel("lines", "Mean steps"),
-        trend(
+        by_construction(
             "Steps grow as N log N", f"{span(ratio, '.2f')} times N log₂ N", exponent(ratio) < 0.2
         ),
-        trend("1.62 s for 10,000 providers", f"{large:.1f} ms", large < 1620),
+        timing("1.62 s for 10,000 providers", f"{large:.1f} ms"),
     )
 
 
@@ -198,7 +214,13 @@ def a_week(lab: Lab) -> Iterator[Exhibit]:
         data,
         Panel("lines", "kWh in a quarter hour", ("Load", "Bought")),
         Panel("lines", "kWh in a quarter hour", ("Generation", "Sold")),
-        trend(
+        not_checkable(
+            "A retailer uses and makes most in the afternoon, and sells on Sundays",
+            "Our homes have other profiles",
+            "That describes its input, of which it does not say which building it shows",
+            "trend",
+        ),
+        by_construction(
             "It buys when short and sells when it has spare, at no fixed times",
             f"{wrong} exceptions; {between:.0%} of {len(opened):,} markets open between steps",
             wrong == 0 and between > 0.5,

@@ -14,12 +14,16 @@ from wattbid.experiments.papers.exhibit import (
     Exhibit,
     Lab,
     Panel,
-    exact,
     exhibit,
     exponent,
     milliseconds,
     span,
     table,
+)
+from wattbid.experiments.papers.findings import (
+    by_construction,
+    papers_error,
+    timing,
     trend,
 )
 from wattbid.grid.clustering import Clustering, ClusterSettings, form_markets
@@ -66,7 +70,7 @@ def clusters(lab: Lab) -> Iterator[Exhibit]:
         "800 prosumers and 10 generators in 5 markets",
         data.rename_axis("point"),
         Panel("map"),
-        trend(
+        by_construction(
             "The markets share the generators fairly",
             f"Each has {span(generators, 'd')}",
             generators.max() == 2,
@@ -91,13 +95,10 @@ def clustering_time(lab: Lab) -> Iterator[Exhibit]:
         "The time that clustering takes",
         data,
         Panel("lines", "Mean time, ms"),
-        trend(
-            "Time grows no faster than the prosumers", f"It grows as N^{growth:.1f}", growth < 1.2
-        ),
-        trend(
-            "Doubling the markets costs more than doubling the generators",
-            f"{by_k:.1f} and {by_m:.1f} times the time",
-            by_k > by_m,
+        timing("Time grows linearly with the prosumers", f"It grows as N^{growth:.1f}"),
+        timing(
+            "Doubling the markets takes much longer, and doubling the generators does not",
+            f"{by_k:.1f} and {by_m:.1f} times as long",
         ),
     )
 
@@ -125,38 +126,44 @@ def utility_of_a_lie(lab: Lab) -> Iterator[Exhibit]:
         trend(
             "The lower the bid, the more is lost",
             f"{high:,.0f} at a ratio of 0.9 and {low:,.0f} at 0.1",
-            low > high,
+            -np.diff(lost[:, : _RATIOS.index(1), 1]),
         ),
-        exact(
+        trend(
             "Only the truth maximises utility",
             f"A lie pays in {printed} of {len(lost)} markets under `vcg-per-bid`, "
             f"and in {clarke} under `vcg`",
-            printed == 0,
-            "Under equation 33 a winner's other bids set its price",
+            np.delete(lost[..., 1], _RATIOS.index(1), axis=1),
+            papers_error("Under equation 33 a winner's other bids set its price"),
         ),
     )
 
 
 def fairness(lab: Lab) -> Iterator[Exhibit]:
-    markets = [papers_bids(15, 10, lab.rng) for _ in range(100)]
+    def wins() -> list[Floats]:
+        """Of each seller in 100 auctions, at each ratio."""
+        markets = [papers_bids(15, 10, lab.rng) for _ in range(100)]
+        return [np.sum([clear(_with_lie(m, r)).kwh[:15] for m in markets], 0) for r in _RATIOS]
 
-    def index(ratio: float) -> list[float | None]:
-        wins = sum(clear(_with_lie(truth, ratio)).kwh[:15] for truth in markets)
-        return [jain_index(wins)]
-
-    data = table(_RATIO, {ratio: index(ratio) for ratio in _RATIOS}, "Jain's index")
-    curve = data["Jain's index"]
-    peak = _RATIOS[curve.to_numpy().argmax()]
+    won, true = np.array([wins() for _ in lab.repeats(12, 2)]), _RATIOS.index(1)
+    index = np.array([[jain_index(each) for each in series] for series in won], dtype=float)
+    curve, liar = index.mean(axis=0), won[..., _LIAR].mean(axis=0)
     yield exhibit(
         "figure-5",
         "How evenly 15 sellers win in 100 auctions, when one lies",
-        data,
+        table(_RATIO, dict(zip(_RATIOS, curve[:, None], strict=True)), "Jain's index"),
         Panel("lines", "Jain's index"),
         trend(
-            "Jain's index is highest, and close to 1, at a ratio of 1",
-            f"{curve.loc[1.0]:.3f} at 1; its peak is {curve.max():.3f}, at {peak}",
-            abs(peak - 1) < 0.15,
-            "A hundred auctions leave some noise",
+            "Jain's index is highest at a ratio of 1",
+            "{:.4f}, {:.4f} and {:.4f} at 0.9, 1 and 1.1".format(*curve[true - 1 : true + 2]),
+            index[:, [true]] - np.delete(index, true, axis=1),
+        ),
+        by_construction(
+            "There it is close to 1", "All sellers are drawn alike", curve[true] > 0.95
+        ),
+        by_construction(
+            "A seller wins more often by bidding low, and less often by bidding high",
+            f"{liar[0]:.0f}, {liar[true]:.0f} and {liar[-1]:.0f} times in 100, at 0.1, 1 and 2",
+            (np.diff(liar) <= 1e-9).all(),
         ),
     )
 
@@ -196,12 +203,13 @@ def auction_time(lab: Lab) -> Iterator[Exhibit]:
         "The time of an auction",
         data,
         Panel("bars", "Time, ms", logarithmic=True),
-        trend(
-            "769 times faster than brute force at 15 × 5",
-            f"{faster:,.0f} times; {sum(agree)} of {len(agree)} books get the same payments",
-            faster > 1 and all(agree),
+        timing("769 times faster than brute force at 15 × 5", f"{faster:,.0f} times"),
+        timing("2.01 s at 100 × 80", f"{largest:.1f} ms"),
+        by_construction(
+            "Brute force gives the same payments",
+            f"In {sum(agree)} of {len(agree)} books",
+            all(agree),
         ),
-        trend("2.01 s at 100 × 80", f"{largest:.1f} ms", largest < 2013.5),
     )
 
 

@@ -6,12 +6,20 @@ from dataclasses import replace
 from wattbid._arrays import random_stream
 from wattbid.api import _seeded
 from wattbid.errors import InputError, unknown_name
-from wattbid.experiments.papers import li, pankiraj_ama, pankiraj_lots, park2017, park2018, zhang
+from wattbid.experiments.papers import (
+    li,
+    pankiraj_ama,
+    pankiraj_cma,
+    pankiraj_pma,
+    park2017,
+    park2018,
+    zhang,
+)
 from wattbid.experiments.papers.exhibit import Exhibit, Experiment, Lab
 
 PAPERS: dict[str, tuple[Experiment, ...]] = {
     "park2018": park2018.EXPERIMENTS,
-    "pankiraj2019": pankiraj_lots.EXPERIMENTS + pankiraj_ama.EXPERIMENTS,
+    "pankiraj2019": pankiraj_pma.EXPERIMENTS + pankiraj_cma.EXPERIMENTS + pankiraj_ama.EXPERIMENTS,
     "park2017": park2017.EXPERIMENTS,
     "zhang2014": zhang.EXPERIMENTS,
     "li-jayaweera": li.EXPERIMENTS,
@@ -42,7 +50,7 @@ def reproduce(
     plan = [(name, experiment) for name in choose_papers(paper) for experiment in PAPERS[name]]
     exhibits = []
     for done, (name, experiment) in enumerate(plan, 1):
-        lab = Lab(random_stream(seed, f"{name} {experiment.__name__}"), quick)
+        lab = Lab(random_stream(seed, f"{experiment.__module__} {experiment.__name__}"), quick)
         exhibits += [replace(each, paper=name) for each in experiment(lab)]
         if progress:
             progress(done, len(plan))

@@ -56,10 +56,9 @@ class Turn:
         own = np.full(len(market.bidders), market.hosts.owner[host])
         turned = slice(None, None, 1 if market.seller_hosts else -1)
         self._pairs = (own, market.bidders.owner)[turned]
-        ask, bid = (np.full(len(own), self._price), market.bidders.price)[turned]
         self._rate = np.ones(len(own)) - market.book.between("loss", *self._pairs)
         self._least_cost = np.zeros(len(own)) + market.routes.least_cost(*self._pairs)
-        self._margin = bid - (ask + self._least_cost) / self._rate
+        self.receive(market.bidders.price)
         self.sent_per_kwh = 1 / self._rate if market.seller_hosts else np.ones(len(own))
         self.delivered_per_kwh = self.sent_per_kwh * self._rate
         self._host_per_kwh = self.sent_per_kwh if market.seller_hosts else self.delivered_per_kwh
@@ -68,6 +67,11 @@ class Turn:
     def coverable_kwh(self) -> Floats:
         """For each bidder, the most that the host can still trade with it."""
         return self._left / self._host_per_kwh
+
+    def receive(self, offers: Floats) -> None:
+        """Each bidder's price, for the rounds from now on."""
+        ask, bid = (self._price, offers) if self._market.seller_hosts else (offers, self._price)
+        self._margin = bid - (ask + self._least_cost) / self._rate
 
     def ranking(self, kwh: Floats, by_total: bool) -> Iterator[tuple[int, Route]]:
         """The bidders with a positive margin and a path with room for their `kwh`, best first."""

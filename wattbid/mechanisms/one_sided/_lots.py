@@ -2,17 +2,34 @@
 
 from collections import deque
 from math import floor
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.common.bilateral import Trade
 from wattbid.mechanisms.one_sided._auction import OneSidedMarket, Turn
 
+_MOST_ROUNDS = 200  # of one host, apart from those that fill an order
 
-def auction_lots(market: OneSidedMarket) -> Outcome:
-    if market.book.tables:
+Renewal = Annotated[
+    float,
+    Field(
+        ge=0,
+        le=1e9,
+        title="Range of new offers",
+        description="Each round, a bidder draws an offer within so many cents of its price",
+    ),
+]
+
+
+def auction_lots(market: OneSidedMarket, renewal: float, rng: np.random.Generator) -> Outcome:
+    if renewal:
+        for turn in market.turns():
+            _hold_rounds_with_new_offers(market, turn, renewal, rng)
+    elif market.book.tables:
         for turn in market.turns():
             _hold_rounds(market, turn)
     else:
@@ -34,6 +51,26 @@ def _hold_rounds(market: OneSidedMarket, turn: Turn) -> None:
         wins_all = limit == most[winner] and not turn.obstructed
         kwh = most[winner] if wins_all else min(rounds * lots[winner], most[winner])
         turn.award(winner, route, kwh, market.bidders.price[winner])
+
+
+def _hold_rounds_with_new_offers(
+    market: OneSidedMarket, turn: Turn, renewal: float, rng: np.random.Generator
+) -> None:
+    """No offer is worse for its bidder than its order's price, so nobody can lose.
+
+    Rounds cannot be merged here, so a lot has a least size, lest one tiny order cause millions.
+    """
+    least = turn.coverable_kwh.min() / _MOST_ROUNDS
+    away = -renewal if market.seller_hosts else renewal
+    while market.open_kwh.any():
+        offers = market.bidders.price + away * rng.random(len(market.bidders))
+        turn.receive(offers)
+        lot = max(market.open_kwh[market.open_kwh > 0].min(), least)
+        lots = np.minimum(np.minimum(market.open_kwh, turn.coverable_kwh), lot)
+        if not (leader := next(turn.ranking(lots, by_total=False), None)):
+            return
+        winner, route = leader
+        turn.award(winner, route, lots[winner], offers[winner])
 
 
 def _serve_in_price_order(market: OneSidedMarket) -> None:

@@ -10,7 +10,7 @@ from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.pairs import ALL_TABLES
 from wattbid.mechanisms.common.steps import drawn_steps
 from wattbid.mechanisms.one_sided._auction import OneSidedMarket
-from wattbid.mechanisms.one_sided._lots import auction_lots
+from wattbid.mechanisms.one_sided._lots import Renewal, auction_lots
 
 
 class Cma(Mechanism):
@@ -29,5 +29,8 @@ class Cma(Mechanism):
         individually_rational=True,
     )
 
+    renewal: Renewal = 0
+
     def clear(self, book: OrderBook, rng: np.random.Generator) -> Outcome:
-        return auction_lots(OneSidedMarket(book, drawn_steps(book, rng), seller_hosts=False))
+        market = OneSidedMarket(book, drawn_steps(book, rng), seller_hosts=False)
+        return auction_lots(market, self.renewal, rng)

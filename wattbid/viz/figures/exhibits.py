@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wattbid import _palette as palette
 from wattbid.experiments.papers.exhibit import Exhibit, Panel, panels_of
+from wattbid.experiments.papers.findings import KINDS, Finding, verdict_in_words
 
 _MOST_MARKED_POINTS = 31
 
@@ -25,16 +26,15 @@ def exhibit_figure(exhibit: Exhibit) -> Figure:
         A Matplotlib figure, with the verdicts below.
     """
     panels = panels_of(exhibit)
-    columns = 2 if panels[0].kind == "heat" else 1
+    kinds = {panel.kind for panel in panels}
+    columns = 2 if "heat" in kinds else 1
     rows = len(panels) // columns
-    notes = "\n".join(
-        fill(f"Paper: {each.claim}. Ours: {each.ours}. Verdict: {each.verdict}. {each.why}", 125)
-        for each in exhibit.findings
-    )
-    height = 1.8 + 2.6 * rows + 0.16 * notes.count("\n") + 2 * (panels[0].kind == "map")
+    notes = "\n".join(fill(_in_words(each), 125) for each in exhibit.findings)
+    height = 1.8 + 2.6 * rows + 0.16 * notes.count("\n") + 2 * ("map" in kinds)
     figure = Figure(figsize=(9, height), layout="constrained")
     draw = {"lines": _lines, "bars": _bars, "heat": _heat, "points": _points, "map": _map}
-    for axes, panel in zip(figure.subplots(rows, columns, squeeze=False).flat, panels, strict=True):
+    for place, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, place)
         data = exhibit.data[list(panel.columns)] if panel.columns else exhibit.data
         axes.set_xlabel(str(data.index.name), parse_math=False)
         axes.set_ylabel(fill(panel.label, 32), parse_math=False)
@@ -46,6 +46,11 @@ def exhibit_figure(exhibit: Exhibit) -> Figure:
     figure.suptitle(title, x=0.008, ha="left", size=12, weight="bold", parse_math=False)
     figure.supxlabel(notes.replace("`", ""), x=0.008, ha="left", size=9, parse_math=False)
     return figure
+
+
+def _in_words(finding: Finding) -> str:
+    verdict = f"{KINDS[finding.kind]}: {verdict_in_words(finding)}"
+    return f"Paper: {finding.claim}. Ours: {finding.ours}. {verdict}."
 
 
 def _lines(axes: Axes, data: pd.DataFrame, panel: Panel) -> None:

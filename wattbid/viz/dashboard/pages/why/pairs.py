@@ -64,6 +64,8 @@ def _one_sided(words: str) -> Callable[[Trade], Working]:
         def source(price: float) -> tuple[str, float]:
             if own := trade.order_at(price, bidder.own):
                 return own
+            if dict(trade.rule).get("renewal"):
+                return f"{bidder.name}'s new offer in that round", price
             if rival := trade.order_at(price, trade.book.is_sell == bidder.sells):
                 return f"{rival[0]}, the runner-up", rival[1]
             return f"at which {host.name} just breaks even", price
