@@ -184,7 +184,7 @@ def _lottery(book: BundleBook, rng: np.random.Generator) -> Floats:
     chances = np.array([chance for chance, _ in outcome.lottery])
     tickets = np.array([(o.details["welfare"], -o.money.sum()) for _, o in outcome.lottery])
     drawn, expected = rng.choice(tickets, 20, p=chances).mean(axis=0), chances @ tickets
-    return np.column_stack([expected * outcome.details["scale"], expected, drawn])
+    return np.column_stack([expected * outcome.details["scale"], expected, drawn]).round(6)
 
 
 def lottery(lab: Lab) -> Iterator[Exhibit]:
