@@ -18,7 +18,7 @@ from timing import finish, milliseconds, print_header, print_row
 import wattbid
 
 ASSUME = "assume-framework==0.6.0"
-BIDDERS, DAYS, TARGET = 100, 14, 100
+BIDDERS, DAYS = 100, 14
 
 type Timed = Callable[[], tuple[float, float]]
 """Gives its seconds, and the kWh traded."""
@@ -37,7 +37,7 @@ def in_assume(**task: object) -> tuple[float, float]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def simulate(orders: list[wattbid.Order]) -> tuple[float, float]:
+def simulate(orders: list[wattbid.Order], in_blocks: bool = False) -> tuple[float, float]:
     """The same bidders as a community with hourly meters. Only the stepping is timed."""
     hours = pd.date_range("2025-01-01", periods=24 * DAYS, freq="h", name="time")
     net = {name: kwh if side == "buy" else -kwh for name, side, kwh, _ in orders}
@@ -51,6 +51,9 @@ def simulate(orders: list[wattbid.Order]) -> tuple[float, float]:
         files = {"participants": "homes.csv", "net": {"file": "net.csv", "unit": "kWh"}}
         rules = {"mechanism": "uniform", "markets": 1, "loss_per_km": 0, "timezone": "UTC"}
         scenario = wattbid.load_scenario("community", folder=folder, **files, **rules)
+        if in_blocks:
+            runs = [wattbid.run(scenario, detail=False, local_fee=0).summary for _ in range(30)]
+            return np.mean([run["seconds"] for run in runs]), runs[0]["local_kwh"]
         # One run is too short to meet the machine's slow moments as often as ASSUME's does.
         models = [wattbid.MarketModel(scenario, detail=False, local_fee=0) for _ in range(30)]
     started = perf_counter()
@@ -75,20 +78,21 @@ def race(theirs: Timed, ours: Timed) -> tuple[float, float]:
     return their_seconds, our_seconds
 
 
-def bidders(label: str, pooled: bool) -> bool:
+def bidders(label: str, pooled: bool, target: int = 0, in_blocks: bool = False) -> bool:
     orders = list(random_book(BIDDERS))
     theirs = partial(in_assume, orders=orders, hours=24 * DAYS, pooled=pooled)
-    slow, fast = race(theirs, partial(simulate, orders))
+    slow, fast = race(theirs, partial(simulate, orders, in_blocks))
     rates = (f"{BIDDERS * 24 * DAYS / seconds:,.0f} a second" for seconds in (slow, fast))
-    print_row(label, *rates, f"{slow / fast:.0f}", "" if pooled else TARGET)
-    return slow >= TARGET * fast
+    print_row(label, *rates, f"{slow / fast:.0f}", target or "")
+    return slow >= target * fast
 
 
 if __name__ == "__main__":
     print_header("The same bids", "ASSUME", "Wattbid", "Ratio", "Target")
-    apart = bidders("Agent-steps, an operator for each bidder", pooled=False)
+    apart = bidders("Agent-steps, an operator for each bidder", pooled=False, target=100)
     bidders("Agent-steps, one operator for all", pooled=True)
+    blocks = bidders("The same, in blocks of steps", pooled=True, target=150, in_blocks=True)
     many = list(random_book(10_000))
     times = race(partial(in_assume, orders=many), partial(clear, many))
     print_row("Clearing 10,000 orders", *map(milliseconds, times), f"{times[0] / times[1]:.0f}", "")
-    finish(apart)
+    finish(apart, blocks)

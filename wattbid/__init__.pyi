@@ -33,6 +33,8 @@ from .experiments.layers import compare_layers as compare_layers
 from .experiments.papers.exhibit import Exhibit as Exhibit
 from .experiments.papers.findings import Finding as Finding
 from .experiments.papers.reproducing import reproduce as reproduce
+from .experiments.planning.best_keys import best_keys as best_keys
+from .experiments.planning.payback import payback as payback
 from .experiments.rl import market_env as market_env
 from .experiments.sweep.sweeping import SweepResults as SweepResults
 from .experiments.sweep.sweeping import sweep as sweep
@@ -71,6 +73,7 @@ from .viz.figures.exhibits import exhibit_figure as exhibit_figure
 from .viz.figures.incentives import equilibrium_figure as equilibrium_figure
 from .viz.figures.incentives import regret_figure as regret_figure
 from .viz.figures.meters import meter_figure as meter_figure
+from .viz.figures.payback import payback_figure as payback_figure
 from .viz.figures.scorecard import scorecard_figure as scorecard_figure
 from .viz.figures.sweep import sweep_figure as sweep_figure
 

@@ -4,6 +4,8 @@ Mesa schedules the next step only when the last one returns, and has no public w
 All use of its private names is in this file.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import ceil, floor
 from time import perf_counter
 from typing import Any
@@ -62,3 +64,11 @@ class ResumableModel(mesa.Model[Any, Any]):
 def seconds_spent(model: ResumableModel) -> float:
     """In advancing, so far."""
     return model._seconds
+
+
+@contextmanager
+def timed(model: ResumableModel) -> Iterator[None]:
+    """For advancing in some other way than by Mesa's clock."""
+    started = perf_counter()
+    yield
+    model._seconds += perf_counter() - started

@@ -1,5 +1,6 @@
 """Each command as one call. Imports are late, so that clearing a book never loads Mesa."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
@@ -9,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from wattbid._progress import listening
-from wattbid.errors import InputError, located
+from wattbid._progress import listening, silent
+from wattbid.errors import InputError, InputWarning, located
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,13 +51,10 @@ def run(
     Returns:
         `Results`, with a summary and tables.
     """
-    from wattbid.model import MarketModel
+    from wattbid.model import MarketModel, run_to_end
 
     model = MarketModel(scenario, detail=detail, scratch=scratch, **settings)
-    while model.running:
-        model.step()
-        if progress:
-            progress(model.steps_done, len(model.times))
+    run_to_end(model, progress or silent)
     return model.results()
 
 
@@ -87,8 +85,11 @@ def clear(
     from wattbid.readers.books import as_book
 
     rule, rng = MECHANISMS.create(mechanism, **settings), _seeded(seed)
+    read = as_book(book)
+    if getattr(read, "sharing", None) and "keys" not in rule.honours:
+        warnings.warn(f"{rule.name} does not use the book's keys.", InputWarning, stacklevel=2)
     with listening(progress):
-        return checked_clear(rule, as_book(book), rng)
+        return checked_clear(rule, read, rng)
 
 
 def clear_batch(

@@ -9,9 +9,11 @@ from typing import Any, ClassVar
 
 import mesa
 import numpy as np
+import pandas as pd
 
-from wattbid._clock import ResumableModel, seconds_spent
+from wattbid._clock import ResumableModel, seconds_spent, timed
 from wattbid._collector import SummaryCollector
+from wattbid._progress import Listener, silent
 from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Generator, Participant, Prosumer, refuse_idle_overrides
@@ -29,6 +31,8 @@ from wattbid.results.results import Results
 from wattbid.results.summary import summarise
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 from wattbid.scenario.settings import Scenario, branches_of, cautions_on, town_mechanism
+
+_ORDERS_IN_A_BLOCK = 30_000  # which bounds the memory that a block needs
 
 
 class MarketModel(ResumableModel):
@@ -242,6 +246,27 @@ class MarketModel(ResumableModel):
         self.schedule_event(call, at=max(time, self.time))
 
 
+def run_to_end(model: MarketModel, progress: Listener) -> None:
+    """In blocks of steps where it can. Mesa's clock then stays behind, so use only the results."""
+    simulation, stepper, steps = model._simulation, model._stepper, len(model.times)
+    if not stepper.takes_blocks:
+        while model.running:
+            model.step()
+            progress(model.steps_done, steps)
+        return
+    most = max(_ORDERS_IN_A_BLOCK // len(simulation.town.ids), 1)
+    for end in simulation.months.ends:
+        while left := end - model.steps_done:
+            with timed(model):
+                stepper.finish(min(most, left))
+            progress(model.steps_done, steps)
+
+
+def participants_under(scenario: Scenario) -> pd.DataFrame:
+    run_to_end(model := MarketModel(scenario, detail=False), silent)
+    return model.results().participants
+
+
 def simulation_of(model: MarketModel) -> Simulation:
     return model._simulation
 
@@ -258,6 +283,7 @@ def components_of(model: MarketModel) -> Sequence[Component]:
 
 def record_of(model: MarketModel) -> Record:
     record = model._simulation.bare_record(len(model.agents), seconds_spent(model))
+    record.rerun = participants_under
     for component in components_of(model):
         component.contribute(record)
     return record

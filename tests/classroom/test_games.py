@@ -15,7 +15,7 @@ from wattbid.classroom.rounds import Place, Round
 from wattbid.classroom.terms import Terms
 from wattbid.classroom.theory import equilibrium_of
 from wattbid.classroom.views import summary
-from wattbid.mechanisms import town_mechanisms
+from wattbid.mechanisms import bidding_mechanisms
 
 
 @pytest.fixture(autouse=True)
@@ -96,7 +96,7 @@ def test_a_full_line_parts_the_prices():
     assert shown["findings"][-1].startswith("B withheld the most, 1 of 9 kWh, and earned as much")
 
 
-@pytest.mark.parametrize("mechanism", town_mechanisms())
+@pytest.mark.parametrize("mechanism", bidding_mechanisms())
 def test_every_rule_has_words_an_example_that_adds_up_and_a_debrief(mechanism):
     assert all(rule_in_words(mechanism)) == (mechanism != "grid-only")
     round_ = Round.opened(mechanism, Terms(game="electricity", bots="strategic"), 6, True)
@@ -109,7 +109,7 @@ def test_every_rule_has_words_an_example_that_adds_up_and_a_debrief(mechanism):
     assert "cannot be cleared again" not in shown["findings"][0]
 
 
-@pytest.mark.parametrize("mechanism", town_mechanisms())
+@pytest.mark.parametrize("mechanism", bidding_mechanisms())
 def test_what_the_truth_would_have_earned_is_a_second_clearing(mechanism):
     orders = [Order(*seat, kwh=2, stated_kwh=1 + n % 2) for n, seat in enumerate(CLASS)]
     for seat, result in enumerate(Auction(orders, mechanism, 3).results()):

@@ -8,7 +8,7 @@ from tests.classroom.visitors import Visitor
 from wattbid.classroom import store
 from wattbid.classroom.clearing import Auction, Order
 from wattbid.classroom.routes import ROOMS_AN_HOUR, WRONG_CODES_A_MINUTE
-from wattbid.mechanisms import town_mechanisms
+from wattbid.mechanisms import bidding_mechanisms
 
 
 def test_a_round_by_hand():
@@ -22,7 +22,7 @@ def test_a_round_by_hand():
 
 def test_every_mechanism_plays_a_round(teacher):
     ada = teacher.student("Ada")
-    for number, name in enumerate(town_mechanisms(), 2):
+    for number, name in enumerate(bidding_mechanisms(), 2):
         teacher.post("close", round=number - 1)
         assert teacher.post("open", mechanism=name, round=number).json() == {}
         assert ada.post("bid", round=number, price="17,5").json() == {}

@@ -7,7 +7,7 @@ from pytest import approx
 
 import wattbid
 from wattbid import InputError, InputWarning, MarketModel, Order, Prosumer, run
-from wattbid.mechanisms import town_mechanisms
+from wattbid.mechanisms import bidding_mechanisms, town_mechanisms
 
 SMALL = {"prosumers": 30, "generators": 2, "markets": 2, "restarts": 1}
 HIERARCHY = {"requests": None, "restarts": 1, "past_days": 7}
@@ -26,7 +26,7 @@ def test_a_fee_trades_like_a_retail_price_that_much_lower(mechanism):
     assert taxed.bills["local_fees"].tolist() == approx((12 * taxed.bills["bought_kwh"]).tolist())
 
 
-@pytest.mark.parametrize("mechanism", town_mechanisms())
+@pytest.mark.parametrize("mechanism", bidding_mechanisms())
 def test_a_fee_above_every_margin_ends_all_trade(mechanism):
     s = run("synthetic", mechanism=mechanism, local_fee=33, **SMALL).summary
     assert (s["local_kwh"], s["savings"], s["local_fees"]) == (0, 0, 0)

@@ -189,7 +189,7 @@ def test_no_menu_or_label_is_in_code():
     }
     field = session.controls.fields()[1]["fields"][0]
     grouped = [name for _, options in field["groups"] for name, _ in options]
-    assert (sorted(grouped), len(field["groups"])) == (sorted(town_mechanisms()), 5)
+    assert (sorted(grouped), len(field["groups"])) == (sorted(town_mechanisms()), 6)
 
 
 @pytest.mark.parametrize("step", [1, 41, 80])

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, Field
 from wattbid.classroom.rounds import Round
 from wattbid.classroom.terms import Terms
 from wattbid.errors import InputError, unknown_name
-from wattbid.mechanisms import MECHANISMS, town_mechanisms
+from wattbid.mechanisms import MECHANISMS, bidding_mechanisms
 
 MOST_SEATS = 100
 MOST_ROUNDS = 50
@@ -127,8 +127,8 @@ class Room(BaseModel):
             raise InputError("A round is open already. Close it first.")
         if number > MOST_ROUNDS:
             raise InputError(f"A room has at most {MOST_ROUNDS} rounds. Open a new room.")
-        if mechanism not in town_mechanisms():
-            raise InputError(unknown_name("mechanism", mechanism, town_mechanisms()))
+        if mechanism not in bidding_mechanisms():
+            raise InputError(unknown_name("mechanism", mechanism, bidding_mechanisms()))
         if terms.congested and "line_limits" not in MECHANISMS[mechanism].honours:
             raise InputError(
                 f"{MECHANISMS.in_words(mechanism)} ignores the limit of a line. Choose "

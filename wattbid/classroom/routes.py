@@ -31,7 +31,7 @@ from wattbid.classroom.web import (
     watch,
 )
 from wattbid.errors import InputError
-from wattbid.mechanisms import MECHANISMS, menu, town_mechanisms
+from wattbid.mechanisms import MECHANISMS, bidding_mechanisms, menu
 
 WRONG_CODES_A_MINUTE = 30
 ROOMS_AN_HOUR = 10
@@ -76,11 +76,11 @@ class _Api:
         self._solving = asyncio.Lock()  # one equilibrium at a time, for all rooms
 
     async def mechanisms(self, request: Request) -> Any:
-        return {name: MECHANISMS[name].describe() for name in town_mechanisms()}
+        return {name: MECHANISMS[name].describe() for name in bidding_mechanisms()}
 
     async def choices(self, request: Request) -> Any:
         return {
-            "menu": menu(names := town_mechanisms()),
+            "menu": menu(names := bidding_mechanisms()),
             "heed_lines": [name for name in names if "line_limits" in MECHANISMS[name].honours],
             "ranges": USUAL_RANGES,
         }

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 import wattbid
-from wattbid.cli import data, display, hierarchy, incentives, lab
+from wattbid._progress import listening
+from wattbid.cli import data, display, hierarchy, incentives, lab, planning
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -109,7 +110,11 @@ def run(
             chosen, detail="trades" if out else False, scratch=out, progress=advance
         )
     if out:
-        results.save(out, form, overwrite=overwrite)
+        with (
+            display.progress("Comparing keys for the report", "runs") as advance,
+            listening(advance),
+        ):
+            results.save(out, form, overwrite=overwrite)
     if as_json:
         display.print_json(results.summary)
     else:
@@ -121,7 +126,8 @@ def run(
 
 _EXPERIMENTS = lab.compare, lab.audit, incentives.regret, incentives.equilibrium, lab.sweep
 _OF_THE_PAPERS = lab.reproduce, hierarchy.controllers, hierarchy.layers
-for command in *_EXPERIMENTS, *_OF_THE_PAPERS, data.inspect, data.init:
+_OF_A_PLANNER = planning.keys, planning.payback
+for command in *_EXPERIMENTS, *_OF_THE_PAPERS, data.inspect, data.init, *_OF_A_PLANNER:
     app.command()(command)
 
 

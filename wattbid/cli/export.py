@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 COMPARISON_FILES = "comparison.csv", "comparison.png", "comparison.svg"
 AUDIT_FILES = "scorecard.csv", "scorecard.png", "scorecard.svg", "audit.jsonl", "books"
+PAYBACK_FILES = "payback.csv", "payback.png", "payback.svg"
 METER_FILES = "meters.png", "meters.svg"
 REGRET_FILES = "regret.csv", "regret.png", "regret.svg", "regret.jsonl", "books"
 EQUILIBRIUM_FILES = "equilibrium.csv", "equilibrium.png", "equilibrium.svg", "equilibrium.jsonl"
@@ -36,6 +37,14 @@ def write_comparison(folder: Path, table: "pd.DataFrame") -> None:
 
     pictures = _pictures("comparison", comparison_figure(table))
     write_all(folder, {"comparison.csv": csv_bytes(table.reset_index())} | pictures)
+
+
+def write_payback(folder: Path, table: "pd.DataFrame") -> None:
+    from wattbid.viz.figures.payback import payback_figure
+
+    write_all(
+        folder, {"payback.csv": csv_bytes(table)} | _pictures("payback", payback_figure(table))
+    )
 
 
 def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:

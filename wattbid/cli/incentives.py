@@ -58,6 +58,7 @@ def regret(
     from wattbid.experiments.choosing import choose_for_books, choose_for_town
     from wattbid.experiments.incentives.effort import Effort
     from wattbid.experiments.incentives.regret import regrets_in
+    from wattbid.mechanisms import bidding_mechanisms
 
     settings = settings_from(changes)
     refuse_flags(settings, "seed", "book", "town", "agents", "effort")
@@ -66,7 +67,9 @@ def regret(
         check_free(out, export.REGRET_FILES, overwrite)
     if book is None:
         settings |= settings_from(None, start=start, days=days, seed=seed)
-        rules, scenario = choose_for_town(mechanisms, town or "rural3", settings)
+        rules, scenario = choose_for_town(
+            mechanisms or bidding_mechanisms(), town or "rural3", settings
+        )
         with display.progress(f"Searching for lies in {scenario.name}", "parts") as advance:
             found = regrets_in(scenario, rules, agents, effort, advance)
     elif any(flag is not None for flag in (town, agents, start, days)):
@@ -113,11 +116,12 @@ def equilibrium(
     """Find how all would bid strategically, and what the market is then worth."""
     from wattbid.experiments.choosing import choose_for_books
     from wattbid.experiments.incentives.equilibrium import equilibria
+    from wattbid.mechanisms import bidding_mechanisms
 
     market = {"buyers": buyers, "sellers": sellers, "values": values, "costs": costs}
     market |= {"effort": effort, "seed": seed or 0}
     refuse_flags(settings := settings_from(changes), *market)
-    rules = choose_for_books(mechanisms, settings, in_town=True)
+    rules = choose_for_books(mechanisms or bidding_mechanisms(), settings, in_town=True)
     if out:
         check_free(out, export.EQUILIBRIUM_FILES, overwrite)
     with display.progress(

@@ -30,6 +30,9 @@ class Baseline(Component):
     def phases(self) -> Phases:
         return {Stage.METERS: self._run}
 
+    def takes_blocks(self) -> bool:
+        return all(component.takes_blocks() for component in self._components)
+
     def contribute(self, record: Record) -> None:
         """Its components share the record's `by_step`, so they name their columns themselves."""
         empty = np.zeros_like(record.stored_value)
@@ -44,8 +47,9 @@ class Baseline(Component):
         alone = step.copy()
         for phase in self._phases:
             phase(alone)
-        self._bill[step.number + 1] = add_payments(self._bill[step.number].copy(), alone)
+        step.baseline_bill = add_payments(self._bill[step.number].copy(), alone)
+        self._bill[step.end] = step.baseline_bill
         step.baseline_surplus_kwh = surplus = alone.surplus_kwh
         exported = np.maximum(surplus, 0.0)
-        net, kwh = np.add.reduce(surplus), np.add.reduce(exported)
-        self._log.rows[step.number] = kwh - net, kwh, exported.dot(step.feed_in_price)
+        net, kwh = np.add.reduce(surplus, -1), np.add.reduce(exported, -1)
+        self._log.put(step.rows, kwh - net, kwh, np.vecdot(exported, step.feed_in_price))

@@ -7,8 +7,9 @@ from typing import Self
 from wattbid._arrays import Bools
 from wattbid.agents.base import TownAgent, is_removed
 from wattbid.errors import InputError, unknown_name
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Component, Phases, Stage, Stateless, Step
 from wattbid.scenario.settings import Spell
+from wattbid.scenario.town import Town
 
 
 class Calendar(Component):
@@ -53,23 +54,27 @@ class Calendar(Component):
     def phases(self) -> Phases:
         return {Stage.START: self._apply} if self._changes else {}
 
+    def takes_blocks(self) -> bool:
+        return not self._changes
+
     def _apply(self, step: Step) -> None:
         for agent, value in self._changes.get(step.number, {}).items():
             if not is_removed(agent):
                 setattr(agent, self._attribute, value)
 
 
-class Attendance(Component):
+class Attendance(Stateless):
     """Fixes who takes part as the step opens, so that a later change holds from the next."""
 
-    def __init__(self, present: Bools, removed: Bools) -> None:
+    def __init__(self, present: Bools, removed: Bools, town: Town) -> None:
         self._present, self._removed = present, removed
+        self._member = town.member if town.exports else slice(None)
 
     def phases(self) -> Phases:
         return {Stage.START: self._take}
 
     def _take(self, step: Step) -> None:
-        step.present, step.removed = self._present.copy(), self._removed.copy()
+        step.present, step.removed = self._present[self._member].copy(), self._removed.copy()
 
 
 def _check_names(

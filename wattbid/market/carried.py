@@ -15,4 +15,6 @@ class Carried[T]:
         return self._values[steps_done]
 
     def __setitem__(self, steps_done: int, value: T) -> None:
-        self._values = {steps_done - 1: self._values[steps_done - 1], steps_done: value}
+        # A block of steps starts from further back.
+        before = steps_done - 1 if steps_done - 1 in self._values else max(self._values)
+        self._values = {before: self._values[before], steps_done: value}

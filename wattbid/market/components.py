@@ -7,6 +7,7 @@ from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Participant
 from wattbid.market.baseline import Baseline
+from wattbid.market.billing import billing
 from wattbid.market.calendar import Attendance, Calendar
 from wattbid.market.clearing.auctions import Auctions
 from wattbid.market.clearing.distributor import CallAt
@@ -21,6 +22,7 @@ from wattbid.market.hierarchy.planning import Planning
 from wattbid.market.hierarchy.terms import hours_of, terms_at
 from wattbid.market.learning import AgentsByType, AgentSteps, Learning
 from wattbid.market.lines import LineFlows, Lines
+from wattbid.market.months import MonthEnds
 from wattbid.market.orders import TrueOrders
 from wattbid.market.overruns import Overruns
 from wattbid.market.reports import Reports
@@ -29,6 +31,7 @@ from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component
 from wattbid.market.tariffs import Tariffs
 from wattbid.market.voltages import Voltages
+from wattbid.scenario.community.settings import CommunitySettings
 from wattbid.scenario.hierarchy import Hierarchy
 
 
@@ -48,18 +51,20 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
     steps, ac = len(simulation.steps), town.wiring and town.wiring.ac
     requests = Requests(markets, agents.exchanges, steps, hours, call_at)
     baseline = [*_with_or_without_a_market(simulation), *_only_in_the_baseline(simulation)]
+    baseline += [GridSettlement(), *_billing(simulation, "baseline_")]
     return [
         Calendar.of_absences(simulation.settings.absences, agents.participants, hours),
-        Attendance(simulation.present, simulation.removed),
+        Attendance(simulation.present, simulation.removed, town),
         Tariffs(town),
         Meters(town.prosumers),
         Generators(town, steps),
         # The baseline shares the tariffs and meters above.
-        Baseline([*baseline, GridSettlement()], len(simulation.accounts.names), steps),
+        Baseline(baseline, len(simulation.accounts.names), steps),
         *_with_or_without_a_market(simulation),
         GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
         LocalFee(simulation.settings.local_fee),
+        *_billing(simulation, ""),
         Reports(strategies, simulation.observer),
         Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
         requests,
@@ -67,6 +72,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         Overruns(simulation.settings.local_fee, steps),
         *_added_by_the_scenario(simulation, agents),
         simulation.ledger,
+        MonthEnds(simulation.months, simulation.ledger),
         *([Lines(flows, steps)] if flows else []),
         *([Voltages(town, ac, steps)] if ac else []),
         simulation.history,
@@ -79,6 +85,13 @@ def _with_or_without_a_market(simulation: Simulation) -> list[Component]:
     """The baseline for savings has its own copy of each of these."""
     town, market_of, first = simulation.town, simulation.clustering.labels, simulation.steps.start
     return [HomeBatteries(town, market_of, simulation.settings.battery_start, first)]
+
+
+def _billing(simulation: Simulation, case: str) -> list[Component]:
+    match simulation.settings:
+        case CommunitySettings() as settings:
+            return billing(settings, simulation.town, simulation.months, case)
+    return []
 
 
 def _only_in_the_baseline(simulation: Simulation) -> list[Component]:

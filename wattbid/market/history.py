@@ -7,7 +7,7 @@ import numpy as np
 
 from wattbid._arrays import Floats, Ints
 from wattbid.market.carried import Carried
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Phases, Stage, Stateless, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.detail import Details
 from wattbid.results.record import Record
@@ -19,7 +19,7 @@ class _Totals(NamedTuple):
     times_sold: Ints
 
 
-class History(Component):
+class History(Stateless):
     def __init__(self, ids: Sequence[str], steps: int, details: Details) -> None:
         self.details = details
         never = np.zeros(len(ids), dtype=np.intp)
@@ -35,11 +35,16 @@ class History(Component):
         self._log.add_to(record)
 
     def _add(self, step: Step) -> None:
-        before, sells, outcome = self.totals[step.number], step.truth.sells, step.outcome
-        self.totals[step.number + 1] = _Totals(
-            before.utility + step.utility,
-            before.times_offered + sells,
-            before.times_sold + (sells & (outcome.kwh > 0.0)),
+        before, outcome, in_all = self.totals[step.number], step.outcome, step.in_all
+        sells, traded = step.by_step(step.truth.sells), step.by_step(outcome.kwh > 0.0)
+        self.totals[step.end] = _Totals(
+            before.utility + in_all(step.utility),
+            before.times_offered + in_all(sells),
+            before.times_sold + in_all(sells & traded),
         )
-        self._log.rows[step.number] = len(outcome.matches)
+        if step.count == 1:
+            self._log.rows[step.number] = len(outcome.matches)
+        else:
+            of_match = outcome.matches.seller // len(before.utility)
+            self._log.put(step.rows, np.bincount(of_match, minlength=step.count))
         self.details.put(step.number, step.truth, step.report, outcome, step.requests)

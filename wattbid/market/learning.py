@@ -13,12 +13,12 @@ from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.errors import InputError, blamed
 from wattbid.market.clearing.markets import Markets
 from wattbid.market.reports import Asked, StrategyGroups
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Component, Phases, Stage, Stateless, Step
 
 type AgentsByType = Mapping[type[Any], Iterable[mesa.Agent[Any]]]
 
 
-class Learning(Component):
+class Learning(Stateless):
     """Tells each learner its own agents' results and their markets' prices, and no more."""
 
     def __init__(self, strategies: StrategyGroups, markets: Markets) -> None:
@@ -77,6 +77,9 @@ class AgentSteps(Component):
 
     def phases(self) -> Phases:
         return {Stage.LEARNING: self._line_up}
+
+    def takes_blocks(self) -> bool:
+        return all(agent_class.step is mesa.Agent.step for agent_class in self._agents)
 
     def _line_up(self, step: Step) -> None:
         for agent_class, agents in self._agents.items():

@@ -9,7 +9,7 @@ from wattbid._arrays import Floats, sum_by
 from wattbid.errors import BalanceError
 from wattbid.market.carried import Carried
 from wattbid.market.ledger_layout import Layout
-from wattbid.market.step import Component, Phases, Posting, Stage, Step
+from wattbid.market.step import Phases, Posting, Stage, Stateless, Step
 from wattbid.results.accounts import Accounts, LedgerTotals
 from wattbid.results.detail import Details, Entries
 from wattbid.results.flows import INWARD, Flow
@@ -29,7 +29,7 @@ class _Sums(NamedTuple):
         return self.earlier + self.layout.table(self.recent)
 
 
-class Ledger(Component):
+class Ledger(Stateless):
     """Checks a step's entries, and files them. No account may gain or lose a kWh.
 
     Totals by account and by step are always kept; single entries only if `details` wants them.
@@ -57,20 +57,25 @@ class Ledger(Component):
         transfers = transfer_rows(step.transfers)
         layout, amounts = self._laid_out((*step.postings, *self._as_postings(transfers)))
         gaps, step.injection_kwh = layout.balances(amounts)
-        if not abs(gaps).max() <= _TOLERANCE:
-            self._check(gaps, layout.table(amounts), step)
-        self._by_step[step.number] = layout.by_flow(amounts)
-        if self._entries:
-            cells = layout.table(amounts)[:, : Flow.RECEIVED].reshape(2, -1)
-            used = np.flatnonzero(cells.any(axis=0))
-            self._entries.put(step.number, Entries(used, cells[:, used], transfers))
+        self._by_step[step.rows] = layout.by_flow(amounts)
+        if self._entries or not abs(gaps).max() <= _TOLERANCE:
+            each = zip(np.atleast_2d(gaps), np.atleast_2d(amounts), strict=True)
+            for number, (own_gaps, own) in enumerate(each, step.number):
+                table = layout.table(own)
+                if not abs(own_gaps).max() <= _TOLERANCE:
+                    self._check(own_gaps, table, number)
+                if self._entries:
+                    cells = table[:, : Flow.RECEIVED].reshape(2, -1)
+                    used = np.flatnonzero(cells.any(axis=0))
+                    self._entries.put(number, Entries(used, cells[:, used], transfers))
+        amounts = step.in_all(amounts)
         before = self._sums[step.number]
         if layout is before.layout:
             earlier = before.earlier
             amounts += before.recent
         else:
             earlier = before.table()
-        self._sums[step.number + 1] = _Sums(earlier, layout, amounts)
+        self._sums[step.end] = _Sums(earlier, layout, amounts)
 
     def _as_postings(self, transfers: Floats) -> list[Posting]:
         if not transfers.size:
@@ -94,9 +99,9 @@ class Ledger(Component):
                 self._layouts.clear()
             layout = self._layouts[key] = Layout(self._accounts, postings, self._with_injections)
         amounts = [each for posting in postings for each in posting[2:] if each is not None]
-        return layout, np.concatenate(amounts)
+        return layout, np.concatenate(amounts, axis=-1)
 
-    def _check(self, gaps: Floats, table: Floats, step: Step) -> None:
+    def _check(self, gaps: Floats, table: Floats, number: int) -> None:
         """Large entries may leave larger gaps."""
         names, (kwh, money) = self._accounts.names, np.split(gaps, [len(self._accounts.names)])
         parts = (names, kwh, "kWh"), (names[self._accounts.exchanges], money, "in money")
@@ -104,7 +109,7 @@ class Ledger(Component):
             worst = abs(gap).argmax()  # a NaN counts as the largest
             if not abs(gap[worst]) <= _TOLERANCE * (1 + abs(entries).max()):
                 raise BalanceError(
-                    f"{checked[worst]} is off by {gap[worst]:g} {unit} in step {step.number}."
+                    f"{checked[worst]} is off by {gap[worst]:g} {unit} in step {number}."
                 )
 
 
@@ -123,7 +128,7 @@ def add_payments(bills: Floats, step: Step) -> Floats:
     """Add to each account's bill what it pays in a step, less what it receives."""
     for flow, accounts, _, money in step.postings:
         if money is not None:
-            bills[accounts] += money if INWARD[flow] > 0 else -money
+            bills[accounts] += step.in_all(money if INWARD[flow] > 0 else -money)
     for _, source, target, _, money in step.transfers:
         np.add.at(bills, target.astype(np.intp), money)
         np.subtract.at(bills, source.astype(np.intp), money)

@@ -33,7 +33,8 @@ class Layout:
         ]
         rows = np.array([row for row, _ in runs], dtype=np.intp)
         sizes = np.array([len(who) for _, who in runs], dtype=np.intp)
-        self._rows, self._starts = rows[sizes > 0], (sizes.cumsum() - sizes)[sizes > 0]
+        self._to_flows = np.eye(2 * len(Flow))[rows[sizes > 0]]
+        self._starts = (sizes.cumsum() - sizes)[sizes > 0]
         account = np.concatenate([np.zeros(0, np.intp), *(who for _, who in runs)])
         self._cells = rows.repeat(sizes) * count + account
 
@@ -62,12 +63,13 @@ class Layout:
 
         The gaps are each account's in kWh, and then each exchange's in money.
         """
-        sums = self._balances @ amounts
-        return sums[: self._checked], sums[self._checked :]
+        sums = (self._balances @ amounts.T).T
+        return sums[..., : self._checked], sums[..., self._checked :]
 
     def by_flow(self, amounts: Floats) -> Floats:
         """The kWh of each flow, and then its money."""
-        return sum_by(self._rows, np.add.reduceat(amounts, self._starts), 2 * len(Flow))
+        sums: Floats = np.add.reduceat(amounts, self._starts, axis=-1).dot(self._to_flows)
+        return sums
 
     def table(self, amounts: Floats) -> Floats:
         """[energy or money, flow, account]"""

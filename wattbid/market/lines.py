@@ -7,7 +7,7 @@ import numpy as np
 from wattbid._arrays import Floats, Ints
 from wattbid.grid.network import LineLoads, Network, NetworkState
 from wattbid.market.carried import Carried
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Phases, Stage, Stateless, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 from wattbid.scenario.town import Town
@@ -33,7 +33,7 @@ class LineFlows:
 
     def caused_by(self, injection_kwh: Floats) -> Floats:
         """By what the first so many participants put in."""
-        flow_kwh: Floats = injection_kwh.dot(self._ptdf[: len(injection_kwh)])
+        flow_kwh: Floats = injection_kwh.dot(self._ptdf[: injection_kwh.shape[-1]])
         return flow_kwh
 
     def state_for(self, members: Ints, flow_kwh: Floats, untraded_kwh: Floats) -> NetworkState:
@@ -49,7 +49,7 @@ class LineFlows:
         return flow_kwh
 
 
-class Lines(Component):
+class Lines(Stateless):
     """Takes the flows from what the ledger says that each participant put in."""
 
     def __init__(self, flows: LineFlows, steps: int) -> None:
@@ -71,9 +71,11 @@ class Lines(Component):
         flow = flows.caused_by(step.injection_kwh + step.other_injection_kwh)
         size, (peak, overloads) = abs(flow), self._totals[step.number]
         over = worse = size - _ROUNDING_KWH > capacity
-        if count := int(np.count_nonzero(over)):
+        counts = np.zeros((2, *over.shape[:-1]))
+        if np.count_nonzero(over):
             worse = over & (size - _ROUNDING_KWH > abs(flows.caused_by(step.untraded_kwh)))
-            overloads = overloads + np.array([over, worse])
+            overloads = overloads + np.array([step.in_all(over), step.in_all(worse)])
+            counts = np.array([over, worse]).sum(axis=-1)
         step.lines = LineLoads(flow, loading := size / capacity, over, worse)
-        self._totals[step.number + 1] = np.maximum(peak, loading), overloads
-        self._log.rows[step.number] = loading[loading.argmax()], count, np.count_nonzero(worse)
+        self._totals[step.end] = np.maximum(peak, step.in_all(loading, np.maximum)), overloads
+        self._log.put(step.rows, np.maximum.reduce(loading, -1), *counts)

@@ -24,13 +24,21 @@ class TrueOrders(Component):
     def phases(self) -> Phases:
         return {Stage.ORDERS: self._form}
 
+    def takes_blocks(self) -> bool:
+        return not self._deciding
+
     def _form(self, step: Step) -> None:
         selling = step.to_trade_kwh > 0
         tariff = np.where(selling, step.feed_in_price, step.retail_price)
         offers = Offer(self._homes, selling, abs(step.to_trade_kwh), tariff), *step.offers
-        owner, is_sell, kwh, price = map(np.concatenate, zip(*offers, strict=True))
-        rows = ((kwh >= NEGLIGIBLE_KWH) & step.present[owner]).nonzero()[0]
-        book = unchecked_book(self._ids, owner[rows], is_sell[rows], kwh[rows], price[rows])
+        ids, present = self._ids * step.count, step.present
+        if step.count == 1:
+            owner, is_sell, kwh, price = map(np.concatenate, zip(*offers, strict=True))
+        else:
+            owner, is_sell, kwh, price = _step_after_step(offers, step.count, len(self._ids))
+            present = np.tile(present, step.count)
+        rows = ((kwh >= NEGLIGIBLE_KWH) & present[owner]).nonzero()[0]
+        book = unchecked_book(ids, owner[rows], is_sell[rows], kwh[rows], price[rows])
         step.truth = self._with_own_orders(book, step) if self._deciding else book
 
     def _with_own_orders(self, usual: OrderBook, step: Step) -> OrderBook:
@@ -72,3 +80,13 @@ class TrueOrders(Component):
             if (kwh := sum(order.kwh for order in own)) > most + NEGLIGIBLE_KWH:
                 raise PluginError(f"form_orders() offers {kwh:g} kWh, but it can make {most:g}.")
         return own
+
+
+def _step_after_step(offers: Sequence[Offer], steps: int, participants: int) -> Offer:
+    """All offers of a block, with each step's participants numbered after the last one's."""
+    owner, *others = (
+        np.hstack([np.broadcast_to(each, (steps, np.shape(each)[-1])) for each in column])
+        for column in zip(*offers, strict=True)
+    )
+    owner += participants * np.arange(steps)[:, None]
+    return Offer(owner.ravel(), *(column.ravel() for column in others))

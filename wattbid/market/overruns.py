@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Phases, Stage, Stateless, Step
 from wattbid.market.step_log import StepLog
 from wattbid.mechanisms.books.orders import overruns
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 
 
-class Overruns(Component):
+class Overruns(Stateless):
     """A seller buys what it lacks at its retail price, and a buyer feeds in what it cannot use.
 
     A home does that by itself, as with any shortfall or surplus, so here it only enters its
@@ -27,7 +27,7 @@ class Overruns(Component):
 
     def _settle(self, step: Step) -> None:
         truth, homes = step.truth, len(step.retail_price)
-        self._log.rows[step.number] = 0
+        self._log.rows[step.rows] = 0
         if step.report is truth or not np.count_nonzero(step.report.kwh > truth.kwh):
             return
         worth = np.full(len(truth.ids), -step.retail_price.mean())

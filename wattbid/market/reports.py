@@ -96,12 +96,18 @@ class Reports(Component):
     def phases(self) -> Phases:
         return {Stage.REPORTS: self._ask}
 
+    def takes_blocks(self) -> bool:
+        return not self._strategies.may_lie().any()
+
     def contribute(self, record: Record) -> None:
         names = np.array([strategy.name for strategy, _ in self._strategies.groups], dtype=object)
         record.strategy = names[self._strategies.group_of]
         record.may_lie = self._strategies.may_lie()
 
     def _ask(self, step: Step) -> None:
+        if step.count > 1:  # in which nobody lies
+            step.report = step.truth
+            return
         observe = partial(self._observer.of, step)
         step.truth, step.report, asked = self._strategies.report(step.truth, step.number, observe)
         step.asked = tuple(asked)

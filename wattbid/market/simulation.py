@@ -10,6 +10,7 @@ from wattbid.market.clearing.markets import Markets
 from wattbid.market.devices.storage import home_batteries
 from wattbid.market.history import History
 from wattbid.market.ledger import Ledger, add_payments
+from wattbid.market.months import Months
 from wattbid.market.observer import Observer
 from wattbid.market.reports import StrategyGroups
 from wattbid.market.step import Stage, Step
@@ -35,6 +36,8 @@ class Simulation:
         self.steps = town.prosumers.profiles.steps_of(settings.start, settings.days)
         self.times = town.prosumers.profiles.local_times(self.steps)
         self.strategies = StrategyGroups(town.ids, settings.strategy, seed)
+        self.months = Months(self.times, town.prosumers.profiles.step_hours)
+        self.strategies.group_of = self.strategies.group_of[town.member]  # exports follow members
         self.observer = Observer(town.ids, self.times)
         self.clustering = form_markets(
             town.ids, town.xy, town.is_generator, settings, random_stream(seed, "clustering")
@@ -48,7 +51,7 @@ class Simulation:
             [branch.name for branch in branches_of(settings)],
             self.clustering.labels,
         )
-        details = Details(self.accounts, detail, scratch)
+        details = Details(self.accounts, [town.ids[n] for n in town.member], detail, scratch)
         self.ledger = Ledger(self.accounts, len(self.steps), details, bool(town.wiring))
         self.history = History(town.ids, len(self.steps), details)
         self.current, self.interrupted = self._before_the_first_step(), False
@@ -60,7 +63,7 @@ class Simulation:
 
     @property
     def steps_done(self) -> int:
-        return self.latest.number + 1
+        return self.latest.end
 
     def prepare_change(self) -> None:
         """A step that was cut short starts over, so that a user's change can be what mends it."""
@@ -107,7 +110,7 @@ class Simulation:
 
     def _before_the_first_step(self) -> Step:
         town, step = self.town, Step()
-        step.number, step.index = -1, self.steps.start - 1
+        step.number, step.end, step.index = -1, 0, self.steps.start - 1
         tariffs = (each.at(self.steps.start) for each in (town.retail, town.feed_in))
         step.retail_price, step.feed_in_price = tariffs
         step.load_kwh = step.renewable_kwh = np.zeros(len(town.prosumers.ids))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum, auto
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -59,12 +59,22 @@ class Step:
 
     A phase sets values anew, and never changes an array in place. That lets it work on a shallow
     copy, which is thrown away if the step is interrupted.
+
+    It may also be a block of `count` steps that do not depend on each other. Then each array that
+    changes from step to step has a row for each, and the books and outcomes have each step's
+    participants in turn.
     """
 
     number: int
     """How many steps of the run came before it."""
     index: int
     """Its row in the town's profiles."""
+    count = 1
+    end: int
+    """How many steps are done once it is."""
+    rows: int | slice
+    """`number`, or all the numbers of a block. `indices` is the same for `index`."""
+    indices: int | slice
     reached = 0
     """The last stage that it has finished."""
     previous: "Step | None" = None
@@ -89,6 +99,8 @@ class Step:
     """What it would put on the lines if nobody traded."""
     baseline_surplus_kwh: Floats
     """What it exports, or imports if negative, in the same town with no market."""
+    baseline_bill: Floats
+    """For each account, what it has paid there since the run began."""
     batteries: Batteries
     generator_kwh: Floats
     """For each generator, what it can sell in this step's markets."""
@@ -152,10 +164,22 @@ class Step:
         twin.__dict__ = self.__dict__.copy()
         return twin
 
-    def following(self) -> "Step":
-        """The next step. Until it has values of its own, agents still show these."""
+    def by_step(self, values: Any) -> Any:
+        """A book's or an outcome's column, with a row for each step of a block."""
+        return values if self.count == 1 else values.reshape(self.count, -1)
+
+    def in_all(self, values: Any, combine: np.ufunc = np.add) -> Any:
+        """Over the steps of a block."""
+        return values if self.count == 1 else combine.reduce(values)
+
+    def following(self, count: int = 1) -> "Step":
+        """The next step, or block. Until it has values of its own, agents still show these."""
         step = Step()
-        step.number, step.index, step.previous = self.number + 1, self.index + 1, self
+        step.number, step.index, step.previous = self.end, self.index + self.count, self
+        step.end, step.rows, step.indices = self.end + count, step.number, step.index
+        if count > 1:
+            step.count, step.rows = count, slice(step.number, step.end)
+            step.indices = slice(step.index, step.index + count)
         step.retail_price, step.feed_in_price = self.retail_price, self.feed_in_price
         step.load_kwh, step.renewable_kwh = self.load_kwh, self.renewable_kwh
         step.batteries, step.day_ahead = self.batteries, self.day_ahead
@@ -213,8 +237,19 @@ class Component(ABC):
         """Whether the stages up to CLEARING must be run as the next step's time begins."""
         return False
 
+    def takes_blocks(self) -> bool:
+        """Whether its phases can do many steps at once, as none depends on the one before."""
+        return False
+
     def contribute(self, record: Record) -> None:  # noqa: B027
         """Add its totals over the steps that the record covers."""
+
+
+class Stateless(Component):
+    """One whose phases always take a block of steps as well as a single one."""
+
+    def takes_blocks(self) -> bool:
+        return True
 
 
 def phases_in(stages: Iterable[Stage], components: Iterable[Component]) -> list[Phase]:

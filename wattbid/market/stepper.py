@@ -36,17 +36,25 @@ class Stepper:
     def open(self) -> None:
         self._run(Stage.CLEARING)
 
-    def finish(self) -> None:
-        self._run(Stage.LEARNING)
+    def finish(self, steps: int = 1) -> None:
+        self._run(Stage.LEARNING, steps)
+
+    @property
+    def takes_blocks(self) -> bool:
+        return all(component.takes_blocks() for component in self.components)
 
     def follow_up(self) -> None:
         """Tell strategies and agents of the latest step, unless they have heard of it."""
         if calls := self._simulation.latest.follow_ups:
             call_each_whole(calls)
 
-    def _run(self, last: Stage) -> None:
+    def _run(self, last: Stage, steps: int = 1) -> None:
         simulation = self._simulation
-        step = simulation.current if simulation.current.previous else simulation.latest.following()
+        step = (
+            simulation.current
+            if simulation.current.previous
+            else simulation.latest.following(steps)
+        )
         for checkpoint, phases in self._up_to.items():
             if step.reached < checkpoint <= last:
                 step = step.copy()

@@ -1,10 +1,10 @@
 """What each home pays the utility for a kWh, and gets for one."""
 
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Phases, Stage, Stateless, Step
 from wattbid.scenario.town import Town
 
 
-class Tariffs(Component):
+class Tariffs(Stateless):
     def __init__(self, town: Town) -> None:
         self._town = town
 
@@ -12,5 +12,5 @@ class Tariffs(Component):
         return {Stage.METERS: self._publish}
 
     def _publish(self, step: Step) -> None:
-        step.retail_price = self._town.retail.at(step.index)
-        step.feed_in_price = self._town.feed_in.at(step.index)
+        step.retail_price = self._town.retail.at(step.indices)
+        step.feed_in_price = self._town.feed_in.at(step.indices)

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from wattbid._arrays import Floats
 from wattbid.grid.ac_flow import AcNetwork, AcSolution
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Phases, Stage, Stateless, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 from wattbid.scenario.town import Town
@@ -15,7 +15,7 @@ _CASES = "", "baseline_"
 _EXTREMES = "min_voltage", "max_voltage"
 
 
-class Voltages(Component):
+class Voltages(Stateless):
     """Nothing in a step depends on the AC flow. So steps are put by, and solved many at a time."""
 
     def __init__(self, town: Town, network: AcNetwork, steps: int) -> None:
@@ -43,9 +43,18 @@ class Voltages(Component):
         return self._solve(_injections(step, np.zeros(self._put_by.shape[1:])))
 
     def _put(self, step: Step) -> None:
-        if not (row := step.number % _STEPS_AT_ONCE):
-            self._solve_up_to(step.number)
-        _injections(step, self._put_by[row])
+        if step.count > 1:
+            block = _injections(step, np.zeros((step.count, *self._put_by.shape[1:])))
+            for number, injections in enumerate(block, step.number):
+                self._row_for(number)[...] = injections
+        else:
+            _injections(step, self._row_for(step.number))
+
+    def _row_for(self, number: int) -> Floats:
+        if not (row := number % _STEPS_AT_ONCE):
+            self._solve_up_to(number)
+        place: Floats = self._put_by[row]
+        return place
 
     def _solve(self, injection_kwh: Floats) -> AcSolution:
         return self._network.solve(self._to_buses @ injection_kwh.T)
@@ -67,6 +76,6 @@ class Voltages(Component):
 
 def _injections(step: Step, into: Floats) -> Floats:
     """With no market, the generators stand still."""
-    np.add(step.injection_kwh, step.other_injection_kwh, out=into[0])
-    into[1, : len(step.baseline_surplus_kwh)] = step.baseline_surplus_kwh
+    np.add(step.injection_kwh, step.other_injection_kwh, out=into[..., 0, :])
+    into[..., 1, : step.baseline_surplus_kwh.shape[-1]] = step.baseline_surplus_kwh
     return into

@@ -13,6 +13,11 @@ from wattbid.mechanisms.day_ahead.bundle_randomized import BundleRandomized
 from wattbid.mechanisms.day_ahead.bundle_vcg import BundleVcg
 from wattbid.mechanisms.day_ahead.commitment_randomized import CommitmentRandomized
 from wattbid.mechanisms.day_ahead.commitment_vcg import CommitmentVcg
+from wattbid.mechanisms.keys.fixed_key import FixedKey
+from wattbid.mechanisms.keys.hybrid_key import HybridKey
+from wattbid.mechanisms.keys.optimal_key import OptimalKey
+from wattbid.mechanisms.keys.pro_rata import ProRata
+from wattbid.mechanisms.keys.relative_key import RelativeKey
 from wattbid.mechanisms.matching.ama import Ama
 from wattbid.mechanisms.matching.continuous import Continuous
 from wattbid.mechanisms.on_request.reward_game import RewardGame
@@ -52,6 +57,11 @@ MECHANISMS: Registry[Mechanism] = Registry(
     Continuous,
     MidMarket,
     Nodal,
+    ProRata,
+    FixedKey,
+    RelativeKey,
+    OptimalKey,
+    HybridKey,
     GridOnly,
     Vickrey,
     MultiUniform,
@@ -69,6 +79,7 @@ _FAMILIES = {
     "one_sided": "Each holds an auction in turn",
     "matching": "Matched pair by pair",
     "on_request": "Matched pair by pair",
+    "keys": "Shared by a key",
     "baselines": "No market",
 }
 
@@ -76,6 +87,11 @@ _FAMILIES = {
 def town_mechanisms() -> list[str]:
     """The names of those that can clear a market of many sellers and buyers."""
     return [name for name, rule in MECHANISMS.items() if clears_towns(rule)]
+
+
+def bidding_mechanisms() -> list[str]:
+    """Those of them in which it matters what one bids, which under a sharing key it does not."""
+    return [name for name in town_mechanisms() if "keys" not in MECHANISMS[name].honours]
 
 
 def menu(names: Iterable[str]) -> dict[str, dict[str, str]]:

@@ -65,7 +65,8 @@ class Mechanism(Named):
         claims: The `Claims` that the audit is to test.
         books: The kinds of book that it clears: "orders", "bid_matrix", "bundles", "commitment".
         honours: The pair tables that it takes into account ("loss", "line_cost" and
-            "line_capacity"), and "line_limits" if it heeds the limits of a network's lines.
+            "line_capacity"), "line_limits" if it heeds the limits of a network's lines, and "keys"
+            if it shares by a community's keys and not by bids.
         one_seller: Whether it takes only books with a single sell order.
     """
 

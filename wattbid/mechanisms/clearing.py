@@ -7,7 +7,7 @@ import numpy as np
 
 from wattbid.errors import InputError, blamed
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.batch import OrderBatch, Rngs, has_networks
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs, is_only_joined
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome, gathered
 from wattbid.mechanisms.books.feasibility import check_batch, check_outcome, feasible
 from wattbid.mechanisms.books.kinds import Book
@@ -24,7 +24,7 @@ def checked_clear(mechanism: Mechanism, book: Book, rng: np.random.Generator) ->
 
 
 def checked_clear_batch(mechanism: Mechanism, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
-    if has_networks(batch) or not len(batch):
+    if is_only_joined(batch) or not len(batch):
         return gathered(batch, [checked_clear(mechanism, b, rngs(n)) for n, b in enumerate(batch)])
     check_book(mechanism, batch.orders)
     with blamed("mechanism", mechanism.name):

@@ -14,7 +14,7 @@ from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook
 from wattbid.mechanisms.books.commitment import WITH_STARTS, CommitmentBook
 from wattbid.mechanisms.books.kinds import Book
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.orders import WITH_KEYS, OrderBook
 from wattbid.readers.files import check_format_version
 
 _Number = Annotated[float, BeforeValidator(refuse_truth_value)]
@@ -87,6 +87,8 @@ class _StoredOrders(_Stored):
     line_cost: dict[_Id, dict[_Id, _Number]] | None = None
     line_capacity: dict[_Id, dict[_Id, _Number]] | None = None
     network: _StoredNetwork | None = None
+    keys: dict[_Id, _Number] | None = None
+    connections: dict[_Id, _Id] | None = None
 
     def to_book(self) -> Book:
         if self.network and self.line_cost:
@@ -96,6 +98,8 @@ class _StoredOrders(_Stored):
             loss=self.loss,
             line_cost=self.line_cost,
             line_capacity=self.line_capacity,
+            keys=self.keys,
+            connections=self.connections,
         )
         with located("network"):
             return self.network.attach(book) if self.network else book
@@ -165,7 +169,7 @@ def book_from_dict(stored: Any) -> Book:
         raise InputError(f'a book is an object with a "kind": {", ".join(_KINDS)}.')
     fields = dict(stored)
     kind = str(fields.pop("kind"))
-    newest = WITH_STARTS if kind == CommitmentBook.kind else FORMAT_VERSION
+    newest = {CommitmentBook.kind: WITH_STARTS, OrderBook.kind: WITH_KEYS}.get(kind, FORMAT_VERSION)
     check_format_version(fields.pop("format_version", 1), newest)
     if kind not in _KINDS:
         raise InputError(unknown_name("kind of book", kind, _KINDS))

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping
+from math import isnan
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ORDER_LAYOUTS = [("id", "side", "kwh", "price")]
+_SHARING = ("sharing_key",)
 _A_CONSTRAINT = re.compile(
     r"(?<![a-z])(?:(?:min|max)(?!ute|er)|limit|cap(?:acity|s)?\b|floor|ceiling|lower|upper|budget|block|lot\b|"
     r"(?:in)?divisible|partial|all or no|aon\b|fill or|fok\b|must|exclusive|linked|ramp|loss|"
@@ -51,7 +53,7 @@ def read_book(
         opened = TextFile(file, encoding)
         if _is_json(opened.opening, file):
             return book_from_dict(_parse_json(opened.text()))
-        return _book_from_table(read_table(opened, _ORDER_LAYOUTS, spelling))
+        return _book_from_table(read_table(opened, _ORDER_LAYOUTS, spelling, _SHARING))
 
 
 def as_book(source: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str]") -> Book:
@@ -61,7 +63,7 @@ def as_book(source: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[st
         return read_book(source)
     if isinstance(source, Mapping):
         return book_from_dict(source)
-    return _book_from_table(read_table(source, _ORDER_LAYOUTS, Spelling()))
+    return _book_from_table(read_table(source, _ORDER_LAYOUTS, Spelling(), _SHARING))
 
 
 def _is_json(content: bytes, path: Path) -> bool:
@@ -95,8 +97,10 @@ def _book_from_table(table: Table) -> OrderBook:
                 stacklevel=2,
             )
     ids, sides = table.texts("id"), table.choices("side", ("buy", "sell"))
-    kwh, price = table.numbers("kwh", "price")
+    kwh, price, key = table.numbers("kwh", "price", optional=_SHARING)
     if (negative := kwh < 0).any():
         message = "must be 0 or more. The side says which way the energy goes."
         raise table.error(int(negative.argmax()), "kwh", message)
-    return OrderBook.from_orders(zip(ids, sides, kwh.tolist(), price.tolist(), strict=True))
+    keys = {id_: own for id_, own in zip(ids, key.tolist(), strict=True) if not isnan(own)}
+    orders = zip(ids, sides, kwh.tolist(), price.tolist(), strict=True)
+    return OrderBook.from_orders(orders, keys=keys or None)

@@ -38,6 +38,11 @@ def points_from_table(table: Table, kind_is_optional: bool = False) -> Points:
         axes = zip("xy", table.numbers("x", "y"), strict=True)
         metres = [converted(table, axis, values, "m") for axis, values in axes]
         return Points(ids, np.column_stack(metres), is_generator, None)
+    if "lon" not in table.columns:  # a ring, only so that they can be drawn
+        angle = np.linspace(0, 2 * np.pi, len(ids), endpoint=False)
+        return Points(
+            ids, 100 * np.column_stack([np.sin(angle), np.cos(angle)]), is_generator, None
+        )
     lon, lat = table.numbers("lon", "lat")
     for column, degrees, limit in ("lon", lon, 180), ("lat", lat, 90):
         if (outside := abs(degrees) > limit).any():

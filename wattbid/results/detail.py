@@ -14,6 +14,7 @@ from wattbid._arrays import Floats, Ints
 from wattbid.errors import InputError, unknown_name
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.partition import split_by
 from wattbid.results.accounts import Accounts
 from wattbid.results.flows import INWARD, SOURCES, TARGETS, Flow, Transfer
 from wattbid.results.spool import Spool
@@ -49,13 +50,16 @@ class Entries(NamedTuple):
 class Details:
     """Keeps all four tables, only the trades, or none."""
 
-    def __init__(self, accounts: Accounts, detail: Detail, scratch: Path | None) -> None:
+    def __init__(
+        self, accounts: Accounts, members: Sequence[str], detail: Detail, scratch: Path | None
+    ) -> None:
+        """`members` has the name that each participant is shown under."""
         if detail not in (True, False, "trades"):
             raise InputError(f'must be True, False or "trades", not {detail!r}.', "detail")
         kept = ["trades"] if detail == "trades" else _TABLES * detail
         self.spools: dict[str, Spool[Any]] = {table: Spool(scratch) for table in kept}
         self._accounts = accounts
-        self._ids = pd.Index(accounts.names[accounts.participants], name="id")
+        self._ids = pd.Index(members, name="id")
         self._position = np.min_scalar_type(len(self._ids))
 
     def put(
@@ -66,17 +70,27 @@ class Details:
         outcome: Outcome,
         requests: Sequence[Request],
     ) -> None:
+        """The books may be those of several steps from `step` on, each after the last."""
+        steps = len(truth.ids) // len(self._ids)
         if trades := self.spools.get("trades"):
             matches = outcome.matches
             price = -outcome.money[matches.buyer] / np.maximum(outcome.kwh[matches.buyer], 1e-300)
-            ends = (end.astype(self._position) for end in (matches.seller, matches.buyer))
-            trades.put(step, (*ends, matches.kwh, matches.sent_kwh, price))
+            ends, amounts = (matches.seller, matches.buyer), (matches.kwh, matches.sent_kwh, price)
+            for number, columns in enumerate(self._by_step(ends, amounts, steps), step):
+                trades.put(number, columns)
         if orders := self.spools.get("orders"):
-            owner = truth.owner.astype(self._position)
-            orders.put(
-                step, (owner, truth.is_sell, truth.kwh, truth.price, report.kwh, report.price)
-            )
-            self.spools["requests"].put(step, requests)
+            reports = truth.is_sell, truth.kwh, truth.price, report.kwh, report.price
+            for number, columns in enumerate(self._by_step([truth.owner], reports, steps), step):
+                orders.put(number, columns)
+                self.spools["requests"].put(number, requests)
+
+    def _by_step(self, who: Sequence[Ints], others: _Columns, steps: int) -> Iterator[_Columns]:
+        if steps == 1:
+            return iter([(*(each.astype(self._position) for each in who), *others)])
+        people = len(self._ids)
+        columns = *((each % people).astype(self._position) for each in who), *others
+        own_rows = split_by(who[0] // people, steps)
+        return (tuple([column[rows] for column in columns]) for rows in own_rows)
 
     def read(self, table: str, times: pd.DatetimeIndex, whole: bool) -> Iterator[pd.DataFrame]:
         """A table over the run's first steps, `whole` or in parts of whole steps."""

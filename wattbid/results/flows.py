@@ -25,8 +25,11 @@ class Flow(IntEnum):
     CURTAILED = 14
     WEAR = 15
     LOCAL_FEE = 16
-    RECEIVED = 17
-    DELIVERED = 18
+    STANDING_CHARGE = 17
+    VAT = 18
+    PREMIUM = 19
+    RECEIVED = 20
+    DELIVERED = 21
 
 
 class Transfer(IntEnum):
@@ -54,6 +57,8 @@ SOURCES = {
     Flow.UNSERVED: "unserved",
     Flow.WEAR: "wear",
     Flow.LOCAL_FEE: "fees",
+    Flow.STANDING_CHARGE: "grid",
+    Flow.VAT: "tax",
     Flow.RECEIVED: None,
 }
 TARGETS = {
@@ -64,6 +69,7 @@ TARGETS = {
     Flow.BATTERY_LOSS: "heat",
     Flow.LINE_LOSS: "heat",
     Flow.CURTAILED: "curtailed",
+    Flow.PREMIUM: "subsidy",
     Flow.DELIVERED: None,
 }
 INWARD = np.array([1.0 if flow in SOURCES else -1.0 for flow in Flow])

@@ -29,6 +29,8 @@ _BY_UNIT = {
         "baseline_bill": "Bills with no market",
         "local_fees": "Local fees",
         "avoided_fees": "Avoided fees",
+        "avoided_vat": "Avoided VAT",
+        "premiums": "Premiums on shared energy",
         "sun_savings": "Savings other than from fuel",
         "fuel_savings": "Savings from fuel",
         "netting_savings": "Savings from netting alone",

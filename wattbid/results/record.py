@@ -1,9 +1,9 @@
 """What a run has done so far. Tables, measures, reports and pages are all read from this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,14 @@ _RUNNING_TOTALS = (
 )
 
 
+class MonthEnd(NamedTuple):
+    """The totals since the run began."""
+
+    steps_done: int
+    ledger: LedgerTotals
+    baseline_bill: Floats
+
+
 @dataclass(eq=False, kw_only=True)
 class Record:
     """Later steps change nothing in it.
@@ -40,6 +48,8 @@ class Record:
     details: Details
     agents: int
     seconds: float
+    rerun: Callable[[Scenario], pd.DataFrame] = field(init=False)
+    """Runs other settings, and gives their table of participants."""
 
     # For each account. A stored value is the worth of the energy that its devices hold.
     stored_value: Floats
@@ -54,6 +64,8 @@ class Record:
     strategy: NDArray[np.object_] = field(init=False)
     may_lie: Bools = field(init=False)
 
+    month_ends: list[MonthEnd] = field(default_factory=list)
+    """Of the months before the one that the record ends in."""
     by_step: dict[str, Floats] = field(default_factory=dict)
     by_line: dict[str, Floats | Ints] = field(default_factory=dict)
     by_bus: dict[str, Floats] = field(default_factory=dict)

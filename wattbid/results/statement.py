@@ -83,6 +83,9 @@ def _sources(run: _Summary, money: Currency) -> list[Row]:
         ]
     if run["generators"]:
         rows.append(Row("Fuel", money.amount(fuel), "the generators' output, less its cost"))
+    for label, key in ("Premiums", "premiums"), ("Avoided VAT", "avoided_vat"):
+        if run.get(key):
+            rows.append(Row(label, money.amount(run[key]), "of the total; at the public's cost"))
     if avoided is None:
         return [*rows, Row("Avoided fees", "unknown", "set retail_fee to find out")]
     whose = "of the total" if avoided <= run["savings"] else "more than all the savings"

@@ -16,6 +16,7 @@ from wattbid._version import VERSION
 from wattbid._writing import Content, check_free, write_all
 from wattbid.errors import InputError, InputWarning, located
 from wattbid.readers.files import check_format_version, read_text
+from wattbid.results.invoices.documents import PAGES, WORKBOOK, documents
 from wattbid.results.report.page import report
 from wattbid.results.table_files import (
     FORMATS,
@@ -28,7 +29,7 @@ from wattbid.results.tables import RunTables, record_behind
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import portable
 from wattbid.scenario.loading import load_scenario, stored_form
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, currency_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,12 +42,15 @@ _TABLES = {
     "participants": "id",
     "steps": "time",
     "trades": None,
+    "invoices": None,
 }  # with their indexes
 FILES = (
     _MANIFEST,
     "scenario.toml",
     "report.html",
     "inputs",
+    PAGES,
+    WORKBOOK,
     *(f"{t}.{f}" for t in _TABLES for f in FORMATS),
 )
 
@@ -72,9 +76,13 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
         "tables": {},
     }
     for name, index in _TABLES.items():
-        parts = iter([getattr(results, name).reset_index()]) if index else results.parts(name)
+        if name == "trades":
+            parts, rows = results.parts(name), results.summary[name]
+        else:
+            whole = getattr(results, name).reset_index(drop=not index)
+            parts, rows = iter([whole]), len(whole)
         table, file = next(parts), f"{name}.{form}"
-        if form == "xlsx" and (len(table) if index else results.summary[name]) > MOST_XLSX_ROWS:
+        if form == "xlsx" and rows > MOST_XLSX_ROWS:
             file = f"{name}.csv"
             warnings.warn(
                 f"{name} has too many rows for xlsx, and is saved as CSV.",
@@ -83,6 +91,8 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
             )
         contents[file] = table_writer(chain([table], parts), file)
         manifest["tables"][name] = {"file": file, "types": types_of(table)}
+    if isinstance(results.scenario, Community) and len(results.steps):
+        contents |= documents(results.invoices, currency_of(results.scenario))
     stored = _with_inputs(results.scenario, contents)
     stored = {"format_version": FORMAT_VERSION, "seed": results.scenario.seed, **stored}
     contents["scenario.toml"] = tomli_w.dumps(stored).encode()
@@ -114,8 +124,8 @@ def _earlier_files(folder: Path) -> list[str]:
 class SavedResults:
     """A run that was saved, as `load` opens it.
 
-    `summary` is a dict, and `bills`, `participants`, `steps` and `trades` are DataFrames, as in
-    `Results`. `version` is that of the Wattbid which wrote them.
+    `summary` is a dict, and `bills`, `participants`, `steps`, `trades` and `invoices` are
+    DataFrames, as in `Results`. `version` is that of the Wattbid which wrote them.
 
     Args:
         folder: Where it was saved.
@@ -147,6 +157,15 @@ class SavedResults:
     def trades(self) -> "pd.DataFrame":
         """A row for each match."""
         return self._table("trades")
+
+    @cached_property
+    def invoices(self) -> "pd.DataFrame":
+        """A row for each member and month."""
+        if "invoices" not in self._tables:
+            raise InputError(
+                f"{self.folder} was saved without invoices. Run its scenario.toml again."
+            )
+        return self._table("invoices")
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -45,7 +45,7 @@ def _settings(record: Record) -> Summary:
         "local_fee": float(settings.local_fee),
         "retail_fee": settings.retail_fee,
         "agents": record.agents,
-        "prosumers": len(record.town.prosumers.ids),
+        "prosumers": len(record.town.prosumers.ids) - len(record.town.exports),
         "generators": len(record.town.generators.ids),
         "markets": settings.markets,
         "steps": record.steps_done,
@@ -96,7 +96,10 @@ def _money(record: Record, saved: Savings) -> Summary:
     totals, savings = ledger.total(), float(saved.savings.sum())
     fees, of_fuel = float(totals.money[Flow.LOCAL_FEE].sum()), record.total("fuel_savings")
     unmetered = record.total("baseline_grid_import_kwh") - float(totals.kwh[Flow.IMPORT].sum())
-    of_sellers = _seller_savings(record)
+    of_sellers, of_members = (
+        _seller_savings(record),
+        record.town.by_member(saved.cash_savings[people]),
+    )
     return {
         "baseline_bill": float(saved.baseline_bill.sum()),
         "cash_savings": float(saved.cash_savings.sum()),
@@ -104,6 +107,8 @@ def _money(record: Record, saved: Savings) -> Summary:
         "savings": savings,
         "local_fees": fees,
         "avoided_fees": None if retail_fee is None else tidied(retail_fee * unmetered - fees),
+        "avoided_vat": tidied(record.total("baseline_vat") - record.total("vat")),
+        "premiums": float(totals.money[Flow.PREMIUM].sum()),
         "sun_savings": tidied(savings - of_fuel),
         "fuel_savings": of_fuel,
         "homes_savings": float(saved.savings[homes].sum()),
@@ -112,7 +117,7 @@ def _money(record: Record, saved: Savings) -> Summary:
         "exchanges_savings": float(saved.savings[ledger.accounts.exchanges].sum()),
         "seller_savings": of_sellers,
         "buyer_savings": tidied(float(saved.savings[people].sum()) - of_sellers),
-        "worse_off": int(np.count_nonzero(saved.cash_savings[people] <= -NOTICEABLE)),
+        "worse_off": int(np.count_nonzero(of_members <= -NOTICEABLE)),
     }
 
 

@@ -101,8 +101,6 @@ def _write_csv(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
 
 def _write_xlsx(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.utils import get_column_letter
 
     table = _with_local_times(pd.concat(parts, ignore_index=True))
@@ -116,10 +114,17 @@ def _write_xlsx(parts: Iterator[pd.DataFrame], file: BinaryIO) -> None:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return None if value != value else value
-        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-        made.data_type = "s"  # or else =SUM(A1) would be a formula
-        return made
+        return text_cell(sheet, value)
 
     for row in chain([tuple(table.columns)], table.itertuples(index=False)):
         sheet.append([cell(value) for value in row])
     workbook.save(file)
+
+
+def text_cell(sheet: Any, text: str) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
+    made.data_type = "s"  # or else =SUM(A1) would be a formula
+    return made

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wattbid.results.flows import Flow
+from wattbid.results.invoices.table import invoices_of
 from wattbid.results.metrics import energy_columns, mean_price, substation_columns
 from wattbid.results.record import Record
 from wattbid.results.savings import Savings
@@ -38,9 +39,14 @@ class RunTables:
 
         After the participants come any exchange that kept or lost money, and the controllers.
         """
-        table = _accounts(self._record)
+        table = _by_member(_accounts(self._record), self._record)
         idle = (table["kind"] == "exchange") & (table["savings"].abs() < 1e-6)
         return table.loc[~idle, ["kind", *_ON_A_BILL]]
+
+    @cached_property
+    def invoices(self) -> pd.DataFrame:
+        """A row for each member and month, with its energy, and its money in whole hundredths."""
+        return invoices_of(self._record)
 
     @cached_property
     def trades(self) -> pd.DataFrame:
@@ -124,12 +130,22 @@ def _accounts(record: Record) -> pd.DataFrame:
 
 def _participants(record: Record) -> pd.DataFrame:
     town, table = record.town, _accounts(record).iloc[record.ledger.accounts.participants]
-    about = {"market": record.clustering.labels, "x": town.xy[:, 0], "y": town.xy[:, 1]}
+    xy = town.xy if town.has_places else np.full_like(town.xy, np.nan)
+    about = {"market": record.clustering.labels, "x": xy[:, 0], "y": xy[:, 1]}
     about |= {"strategy": record.strategy.tolist()}
     energy = table.columns[table.columns.str.endswith("_kwh")]
     table = table.assign(**about, times_sold=record.times_sold, utility=record.utility)
     money = "bill", "baseline_bill", "savings", "utility", "cash_savings", "stored_value"
-    return table[["kind", *about, *energy, "times_sold", *money, "local_fees"]].copy()
+    table = table[["kind", *about, *energy, "times_sold", *money, "local_fees"]]
+    return _by_member(table, record).copy()
+
+
+def _by_member(table: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """A member whose export is kept apart has one row all the same."""
+    if not (exports := record.town.exports):
+        return table
+    how = {n: "first" if n in ("kind", "market", "x", "y", "strategy") else "sum" for n in table}
+    return table.rename(index=dict(exports)).groupby(level=0, sort=False).agg(how)
 
 
 def _lines(record: Record) -> pd.DataFrame:

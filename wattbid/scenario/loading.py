@@ -17,7 +17,13 @@ from wattbid.scenario.community.settings import SINGLE_ROLES
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3
-from wattbid.scenario.settings import Scenario, StrategyUse, given_and_not
+from wattbid.scenario.settings import (
+    Scenario,
+    StrategyUse,
+    change_of_town,
+    given_and_not,
+    with_town_changed,
+)
 from wattbid.scenario.synthetic import Synthetic
 
 type ScenarioSource = Scenario | str | PathLike[str]
@@ -48,7 +54,8 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
     if isinstance(source, Scenario):
         _, unsaid = given_and_not(source)
         kept = {key: value for key, value in source if key not in unsaid}
-        return type(source)(**_overridden(type(source), kept, settings))
+        changed = type(source)(**_overridden(type(source), kept, settings))
+        return with_town_changed(changed, change_of_town(source))
     if not _names_a_file(source):
         return SCENARIOS.create(
             str(source), **_overridden(SCENARIOS.get(str(source)), {}, settings)

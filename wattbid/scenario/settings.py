@@ -1,7 +1,7 @@
 """Everything that decides a run."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
@@ -114,6 +114,8 @@ class Scenario(Named, ClusterSettings):
     always_stored: ClassVar[tuple[str, ...]] = ()
     # Settings for which giving the default means something other than giving nothing.
     _stored_if_given: ClassVar[frozenset[str]] = frozenset()
+
+    _change_of_town: Callable[[Town], Town] | None = None
 
     seed: int = Field(default=0, ge=0, description="Decides tariffs, sites, liars and ties")
     start: date = Field(
@@ -232,7 +234,19 @@ def rules_of(scenario: Scenario) -> list[Named]:
 
 
 def town_of(scenario: Scenario) -> Town:
-    return scenario._town()
+    town = scenario._town()
+    return scenario._change_of_town(town) if scenario._change_of_town else town
+
+
+def change_of_town(scenario: Scenario) -> Callable[[Town], Town] | None:
+    return scenario._change_of_town
+
+
+def with_town_changed(scenario: Scenario, change: Callable[[Town], Town] | None) -> Scenario:
+    """For an experiment's own runs. The change is no setting, and so is never stored."""
+    changed = scenario.model_copy()
+    changed._change_of_town = change
+    return changed
 
 
 def notes_on(scenario: Scenario) -> list[str]:
@@ -240,7 +254,13 @@ def notes_on(scenario: Scenario) -> list[str]:
 
 
 def cautions_on(scenario: Scenario) -> list[str]:
-    return scenario._cautions()
+    cautions = scenario._cautions()
+    if "keys" in scenario.mechanism.honours and len(town_of(scenario).generators.ids):
+        cautions.append(
+            "a sharing key takes the generators' offers whatever they cost, so they can crowd out "
+            "the sun and run at a loss. Leave them out to see the key as a community would use it."
+        )
+    return cautions
 
 
 def title_of(scenario: Scenario) -> str:

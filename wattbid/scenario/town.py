@@ -1,6 +1,7 @@
 """A town: who is connected where, with what equipment, on which tariff."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Self
@@ -13,6 +14,7 @@ from wattbid._arrays import Bools, Floats, Ints
 from wattbid.errors import InputError
 from wattbid.grid.ac_flow import AcNetwork
 from wattbid.grid.network import Network
+from wattbid.mechanisms.books.sharing import Sharing
 
 
 def midnight(day: date, timezone: str) -> pd.Timestamp:
@@ -131,8 +133,8 @@ class Tariff:
     fixed: Floats
     moving: Floats | None = None
 
-    def at(self, step: int) -> Floats:
-        return self.fixed if self.moving is None else self._with(self.moving[step])
+    def at(self, step: int | slice) -> Floats:
+        return self.fixed if self.moving is None else self._with(self.moving[step, None])
 
     def expected_after(self, step: int, steps_a_day: int) -> Floats:
         """A careful guess at later prices: this one, or the last day's mean if that is lower."""
@@ -141,19 +143,29 @@ class Tariff:
         known = self.moving[max(step + 1 - steps_a_day, 0) : step + 1]
         return self._with(min(known[-1], known.mean()))
 
-    def _with(self, price: float) -> Floats:
+    def _with(self, price: Floats | float) -> Floats:
         return np.where(np.isnan(self.fixed), price, self.fixed)
 
 
 @dataclass(frozen=True, eq=False)
 class Town:
-    """Prosumers with their tariffs, and generators. Participants are numbered in that order."""
+    """Prosumers with their tariffs, and generators. Participants are numbered in that order.
+
+    `keys` are the members' sharing keys, if they state any. Where a member's export is kept apart
+    from its import, that is one more prosumer, and `exports` has the member's id by the export's.
+    Without `has_places`, `xy` is only a layout for drawing.
+    """
 
     prosumers: Connections
     retail: Tariff
     feed_in: Tariff
     generators: Generators
     wiring: Wiring | None
+    keys: Mapping[str, float] | None = None
+    exports: Mapping[str, str] = field(default_factory=dict)
+    has_places: bool = True
+    pv_yield: Floats | None = None
+    """The kWh that 1 kW of new PV would make in each step, if the profiles do not tell."""
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -170,3 +182,26 @@ class Town:
     @cached_property
     def is_generator(self) -> Bools:
         return np.arange(len(self.ids)) >= len(self.prosumers.ids)
+
+    @cached_property
+    def member(self) -> Ints:
+        """For each participant its own number, or for an export that of its member."""
+        number = {name: place for place, name in enumerate(self.ids)}
+        return np.array([number[self.exports.get(name, name)] for name in self.ids], dtype=np.intp)
+
+    def by_member(self, values: Floats) -> Floats:
+        """Add each export's value to its member's, and drop it. The last axis has the accounts."""
+        if not self.exports:
+            return values
+        homes, summed = len(self.prosumers.ids), values.copy()
+        apart = slice(homes - len(self.exports), homes)
+        summed[..., self.member[apart]] += values[..., apart]
+        return np.delete(summed, apart, axis=-1)
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        """Without keys of their own, all who ever consume have equal ones."""
+        homes = self.prosumers
+        consumes = (homes.load.scales @ homes.load.factors.max(axis=0) > 0).astype(float)
+        equal = dict(zip(homes.ids, consumes.tolist(), strict=True))
+        return Sharing(equal if self.keys is None else self.keys, self.exports)

@@ -28,7 +28,7 @@ def books_of_town(town: ScenarioSource, mechanism: Mechanism) -> list[Book]:
             if hub := simulation.markets.hub_for(book, market, mechanism):
                 book = hub.restate(book)
             if book.is_sell.any() and not book.is_sell.all():
-                books.append(book)
+                books.append(book if "keys" in mechanism.honours else book.replace(sharing=None))
     if not books:
         raise InputError("no market of this town has both sellers and buyers. Choose another day.")
     return books

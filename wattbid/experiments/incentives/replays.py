@@ -61,7 +61,13 @@ class Replays:
             np.tile(book.is_sell, count),
         )
         orders = unchecked_book(
-            book.ids * count, owner, is_sell, copies[:, 0].ravel(), copies[:, 1].ravel(), **tables
+            book.ids * count,
+            owner,
+            is_sell,
+            copies[:, 0].ravel(),
+            copies[:, 1].ravel(),
+            **tables,
+            sharing=book.sharing,
         )
         return OrderBatch(orders, number.repeat(people))
 

@@ -88,26 +88,29 @@ def run_on_cluster(
 
 def _by_value() -> tuple[Callable[[], str], Callable[..., Record]]:
     """Inner functions travel as code, so they also run under a Wattbid that lacks them."""
+    module = __name__
 
     def release() -> str:
         """The version, and a digest of the source, since a checkout changes between versions."""
         import hashlib
+        import importlib
         import pathlib
 
         try:
-            import wattbid
+            wattbid = importlib.import_module("wattbid")
         except ImportError:
             return "none"
-        files = sorted(pathlib.Path(wattbid.__file__).parent.rglob("*.py"), key=lambda p: p.parts)
+        files = sorted(pathlib.Path(wattbid.__path__[0]).rglob("*.py"), key=lambda p: p.parts)
         source = b"".join(file.read_bytes() for file in files).replace(b"\r\n", b"\n")
         return f"{wattbid.__version__} (source {hashlib.sha256(source).hexdigest()[:8]})"
 
     def guarded(expected: str, task: bytes, parcel: tuple[str, bytes] | None) -> Record:
         if (found := release()) != expected:
             return {"release": found}
-        from wattbid.experiments.sweep import cluster
+        import importlib
 
-        return cluster.work_with(task, parcel)
+        record: Record = importlib.import_module(module).work_with(task, parcel)
+        return record
 
     return release, guarded
 

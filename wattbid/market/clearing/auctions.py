@@ -31,11 +31,15 @@ class Auctions(Component):
     def phases(self) -> Phases:
         return {Stage.CLEARING: self._hold}
 
+    def takes_blocks(self) -> bool:
+        first, *others = mechanisms_of(self._exchanges)
+        return all(other is first for other in others) and not self._heeds_lines(first)
+
     def _hold(self, step: Step) -> None:
         step.mechanisms = first, *others = mechanisms_of(self._exchanges)
         rule = self._auction_under(first)
         if all(other is first for other in others) and not self._heeds_lines(rule):
-            step.trading = self._markets.clear_all(step.report, rule, step.index)
+            step.trading = self._markets.clear_all(step.report, rule, step.index, step.count)
         else:
             self._hold_in_turn(step)
 

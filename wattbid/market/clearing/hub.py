@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattbid._arrays import LARGEST_NUMBER, Floats
+from wattbid._arrays import LARGEST_NUMBER, Floats, Ints
 from wattbid.mechanisms.books.orders import OrderBook, signed, with_amounts
 from wattbid.mechanisms.books.outcome import Outcome, handed_over
 
@@ -29,6 +29,9 @@ class Hub:
         self._share_lost = 1 - rate
         # The kWh at each one's own meter for a kWh at the hub: as a buyer, and then as a seller.
         self._own_kwh = np.concatenate([rate, 1 / np.maximum(rate, 1e-300)])
+
+    def among(self, participants: Ints) -> "Hub":
+        return Hub(self._rate[participants], self._fee[participants])
 
     def restate(self, book: OrderBook) -> OrderBook:
         rate, fee, count = self._rate[book.owner], self._fee[book.owner], len(self._rate)

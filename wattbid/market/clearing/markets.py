@@ -1,6 +1,7 @@
 """A town's markets: their members, what lies between those, and how each is cleared."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,7 @@ from wattbid.grid.geography import DistanceLoss
 from wattbid.grid.network import BusTable
 from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.batch import OrderBatch, batch_over
+from wattbid.mechanisms.books.batch import OrderBatch, Rngs, batch_over
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome, is_pooled, joined, merged
 from wattbid.mechanisms.books.orders import OrderBook, with_tables
 from wattbid.mechanisms.books.outcome import Matches, Outcome
@@ -54,7 +55,7 @@ class Markets:
     def __init__(
         self, town: Town, clustering: Clustering, loss_per_km: float | None, seed: int
     ) -> None:
-        self.market_of, self._seed = clustering.labels, seed
+        self.market_of, self._seed, self._sharing = clustering.labels, seed, town.sharing
         self._partition = Partition(town.ids, clustering.labels, len(clustering.centres))
         self.members = self._partition.members
         # The tables have a place for each participant, and after those for each market's hub.
@@ -67,7 +68,9 @@ class Markets:
         self._loss: PairTable | None = DistanceLoss(xy, loss_per_km) if loss_per_km else None
         if wiring and loss_per_km is None:
             self._loss = BusTable(wiring.loss, bus)
-        self._line_cost = self._path_cost = None
+        self._line_cost: PairTable | None = None
+        self._path_cost: PairTable | None = None
+        self._repeated: dict[int, Markets] = {}
         if wiring and wiring.network.tariff.any():
             self._line_cost = BusTable(wiring.charge, bus)
             self._path_cost = BusTable(wiring.network.paths.least_cost, bus)
@@ -85,9 +88,8 @@ class Markets:
         return int(self.market_of[participant]), int(self._partition.place[participant])
 
     def batch(self, town_book: OrderBook) -> OrderBatch:
-        """Each market's book, with its losses and line costs."""
-        tolled = self._loss or self._line_cost
-        orders = with_tables(town_book, self._loss, self._line_cost) if tolled else town_book
+        """Each market's book, with its losses, line costs and keys."""
+        orders = with_tables(town_book, self._loss, self._line_cost, self._sharing)
         return batch_over(self._partition, orders)
 
     def book(self, town_book: OrderBook, market: int) -> OrderBook:
@@ -106,9 +108,30 @@ class Markets:
         """A step's draws depend on nothing earlier, so any step can be cleared again."""
         return random_stream(self._seed, "mechanism", market, index)
 
-    def clear_all(self, report: OrderBook, mechanism: Mechanism, index: int) -> Trading:
-        """In one call, since most of a small market's time is overhead."""
-        batch, rngs = self.batch(report), partial(self.stream, index)
+    def clear_all(
+        self, report: OrderBook, mechanism: Mechanism, index: int, steps: int = 1
+    ) -> Trading:
+        """In one call, since most of a small market's time is overhead. So are a block's steps."""
+        if steps == 1:
+            return self._clear(report, mechanism, partial(self.stream, index))
+        if steps not in self._repeated:
+            self._repeated = dict(list(self._repeated.items())[-2:]) | {steps: self._repeat(steps)}
+        return self._repeated[steps]._clear(
+            report, mechanism, lambda n: self.stream(index + n // len(self), n % len(self))
+        )
+
+    def _repeat(self, steps: int) -> "Markets":
+        """These markets once for each of so many steps, as far as `_clear` needs them."""
+        wide, same = copy(self), np.tile(np.arange(len(self.market_of)), steps)
+        wide._partition, wide._repeated = self._partition.repeated(steps), {}
+        wide.market_of, wide._hub = wide._partition.book_of, self._hub.among(same)
+        wide._loss = self._loss and AmongMembers(self._loss, same)
+        wide._line_cost = self._line_cost and AmongMembers(self._line_cost, same)
+        wide._sharing = copy(self._sharing)  # which remembers one partition
+        return wide
+
+    def _clear(self, report: OrderBook, mechanism: Mechanism, rngs: Rngs) -> Trading:
+        batch = self.batch(report)
         if not _needs_hub(batch.orders, mechanism):
             cleared = checked_clear_batch(mechanism, batch, rngs)
             outcome, kept, charges = merged(cleared), cleared.auctioneer, cleared.line_charges

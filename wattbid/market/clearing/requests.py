@@ -46,6 +46,9 @@ class Requests(Component):
     def opens_early(self) -> bool:
         return _any_game(mechanisms_of(self._exchanges))
 
+    def takes_blocks(self) -> bool:
+        return not self.opens_early()
+
     def contribute(self, record: Record) -> None:
         self._log.add_to(record)
 

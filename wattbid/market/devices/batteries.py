@@ -29,6 +29,9 @@ class HomeBatteries(Component):
     def phases(self) -> Phases:
         return {Stage.OFFERS: self._offer, Stage.STORAGE: self._absorb} if len(self._owner) else {}
 
+    def takes_blocks(self) -> bool:
+        return not len(self._owner)
+
     def contribute(self, record: Record) -> None:
         if len(self._owner):
             stored_kwh = self._batteries[record.steps_done].stored_kwh

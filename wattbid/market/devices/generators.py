@@ -3,14 +3,14 @@
 import numpy as np
 
 from wattbid._arrays import Floats
-from wattbid.market.step import Component, Offer, Phases, Stage, Step
+from wattbid.market.step import Offer, Phases, Stage, Stateless, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 from wattbid.scenario.town import Town
 
 
-class Generators(Component):
+class Generators(Stateless):
     def __init__(self, town: Town, steps: int) -> None:
         self._accounts = slice(len(town.prosumers.ids), len(town.ids))
         self._owner = np.flatnonzero(town.is_generator)
@@ -32,16 +32,18 @@ class Generators(Component):
         step.offers += (Offer(self._owner, self._sells, step.generator_kwh, self._cost),)
 
     def _run(self, step: Step) -> None:
-        if len(sold := step.outcome.kwh[self._accounts]):
+        if len(self._owner):
+            sold = step.by_step(step.outcome.kwh)[..., self._accounts]
             if step.overrun_kwh is not None:
                 sold = sold - step.overrun_kwh[self._accounts]
             step.post(Flow.DISPATCH, self._accounts, sold, sold * self._cost)
-            self._log.rows[step.number] = self._savings(step, sold)
+            self._log.put(step.rows, self._savings(step, sold))
 
-    def _savings(self, step: Step, sold_kwh: Floats) -> float:
+    def _savings(self, step: Step, sold_kwh: Floats) -> Floats:
         """A step's local energy counts as one mix, and each kWh sent as worth the same."""
-        if not (kwh := np.add.reduce(sold_kwh)):
-            return 0.0
-        outcome, sells = step.outcome, step.report.sells
-        worth = (step.utility - outcome.money).dot(~sells) - outcome.line_charges
-        return float(worth * kwh / outcome.kwh.dot(sells) - sold_kwh.dot(self._cost))
+        outcome, sells = step.outcome, step.by_step(step.report.sells)
+        worth = np.vecdot(step.utility - step.by_step(outcome.money), ~sells)
+        worth -= np.add.reduce(step.by_step(step.trading.line_charges), -1)
+        sent = np.maximum(np.vecdot(step.by_step(outcome.kwh), sells), 1e-300)
+        saved: Floats = worth * (np.add.reduce(sold_kwh, -1) / sent) - sold_kwh.dot(self._cost)
+        return saved

@@ -3,14 +3,14 @@
 import numpy as np
 
 from wattbid._arrays import Floats
-from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.market.step import Phases, Stage, Stateless, Step
 from wattbid.results.flows import Flow
 from wattbid.scenario.town import Connections, Series
 
 _VALUES_READ_AHEAD = 50_000
 
 
-class Meters(Component):
+class Meters(Stateless):
     def __init__(self, homes: Connections) -> None:
         self._homes = slice(len(homes.ids))
         self._load, self._renewable = _ReadAhead(homes.load), _ReadAhead(homes.renewable)
@@ -19,8 +19,8 @@ class Meters(Component):
         return {Stage.METERS: self._read, Stage.GRID: self._enter}
 
     def _read(self, step: Step) -> None:
-        step.renewable_kwh = self._renewable.kwh(step.index)
-        step.set_load(self._load.kwh(step.index))
+        step.renewable_kwh = self._renewable.kwh(step.indices)
+        step.set_load(self._load.kwh(step.indices))
 
     def _enter(self, step: Step) -> None:
         step.post(Flow.RENEWABLE, self._homes, step.renewable_kwh)
@@ -35,13 +35,14 @@ class _ReadAhead:
         self._at_once = _VALUES_READ_AHEAD // max(series.scales.shape) + 1
         self._read = 0, np.zeros((0, 0))
 
-    def kwh(self, index: int) -> Floats:
+    def kwh(self, index: int | slice) -> Floats:
+        if isinstance(index, slice):
+            return self._rows(index)
         first, rows = self._read
         if not 0 <= index - first < len(rows):
-            factors = self._series.factors[index : index + self._at_once]
-            first, rows = self._read = (
-                index,
-                np.ascontiguousarray((self._series.scales @ factors.T).T),
-            )
+            first, rows = self._read = index, self._rows(slice(index, index + self._at_once))
         kwh: Floats = rows[index - first]
         return kwh
+
+    def _rows(self, indices: slice) -> Floats:
+        return np.ascontiguousarray((self._series.scales @ self._series.factors[indices].T).T)

@@ -144,7 +144,15 @@ class OrderBatch:
         tables = {name: AmongMembers(getattr(orders, name), members) for name in orders.tables}
         is_sell, kwh, price = orders.is_sell[rows], orders.kwh[rows], orders.price[rows]
         owner = partition.place[orders.owner[rows]]
-        return unchecked_book(partition.member_ids[number], owner, is_sell, kwh, price, **tables)
+        return unchecked_book(
+            partition.member_ids[number],
+            owner,
+            is_sell,
+            kwh,
+            price,
+            **tables,
+            sharing=orders.sharing,
+        )
 
     @property
     def book_of(self) -> Ints:
@@ -190,6 +198,6 @@ def partition_of(batch: OrderBatch) -> Partition:
     return batch._partition
 
 
-def has_networks(batch: OrderBatch) -> bool:
-    """`orders` cannot hold the books' networks, so such a batch is cleared book by book."""
-    return any(book.network for book in batch._books)
+def is_only_joined(batch: OrderBatch) -> bool:
+    """`orders` cannot hold each book's own network or keys, so these are cleared book by book."""
+    return any(book.network or book.sharing for book in batch._books)

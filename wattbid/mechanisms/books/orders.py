@@ -13,9 +13,12 @@ from wattbid.errors import InputError
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.own_curves import OwnCurves
 from wattbid.mechanisms.books.pairs import PAIR_DEFAULTS, ListedPairs, PairTable, listing
+from wattbid.mechanisms.books.sharing import Sharing
 
 if TYPE_CHECKING:
     from wattbid.grid.network import NetworkState
+
+WITH_KEYS = 2  # the format of books that have keys or connections
 
 type _Listing = Mapping[str, Mapping[str, float]]
 
@@ -55,6 +58,7 @@ class OrderBook:
             charges for the flows that a trade causes, for rules that choose no paths.
         line_capacity: A pair table of the most kWh that can be sent.
         network: The lines between the participants, and what flows on them already.
+        sharing: The keys and connections that `from_orders` was given.
     """
 
     kind: ClassVar[str] = "orders"
@@ -69,6 +73,7 @@ class OrderBook:
     line_cost: PairTable | None = None
     line_capacity: PairTable | None = None
     network: "NetworkState | None" = None
+    sharing: Sharing | None = None
 
     def __post_init__(self) -> None:
         for column, dtype in (
@@ -101,6 +106,8 @@ class OrderBook:
         loss: _Listing | None = None,
         line_cost: _Listing | None = None,
         line_capacity: _Listing | None = None,
+        keys: Mapping[str, float] | None = None,
+        connections: Mapping[str, str] | None = None,
     ) -> Self:
         """Build a book from rows.
 
@@ -108,6 +115,8 @@ class OrderBook:
             orders: `Order`s, or tuples of id, side, kwh and price.
             loss, line_cost, line_capacity: Pair tables, as {seller: {buyer: value}}. A pair that is
                 left out has no loss, cost or limit.
+            keys: Each buyer's share under a sharing key. They are scaled to sum to 1.
+            connections: For ids that are one member's import and export, that member's name.
 
         Returns:
             The book, with its `ids` in the order in which they first come up.
@@ -130,7 +139,10 @@ class OrderBook:
             for name, values in listings.items()
             if values
         }
-        return book.replace(**tables)
+        sharing = Sharing(keys, connections or {}) if keys is not None or connections else None
+        if sharing:
+            sharing.check(position, [str(row[0]) for row in rows if row[1] == "buy"])
+        return book.replace(**tables, sharing=sharing)
 
     def __iter__(self) -> Iterator[Order]:
         columns = self.owner, self.is_sell, self.kwh, self.price
@@ -151,9 +163,23 @@ class OrderBook:
         for name in PAIR_DEFAULTS:
             if (table := getattr(self, name)) and name != derived:
                 stored[name] = listing(name, table, self.ids, sellers, buyers)
+        if self.sharing:
+            stored |= self._stored_sharing(self.sharing, orders)
         if self.network:
             stored["network"] = self.network.to_dict({self.ids[o]: o for o in self.owner.tolist()})
         return stored
+
+    def _stored_sharing(self, sharing: Sharing, orders: list[dict[str, Any]]) -> dict[str, Any]:
+        """A member's key counts even while it has no order."""
+        listed, keys = {order["id"] for order in orders}, sharing.keys or {}
+        idle = [name for name in self.ids if name not in listed and keys.get(name)]
+        names = [name for name in self.ids if name in listed or keys.get(name)]
+        return {
+            "format_version": WITH_KEYS,
+            "orders": orders + [Order(name, "buy", 0.0, 0.0)._asdict() for name in idle],
+            "keys": sharing.keys and {name: keys.get(name, 0.0) for name in names},
+            "connections": {n: sharing.connections[n] for n in names if n in sharing.connections},
+        }
 
     def replace(self, **columns: Any) -> Self:
         """Change some columns or tables.
@@ -276,12 +302,14 @@ def unchecked_book(
 def with_amounts(book: OrderBook, kwh: Floats, price: Floats) -> OrderBook:
     """The same rows with other sound amounts, and with no tables."""
     changed = unchecked_book(book.ids, book.owner, book.is_sell, kwh, price)
-    vars(changed).update(sells=book.sells, _signs=book._signs)
+    vars(changed).update(sells=book.sells, _signs=book._signs, sharing=book.sharing)
     return changed
 
 
-def with_tables(book: OrderBook, loss: PairTable | None, line_cost: PairTable | None) -> OrderBook:
+def with_tables(
+    book: OrderBook, loss: PairTable | None, line_cost: PairTable | None, sharing: Sharing
+) -> OrderBook:
     """Like `replace`, but it shares what is already checked and sorted."""
     changed, shared = object.__new__(OrderBook), {"_signs": book._signs, "_curves": book._curves}
-    vars(changed).update(vars(book), loss=loss, line_cost=line_cost, **shared)
+    vars(changed).update(vars(book), loss=loss, line_cost=line_cost, sharing=sharing, **shared)
     return changed

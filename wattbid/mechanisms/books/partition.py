@@ -24,6 +24,14 @@ class Partition:
         """Everyone in one book."""
         return cls(ids, np.zeros(len(ids), dtype=np.intp), 1)
 
+    def repeated(self, times: int) -> "Partition":
+        """The same books again and again, each time with participants of their own."""
+        turn = np.arange(times)[:, None]
+        book_of = (self.book_of + self.count * turn).ravel()
+        wide = Partition(self.ids * times, book_of, self.count * times)
+        wide.by_id = (self.by_id + len(self.ids) * turn).ravel()  # only its order in a book counts
+        return wide
+
     def sum(self, values: Floats) -> Floats:
         """For each book, the sum of its participants' values."""
         return precise_sum_by(self.book_of, values, self.count)

@@ -37,19 +37,24 @@ class MidMarket(Batched):
         orders, book, count = batch.orders, batch.book_of_order, len(batch)
         kwh = np.where(orders.kwh >= NEGLIGIBLE_KWH, orders.kwh, 0.0)
         side = book + count * orders.is_sell
-
-        def by_side(values: Floats) -> Floats:
-            return precise_sum_by(side, values, 2 * count).reshape(2, count)
-
-        if self.price is None:
-            bids, asks = by_side(kwh * orders.price) / np.maximum(by_side(kwh), NEGLIGIBLE_KWH)
-            price = (bids + asks) / 2
-        else:
-            price = np.full(count, self.price)
+        price = mid_price(batch, kwh) if self.price is None else np.full(count, self.price)
         largest = np.zeros(count)
         np.maximum.at(largest, book, abs(orders.price) * (kwh > 0))
         limit = np.concatenate([price - 1e-12 * largest, price + 1e-12 * largest])[side]
         kwh *= (orders.price == limit) | ((orders.price < limit) == orders.is_sell)
-        volume = np.minimum(*(willing := by_side(kwh)))
+        volume = np.minimum(*(willing := _by_side(batch, kwh)))
         share = volume / np.maximum(willing, NEGLIGIBLE_KWH)
         return at_one_price(batch, kwh * share.ravel()[side], np.where(volume > 0, price, np.nan))
+
+
+def mid_price(batch: OrderBatch, kwh: Floats) -> Floats:
+    """For each book, halfway between its mean bid and its mean ask, weighted by these kWh."""
+    money, amounts = _by_side(batch, kwh * batch.orders.price), _by_side(batch, kwh)
+    bids, asks = money / np.maximum(amounts, NEGLIGIBLE_KWH)
+    price: Floats = (bids + asks) / 2
+    return price
+
+
+def _by_side(batch: OrderBatch, values: Floats) -> Floats:
+    side = batch.book_of_order + len(batch) * batch.orders.is_sell
+    return precise_sum_by(side, values, 2 * len(batch)).reshape(2, len(batch))

@@ -40,7 +40,8 @@ def savings(bills: pd.DataFrame, money: Currency) -> Figure:
 
 def town_map(results: RunTables) -> Figure:
     people, (figure, axes) = results.participants, _figure(5, "North, m")
-    xy = people[["x", "y"]]
+    town = record_behind(results).town
+    xy = pd.DataFrame(town.xy, pd.Index(town.ids), ["x", "y"]).loc[people.index]
     if len(pairs := record_behind(results).details.largest_pairs(len(results.steps), _MOST_PAIRS)):
         ends = np.stack([xy.loc[pairs[end]].to_numpy() for end in ("seller", "buyer")], axis=1)
         widths = 5 * np.sqrt(pairs["kwh"] / pairs["kwh"].max())
@@ -71,6 +72,9 @@ def town_map(results: RunTables) -> Figure:
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
     axes.grid(False)
+    if not town.has_places:
+        axes.set(xlabel="No places were given, so the members stand in a ring", ylabel="")
+        axes.set(xticks=[], yticks=[])
     return _with_legend(figure, 3)
 
 

@@ -2,7 +2,7 @@
 
 import io
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 from pathlib import Path
 from string import Template
@@ -15,10 +15,13 @@ from wattbid._currency import Currency
 from wattbid._settings import label_of
 from wattbid._version import VERSION
 from wattbid._words import count
+from wattbid.results.by_rule import by_rule
+from wattbid.results.record import Record
 from wattbid.results.report import figures as report_figures
 from wattbid.results.savings import NOTICEABLE
 from wattbid.results.statement import assumption, headlines, statement
 from wattbid.results.tables import RunTables, record_behind
+from wattbid.scenario.community.community import Community
 from wattbid.scenario.settings import cautions_on, currency_of, notes_on
 
 _CREDIT = "Town data: SimBench, under the Open Database License 1.0."
@@ -60,6 +63,7 @@ def report(results: RunTables) -> str:
         about=escape(f"{days}. Seed {run['seed']}, Wattbid {VERSION}."),
         assumption=escape(assumption(run["local_fee"], money)),
         cautions=cautions,
+        by_rule=_by_rule(record, money),
         figures="".join(
             f"<div>{label}<b>{escape(value)}</b><small>{escape(remark)}</small></div>"
             for label, value, remark in headlines(run)
@@ -78,6 +82,28 @@ def report(results: RunTables) -> str:
         rows=_rows(pd.concat([people, bills[~takes_part]]), money),
         notes=f"<h2>How the files were read</h2><ul>{notes}</ul>" if notes else "",
         credit="" if results.scenario.name == "community" else _CREDIT,
+    )
+
+
+def _by_rule(record: Record, money: Currency) -> str:
+    if not (isinstance(record.settings, Community) and record.settings.compare_keys):
+        return ""
+    found = by_rule(record.settings, record.rerun)
+
+    def row(name: str, amounts: Iterable[float], style: str = "") -> str:
+        cells = (
+            f"<td class='{'worse' * bool(x <= -NOTICEABLE)}'>{escape(money.amount(x))}"
+            for x in amounts
+        )
+        return f"<tr class='{style}'><td>{escape(name)}{''.join(cells)}"
+
+    rows = [row(str(name), own) for name, own in found.saved.iterrows()]
+    rows.append(row("All", found.saved.sum(), "total"))
+    head = "".join(f"<th>{escape(rule)}" for rule in found.saved.columns)
+    return (
+        f"<h2>What each member saves a year</h2><p>{escape(' '.join(found.verdicts(money)))}</p>"
+        f"<table><tr><th>Member{head}{''.join(rows)}</table>"
+        f"<p><small>{escape(found.terms)}</small></p><h2>This run</h2>"
     )
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 from hashlib import file_digest, sha256
@@ -18,8 +19,10 @@ from wattbid.readers.meters.sketch import sketch
 from wattbid.readers.meters.units import unit_named
 from wattbid.readers.tables import Spelling
 from wattbid.scenario.community.branches import Branches
+from wattbid.scenario.community.exports import with_exports_apart
 from wattbid.scenario.community.gaps import Gaps, check_prices, filled, told
 from wattbid.scenario.community.people import People
+from wattbid.scenario.community.periods import prices_in
 from wattbid.scenario.community.resampling import resampled
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
@@ -107,12 +110,12 @@ class Assembly:
 
     def filled_in(self, settings: CommunitySettings) -> list[str]:
         """What was made up for the days that are run."""
-        used = [gaps for gaps in self._gaps if gaps.role not in PRICES or self._follows(gaps.role)]
+        used = [gaps for gaps in self._gaps if gaps.role not in PRICES or self.follows(gaps.role)]
         return list(told(used, settings.start, settings.days, settings.timezone))
 
     def town(self, settings: CommunitySettings) -> Town:
         for gaps in self._gaps:
-            if gaps.role in PRICES and self._follows(gaps.role):
+            if gaps.role in PRICES and self.follows(gaps.role):
                 check_prices(gaps, settings.start, settings.days, settings.timezone)
         people, homes = self.people, slice(self.people.homes)
         plants = slice(people.homes, None)
@@ -142,17 +145,28 @@ class Assembly:
         for role in PRICES:
             low, high = getattr(settings, f"{role}_price")
             series, drawn = self._prices.get(role), rng.uniform(low, high, people.homes)
+            if periods := getattr(settings, f"{role}_periods"):
+                starts = self._profiles.times.tz_convert(settings.timezone)
+                series = prices_in(periods, low, starts, round(60 * self._hours))
             own_price = column(f"{role}_price", drawn if series is None else np.nan)
             tariffs.append(Tariff(own_price, series))
-        return Town(connections, tariffs[0], tariffs[1], generators, wiring)
+        retail, feed_in = tariffs
+        town = Town(connections, retail, feed_in, generators, wiring, has_places=people.has_places)
+        pv_yield = (
+            None
+            if all(self._is_metered)
+            else self._profiles.factors[:, self._is_metered.index(False)]
+        )
+        town = replace(town, keys=people.keys(among=town.sharing.keys or {}), pv_yield=pv_yield)
+        return town if settings.netting else with_exports_apart(town, np.array(self._is_metered))
 
-    def _follows(self, role: str) -> bool:
+    def follows(self, role: str) -> bool:
         """Whether any home has no price of its own."""
         return bool(np.isnan(self.people.numbers[f"{role}_price"][: self.people.homes]).any())
 
     def _unused(self, sources: list[Source]) -> Iterator[str]:
         for role, name in ((source.role, source.path.name) for source in sources):
-            if role in PRICES and not self._follows(role):
+            if role in PRICES and not self.follows(role):
                 yield f"{name} has no effect, since every home has a {role}_price of its own."
             if role == "pv" and not self._roofs:
                 yield f"{name} has no effect, since no home has pv_kw and lacks a series."
@@ -226,6 +240,7 @@ class Assembly:
                 "step_minutes."
             )
         columns: list[Floats] = []
+        self._is_metered: list[bool] = []
         devices: list[list[tuple[int, int, float]]] = [[], []]  # of load, and of generation
         for source in sources:
             kwh, generates = self._on_steps(source), source.role in ("generation", "pv")
@@ -243,6 +258,7 @@ class Assembly:
                 devices[generates == (sign > 0)].extend(
                     (home, len(columns), size) for home, size in zip(homes, sizes, strict=True)
                 )
+                self._is_metered.append(source.role != "pv")
                 columns.append(np.maximum(sign * kwh, 0) if kwh.min() < 0 else kwh)
         times = pd.to_datetime(self._edges[:-1], unit="s", utc=True)
         profiles = Profiles(

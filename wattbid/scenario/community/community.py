@@ -29,6 +29,7 @@ class Community(CommunitySettings):
             raise InputError("must divide an hour, as 5, 15, 30 or 60 do.", "step_minutes")
         vars(self)["folder"] = self.folder.absolute()
         read, given = assembled(self), self.model_fields_set
+        self._check_needs(read.people.has_places)
         first, last = read.days
         start: date = self.start if "start" in given else first
         vars(self).update(
@@ -40,6 +41,20 @@ class Community(CommunitySettings):
             uses = ({"name": name, "agents": ids} for name, ids in read.strategies.items())
             vars(self)["strategy"] = tuple(map(StrategyUse.parse, uses))
         return self
+
+    def _check_needs(self, has_places: bool) -> None:
+        for key, needs_places in ("markets", self.markets > 1), ("loss_per_km", self.loss_per_km):
+            if needs_places and not has_places:
+                raise InputError(
+                    "needs the participants' places. Give them x and y, or lon and lat.", key
+                )
+        for role in PRICES:
+            low, high = getattr(self, f"{role}_price")
+            if getattr(self, f"{role}_periods") and (getattr(self, role) or low < high):
+                raise InputError(
+                    f"needs one {role}_price for all other hours, and no file under {role}.",
+                    f"{role}_periods",
+                )
 
     def _town(self) -> Town:
         return assembled(self).town(self)
@@ -69,6 +84,11 @@ class Community(CommunitySettings):
         reasons = {
             f"{role}_price": f"{role} names a file" for role in PRICES if getattr(self, role)
         }
+        for role in PRICES:
+            if not assembled(self).follows(role):
+                reasons[f"{role}_periods"] = f"every home has a {role}_price of its own"
+        if not self.vat:
+            reasons["local_vat"] = "vat is 0"
         if not self.branches:
             reasons |= dict.fromkeys(("line_tariff", "volts"), "there are no branches")
         reasons |= dict.fromkeys(

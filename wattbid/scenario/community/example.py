@@ -23,7 +23,11 @@ currency = "€"
 retail_fee = 21  # their part of the retail price
 local_fee = 12   # what is left of them on a kWh bought from a neighbour
 
-# A row for each home: id, and x and y in metres or lon and lat. The other columns are optional.
+# vat = 0.2               # with prices and fees before VAT
+# standing_charge = 1200  # for each home and month
+# netting = false         # keep a meter's import and export within a step apart
+
+# A row for each home, with its id. The other columns are optional, such as its sharing key.
 participants = "participants.csv"
 # branches = "branches.csv"  # lines, with their limits and impedances
 # start = 2026-06-01         # by default, every whole day that all files cover

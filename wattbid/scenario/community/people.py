@@ -1,7 +1,8 @@
 """The table of participants."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from math import isnan
 from pathlib import Path
 from typing import Self
 
@@ -10,11 +11,12 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.errors import InputError, located, unknown_name
+from wattbid.mechanisms.books.sharing import Sharing
 from wattbid.readers.header_units import converted, currencies_in
 from wattbid.readers.points import points_from_table
 from wattbid.readers.tables import Spelling, Table, read_table
 
-_LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat")
+_LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat"), ("id",)
 _TEXTS = "kind", "bus", "strategy", "load", "generation"
 _PRICES = "retail_price", "feed_in_price", "cost"
 # What each is, and its least and its most.
@@ -23,6 +25,7 @@ _NUMBERS = {
     **dict.fromkeys(("pv_kw", "battery_kw", "kw"), ("power", 0, 1e9)),
     "battery_kwh": ("energy", 0, 1e9),
     "battery_efficiency": ("share", 0.01, 1),
+    "key": ("share", 0, 1e15),
 }
 _MOST_PARTICIPANTS = 100_000
 
@@ -38,10 +41,21 @@ class People:
     numbers: dict[str, Floats]
     currencies: list[str]
     notes: list[str]
+    has_places: bool
+    file: str
 
     @property
     def homes(self) -> int:
         return int((~self.is_generator).sum())
+
+    def keys(self, among: Mapping[str, float]) -> dict[str, float] | None:
+        """None if none are given. Each home that is not 0 in `among` consumes, and needs one."""
+        given = dict(zip(self.ids, self.numbers["key"].tolist(), strict=True))
+        if not (keys := {name: key for name, key in given.items() if not isnan(key)}):
+            return None
+        with located(self.file):
+            Sharing(keys, {}).check(given, [name for name, consumes in among.items() if consumes])
+        return keys
 
     @classmethod
     def read(cls, path: Path, spelling: Spelling) -> Self:
@@ -49,6 +63,12 @@ class People:
             table = read_table(path, _LAYOUTS, spelling, optional=[*_TEXTS, *_NUMBERS])
             if len(table.lines) > _MOST_PARTICIPANTS:
                 raise InputError(f"has over {_MOST_PARTICIPANTS:,} participants, the limit.")
+            has_places = bool({"x", "lon"} & set(table.columns))
+            if not has_places and (half := {"x", "y", "lon", "lat"} & set(table.unread)):
+                raise InputError(
+                    f"has the column {min(half)} without its partner. Give x and y, or lon and "
+                    "lat, or no place at all."
+                )
             points = points_from_table(table, kind_is_optional=True)
             numbers = dict(zip(_NUMBERS, table.numbers(optional=list(_NUMBERS)), strict=True))
             numbers = {
@@ -65,6 +85,8 @@ class People:
             {name: column[order] for name, column in numbers.items()},
             currencies_in(table.units),
             [f"{path.name}: {doubt}" for doubt in _doubts(numbers, table)],
+            has_places,
+            path.name,
         )
 
 

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from wattbid.errors import InputError
 from wattbid.readers.meters.options import MeterOptions, Zone
 from wattbid.readers.sheets import is_helper_file
+from wattbid.scenario.community.periods import Period
 from wattbid.scenario.settings import PriceRange, Scenario
 
 METER_ROLES = "load", "generation", "net"
@@ -83,6 +84,30 @@ class CommunitySettings(Scenario):
     feed_in_price: PriceRange = Field(
         default=(8, 8), title="Feed-in price", description="Where nothing else gives one"
     )
+    retail_periods: tuple[Period, ...] = Field(default=(), description="Prices by time of day")
+    feed_in_periods: tuple[Period, ...] = Field(
+        default=(), title="Feed-in periods", description="Prices by time of day"
+    )
+    standing_charge: float = Field(default=0, ge=0, le=1e9, description="For each home and month")
+    vat: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        title="VAT",
+        description="On what members buy, as a share such as 0.2",
+    )
+    local_vat: bool = Field(
+        default=True, title="VAT on local trades", description="Also on what neighbours are paid"
+    )
+    premium: float = Field(default=0, ge=0, le=1e9, description="Paid to a shared kWh's buyer")
+    export_credit_cap: Annotated[float, Field(ge=0, le=1e12)] | Literal["imports"] | None = Field(
+        default=None, description="The most credit for a month's exports, or imports for their cost"
+    )
+    compare_keys: bool = Field(
+        default=True,
+        description="Whether the report runs every key and an auction, for each member",
+    )
+    netting: bool = Field(default=True, description="Net each home's import and export in a step")
     generators: int = Field(default=0, ge=0, le=0, description="They are rows of participants")
     folder: Path = Field(default=Path(), exclude=True, description="What the paths start from")
 

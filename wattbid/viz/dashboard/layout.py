@@ -68,9 +68,9 @@ def _cards(session: Session) -> list[Card]:
         case "microgrids":
             return [("panel", microgrids.invitation())]
         case "data":
-            files, read = own_data.files(session), own_data.reading(session)
+            panels = own_data.answer(session), own_data.files(session), own_data.reading(session)
             return [
-                *(("panel", each) for each in (files, read) if each),
+                *(("panel", each) for each in panels if each),
                 *_charts(own_data.drawings(session)),
             ]
         case "lessons":

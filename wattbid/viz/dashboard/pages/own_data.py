@@ -10,13 +10,16 @@ import numpy as np
 from wattbid import _palette as palette
 from wattbid._words import count, listed
 from wattbid.errors import InputError, located
+from wattbid.model import participants_under
 from wattbid.readers.meters.sketch import Sketch
 from wattbid.readers.sheets import is_helper_file
+from wattbid.results.by_rule import ByRule, by_rule
+from wattbid.results.statement import assumption
 from wattbid.scenario.community.assembly import assembled
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import METER_ROLES, files_of, with_paths
 from wattbid.scenario.loading import read_toml
-from wattbid.scenario.settings import cautions_on, notes_on, town_of
+from wattbid.scenario.settings import cautions_on, currency_of, notes_on, town_of
 from wattbid.viz.dashboard.controls import Controls
 from wattbid.viz.dashboard.fields import choice, control
 from wattbid.viz.dashboard.limits import check_limits
@@ -24,7 +27,9 @@ from wattbid.viz.dashboard.pages.parts import View, button, inputs, panel, serie
 from wattbid.viz.dashboard.session import Session
 from wattbid.viz.dashboard.uploads import Uploads, bare_name
 
-_NOTES_SHOWN = 40
+_NOTES_SHOWN, _MEMBERS_SHOWN = 40, 200
+# Agent-steps up to which six runs are quick. A step costs as much as so many more agents do.
+_MOST_WORK, _OVERHEAD = 2_000_000, 500
 # Each role, its label, and the names of files that suggest it.
 _ROLES = {
     "participants": ("Participants", "particip|homes"),
@@ -58,6 +63,7 @@ class Read(NamedTuple):
     series: list[Any]
     sketches: list[Sketch]
     notes: list[str]
+    by_rule: ByRule | None
 
 
 def uploads_of(session: Session) -> Uploads:
@@ -87,9 +93,14 @@ def read(session: Session) -> None:
         stored = with_paths(_settings(session), bare_name)
         scenario = Community(**stored | {"folder": uploads.folder})
         check_limits(scenario, None)
-        town_of(scenario)
+        town = town_of(scenario)
+        steps = len(town.prosumers.profiles.steps_of(scenario.start, scenario.days))
+        is_quick = steps * (len(town.ids) + _OVERHEAD) <= _MOST_WORK and scenario.compare_keys
+        saved = by_rule(scenario, participants_under) if is_quick else None
         notes = list(dict.fromkeys(cautions_on(scenario) + notes_on(scenario)))
-        return Read(scenario, assembled(scenario).summary, assembled(scenario).sketches, notes)
+        return Read(
+            scenario, assembled(scenario).summary, assembled(scenario).sketches, notes, saved
+        )
 
     def refuse(error: InputError) -> None:
         session.findings["community"] = str(error).replace(f"{uploads.folder}/", "")
@@ -178,12 +189,32 @@ def files(session: Session) -> View:
     )
 
 
+def answer(session: Session) -> View | None:
+    if not isinstance(found := session.findings.get("community"), Read):
+        return None
+    title, money = "What each member saves a year", currency_of(found.scenario)
+    if not (own := found.by_rule):
+        words = "That takes too long here. The report of wattbid run --out has it."
+        return panel(title, text(words, "muted")) if found.scenario.compare_keys else None
+    rows = [[str(name), *map(money.amount, saved)] for name, saved in own.saved.iterrows()]
+    return panel(
+        title,
+        text(" ".join(own.verdicts(money))),
+        table(
+            [["All", *map(money.amount, own.saved.sum())], *rows[:_MEMBERS_SHOWN]],
+            ["Member", *own.saved.columns],
+            "wide tight",
+        ),
+        text(f"{own.terms} {assumption(found.scenario.local_fee, money)}", "muted"),
+    )
+
+
 def reading(session: Session) -> View | None:
     if not (found := session.findings.get("community")):
         return None
     if isinstance(found, str):
         return panel("How they were read", text(found, "error"))
-    scenario, read, sketches, notes = found
+    scenario, read, sketches, notes, _ = found
     rows = [
         [
             button(
@@ -286,7 +317,7 @@ def _settings(session: Session) -> dict[str, Any]:
         elif role != "unused":
             settings[role] = {"file": name, **options}
     if "participants" not in settings:
-        raise InputError("Add a table of the participants, with the columns id, x and y.")
+        raise InputError("Add a table of the participants, with the column id.")
     return settings
 
 

@@ -49,6 +49,7 @@ def _nodal(trade: Trade) -> Working:
 
 
 def _mid_market(trade: Trade) -> Working:
+    """A sharing key has the same price."""
     book, sheet = trade.book, trade.price_sheet()
     if (fixed := dict(trade.rule)["price"]) is not None:
         return _at(trade, "There is no auction.", sheet.add("The fixed price", fixed))
@@ -144,6 +145,8 @@ POOL_RULES: dict[str, Callable[[Trade], Working]] = {
     "uniform": _uniform,
     "nodal": _nodal,
     "mid-market": _mid_market,
+    **dict.fromkeys(("pro-rata", "fixed-key", "relative-key"), _mid_market),
+    **dict.fromkeys(("optimal-key", "hybrid-key"), _mid_market),
     "trade-reduction": _trade_reduction,
     "own-price": _own_price,
     "pay-as-bid": _pay_as_bid,

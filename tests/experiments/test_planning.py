@@ -1,0 +1,100 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy.optimize import linprog
+
+import wattbid
+from wattbid import InputError, InputWarning
+from wattbid.experiments.planning.best_keys import _fitted
+
+pytestmark = pytest.mark.filterwarnings("ignore:Yearly figures are scaled")
+
+
+@pytest.fixture
+def village(tmp_path):
+    return wattbid.init(tmp_path)
+
+
+def test_the_best_keys_for_a_year_of_rural3():
+    table = wattbid.best_keys("rural3", start="2016-01-01", days=366)
+    shared = table.attrs["shared_kwh"]
+    assert table["key"].sum() == approx(100)
+    assert [shared[name] for name in ("present_keys", "pro_rata")] == approx(
+        [53_301, 91_044], abs=1
+    )
+    assert shared["in_hindsight"] == approx(77_977, abs=3)  # the keys are rounded
+    assert shared["present_keys"] < shared["on_unseen_weeks"] < shared["in_hindsight"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_fitted_keys_share_what_a_linear_programme_does(seed):
+    used, offered = np.random.default_rng(seed).exponential([[[0.3]], [[1]]], (2, 12, 4))
+    rows = np.hstack([-(offered[..., None] * np.eye(4)).reshape(48, 4), np.eye(48)])
+    is_key = 1.0 * (np.arange(52) < 4)
+    bounds = [(0, 1)] * 4 + [(0, kwh) for kwh in used.ravel()]
+    most = -linprog(is_key - 1, rows, np.zeros(48), [is_key], [1], bounds).fun
+    assert np.minimum(used, _fitted(used, offered) * offered).sum() == approx(most, rel=1e-4)
+
+
+def test_the_table_of_keys_goes_back_in(cli, village):
+    people = pd.read_csv(village.parent / "participants.csv").drop(columns="battery_kwh")
+    people.to_csv(village.parent / "participants.csv", index=False)
+    _, out, err = cli("keys", village, "--out", village.parent / "keys", "--json")
+    assert "less than two weeks" in err
+    assert "Pro rata" in cli("keys", village)[1]
+    keys = pd.read_csv(village.parent / "keys/keys.csv")
+    people.merge(keys).to_csv(village.parent / "participants.csv", index=False)
+    shared = wattbid.run(village, mechanism="fixed-key").summary["local_kwh"]
+    assert shared == approx(json.loads(out)["shared_kwh"]["in_hindsight"])
+
+
+def test_payback_is_the_difference_of_two_runs(village):
+    with pytest.warns(InputWarning, match="scaled up from 3 days"):
+        table = wattbid.payback(
+            village, "H2", pv_kw=4, battery_kwh=[0, 5], pv_cost=1500, battery_cost=600
+        )
+    before, file = wattbid.run(village).bills, village.parent / "participants.csv"
+    file.write_text(file.read_text().replace("H2,35,10,west,,,,,", "H2,35,10,west,,,4,5,"))
+    saved = (
+        before[["bill", "baseline_bill"]] - wattbid.run(village).bills[["bill", "baseline_bill"]]
+    )
+    (gain, alone), row = saved.loc["H2"] * 365 / 3, table.iloc[1]
+    assert row[["investment", "gain", "gain_alone"]].tolist() == approx([900_000, gain, alone])
+    assert row["payback_years"] == approx(900_000 / gain)
+    assert row["present_value"] == approx(gain * (1 - 1.04**-20) / 0.04 - 900_000)
+    assert row["others_gain"] == approx(saved["bill"].drop("H2").sum() * 365 / 3)
+    assert wattbid.payback_figure(table).axes[0].has_data()
+
+
+def test_with_no_market_a_shared_plant_gains_only_its_feed_in(village):
+    sun = pd.read_csv(village.parent / "pv.csv").iloc[:, 1].sum() / 4
+    alone = wattbid.payback(village, pv_kw=10, pv_cost=1000, mechanism="grid-only").iloc[0]
+    assert alone[["gain", "gain_alone"]].tolist() == approx([10 * sun * 8.5 * 365 / 3] * 2)
+    assert alone[["others_gain", "others_worse_off"]].tolist() == approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"home": "H9", "pv_kw": 1, "pv_cost": 1}, "unknown home 'H9'"),
+        ({"pv_kw": 1}, "pv_cost: give it for each kW"),
+        ({"pv_kw": "1,-2", "pv_cost": 1}, "pv_kw"),
+        ({"battery_kwh": 5, "battery_cost": 1}, "Name a home"),
+        ({}, "nothing to build"),
+    ],
+)
+def test_what_cannot_be_built_is_refused(village, asked, message):
+    with pytest.raises(InputError, match=message):
+        wattbid.payback(village, **asked)
+
+
+def test_the_report_leads_with_each_members_year_under_each_rule(village):
+    page = wattbid.report(wattbid.run(village, mechanism={"name": "pro-rata", "price": 40}))
+    lead = page[page.index("saves a year") : page.index("This run")]
+    saved = wattbid.run(village, mechanism="uniform").bills.loc["H3", "cash_savings"]
+    assert f"€{saved * 365 / 300:,.2f}<tr class=''><td>H4" in lead
+    assert "Under fixed-key, these pay more than with no community: H2" in lead
+    assert "saves a year" not in wattbid.report(wattbid.run(village, compare_keys=False))

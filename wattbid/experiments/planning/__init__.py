@@ -1,0 +1,1 @@
+"""A planner's questions: which keys to hand in, and whether new equipment pays."""

@@ -1,0 +1,78 @@
+"""A town with more PV or a battery, at one home or as a plant of its own."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from wattbid._arrays import Floats
+from wattbid.errors import InputError, unknown_name
+from wattbid.scenario.town import Series, Tariff, Town
+
+PLANT = "shared plant"
+_BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
+
+
+def equipped(home: str | None, pv_kw: float, battery_kwh: float, town: Town) -> Town:
+    if home is None:
+        home, town = PLANT, _with_a_plant(town)
+    homes = town.prosumers
+    if home not in (members := [name for name in homes.ids if name not in town.exports]):
+        raise InputError(unknown_name("home", home, members), "home")
+    if battery_kwh and home in town.exports.values():
+        raise InputError("must be true for a battery to charge from its home's surplus.", "netting")
+    here, renewable = (
+        (np.arange(len(homes.ids)) == homes.ids.index(home)).astype(float),
+        homes.renewable,
+    )
+    if pv_kw:
+        scales = hstack([renewable.scales, csr_array(pv_kw * here[:, None])], format="csr")
+        renewable = Series(np.column_stack([renewable.factors, _yield_of(town)]), scales)
+    is_first = (battery_kwh * here > 0) & (homes.battery_kwh == 0)
+    homes = replace(
+        homes,
+        renewable=renewable,
+        battery_kwh=homes.battery_kwh + battery_kwh * here,
+        battery_kw=homes.battery_kw + battery_kwh * here / _BATTERY_HOURS,
+        battery_efficiency=np.where(is_first, _BATTERY_EFFICIENCY, homes.battery_efficiency),
+    )
+    return replace(town, prosumers=homes)
+
+
+def _yield_of(town: Town) -> Floats:
+    """In a built-in town, that of the PV profile which most roofs have."""
+    if town.pv_yield is not None:
+        return town.pv_yield
+    homes = town.prosumers
+    is_pv = np.array([name.startswith("PV") for name in homes.profiles.names])
+    if not is_pv.any():
+        raise InputError("new PV needs the yield of 1 kW. Name a file with it under [pv].", "pv")
+    roofs = np.bincount(homes.renewable.scales.indices, minlength=len(is_pv))
+    factors: Floats = homes.profiles.factors[:, np.where(is_pv, roofs, -1).argmax()]
+    return factors * homes.profiles.step_hours
+
+
+def _with_a_plant(town: Town) -> Town:
+    """It has no load and no key. It stands by the first home, and has the homes' mean tariffs."""
+    homes, place = town.prosumers, len(town.prosumers.ids) - len(town.exports)
+    if PLANT in town.ids:
+        raise InputError(f"a participant is called {PLANT!r}. Give that as the home.", "home")
+    rows = np.insert(np.arange(len(homes.ids)), place, 0)
+    others = np.arange(len(rows)) != place
+
+    def tariff(own: Tariff) -> Tariff:
+        return Tariff(np.insert(own.fixed, place, own.fixed.mean()), own.moving)
+
+    def emptied(series: Series) -> Series:
+        return Series(series.factors, csr_array(series.scales[rows].multiply(others[:, None])))
+
+    columns: dict[str, Any] = {
+        n: getattr(homes, n)[rows] for n in ("xy", "bus", "battery_efficiency")
+    }
+    columns |= {n: getattr(homes, n)[rows] * others for n in ("battery_kwh", "battery_kw")}
+    ids = *homes.ids[:place], PLANT, *homes.ids[place:]
+    homes = replace(
+        homes, ids=ids, load=emptied(homes.load), renewable=emptied(homes.renewable), **columns
+    )
+    return replace(town, prosumers=homes, retail=tariff(town.retail), feed_in=tariff(town.feed_in))

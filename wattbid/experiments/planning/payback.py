@@ -1,0 +1,129 @@
+"""Whether new PV or a battery pays, alone and in the community."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from wattbid._progress import in_part, silent
+from wattbid._settings import Settings, label_of
+from wattbid.api import run
+from wattbid.errors import InputError, InputWarning
+from wattbid.experiments.planning.equipment import PLANT, equipped
+from wattbid.results.by_rule import per_year, scaling_note
+from wattbid.results.savings import NOTICEABLE
+from wattbid.results.statement import assumption
+from wattbid.scenario.loading import ScenarioSource, load_scenario
+from wattbid.scenario.settings import as_list, cautions_on, currency_of, town_of, with_town_changed
+
+_Amount = Annotated[float, Field(ge=0, le=1e9)]
+_Sizes = Annotated[tuple[_Amount, ...], BeforeValidator(as_list), Field(min_length=1)]
+
+
+class _Terms(Settings):
+    pv_kw: _Sizes
+    battery_kwh: _Sizes
+    pv_cost: _Amount | None
+    battery_cost: _Amount | None
+    years: int = Field(ge=1, le=100)
+    discount: float = Field(ge=0, le=1)
+
+
+def payback(
+    scenario: ScenarioSource,
+    /,
+    home: str | None = None,
+    *,
+    pv_kw: Sequence[float] | float | str = 0,
+    battery_kwh: Sequence[float] | float | str = 0,
+    pv_cost: float | None = None,
+    battery_cost: float | None = None,
+    years: int = 20,
+    discount: float = 0.04,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Find what new PV and batteries of several sizes would gain, alone and in the community.
+
+    Args:
+        scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
+        home: Who gets them, on top of what it has. None is a shared plant, with no load of its own.
+        pv_kw, battery_kwh: The sizes. Each combination is run.
+        pv_cost, battery_cost: For each kW and each kWh, in whole units of the currency.
+        years: How long the equipment lasts.
+        discount: The yearly rate at which later gains count for less.
+        progress: Called with the work done and the work in all.
+        **settings: Changes to the scenario.
+
+    Returns:
+        A DataFrame with a row for each size, and money in hundredths: the `investment`, the `gain`
+        a year, `payback_years` and `present_value`. The last three also come with `_alone`, for no
+        community. `others_gain` is what all other members gain a year, and `others_worse_off`
+        counts those who lose. `attrs["assumption"]` says what the figures rest on.
+    """
+    given: dict[str, Any] = {"pv_kw": pv_kw, "battery_kwh": battery_kwh, "years": years}
+    terms = _Terms(pv_cost=pv_cost, battery_cost=battery_cost, discount=discount, **given)
+    sizes, chosen = _sizes(terms, home), load_scenario(scenario, **settings)
+    for caution in *cautions_on(chosen), *filter(None, [scaling_note(chosen.days)]):
+        warnings.warn(caution, InputWarning, stacklevel=2)
+    towns = [with_town_changed(chosen, partial(equipped, home, *size)) for size in [(0, 0), *sizes]]
+    town_of(towns[-1])  # so that what cannot be built fails before the long work
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        parts = (in_part(progress or silent, n, len(towns)) for n in range(len(towns)))
+        before, *after = (
+            run(town, detail=False, progress=part).participants[["bill", "baseline_bill"]]
+            for town, part in zip(towns, parts, strict=True)
+        )
+    rows = [
+        _row(size, (before - bills) * per_year(chosen.days), home or PLANT, terms)
+        for size, bills in zip(sizes, after, strict=True)
+    ]
+    table, money, rule = pd.DataFrame(rows), currency_of(chosen), label_of(chosen.mechanism)
+    table.attrs = {
+        "title": f"New equipment for {home or 'a shared plant'}, under {rule}",
+        "currency": money.sign,
+        "assumption": (
+            f"Present values are over {years} years at {100 * discount:g} % a year, with constant "
+            "prices and no upkeep or ageing. "
+            f"{assumption(chosen.local_fee, money)} {scaling_note(chosen.days)}"
+        ).strip(),
+    }
+    return table
+
+
+def _sizes(terms: _Terms, home: str | None) -> list[tuple[float, float]]:
+    for name, sizes, unit in ("pv", terms.pv_kw, "kW"), ("battery", terms.battery_kwh, "kWh"):
+        if any(sizes) and getattr(terms, f"{name}_cost") is None:
+            raise InputError(f"give it for each {unit}, in whole units of money.", f"{name}_cost")
+    if home is None and any(terms.battery_kwh):
+        raise InputError(
+            "a battery only serves its own home, and a shared plant has no load. Name a home, or "
+            "leave the battery out.",
+            "battery_kwh",
+        )
+    if not (pairs := sorted(filter(any, set(product(terms.pv_kw, terms.battery_kwh))))):
+        raise InputError("there is nothing to build. Give sizes as pv_kw or battery_kwh.")
+    return pairs
+
+
+def _row(
+    size: tuple[float, float], saved: pd.DataFrame, owner: str, terms: _Terms
+) -> dict[str, Any]:
+    """`saved` is by how much each participant's yearly bills fall."""
+    cost = 100 * (size[0] * (terms.pv_cost or 0) + size[1] * (terms.battery_cost or 0))
+    annuity = ((1 + terms.discount) ** -np.arange(1.0, terms.years + 1)).sum()
+    row: dict[str, Any] = {"pv_kw": size[0], "battery_kwh": size[1], "investment": cost}
+    for case, bill in ("", "bill"), ("_alone", "baseline_bill"):
+        gain = float(saved[bill][owner])
+        row |= {
+            f"gain{case}": gain,
+            f"payback_years{case}": cost / gain if gain >= NOTICEABLE else np.nan,
+            f"present_value{case}": gain * annuity - cost,
+        }
+    others = saved["bill"].drop(owner)
+    return row | {"others_gain": others.sum(), "others_worse_off": (others <= -NOTICEABLE).sum()}

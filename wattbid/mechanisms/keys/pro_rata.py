@@ -1,0 +1,18 @@
+"""The sharing key `pro-rata`."""
+
+from typing import ClassVar
+
+from wattbid.mechanisms.keys._shares import Open, SharingKey, pro_rata
+
+
+class ProRata(SharingKey):
+    """No auction: each gets a share of the injection in proportion to its offtake.
+
+    Austria calls this the dynamic key. It is the default in France.
+    """
+
+    name: ClassVar[str] = "pro-rata"
+    _in_words: ClassVar[str] = "Pro rata by use"
+
+    def _share(self, open_: Open) -> Open:
+        return pro_rata(open_)

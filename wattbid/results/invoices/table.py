@@ -1,0 +1,92 @@
+"""The ledger by member and month, in whole hundredths."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array, eye_array, kron, vstack
+
+from wattbid._arrays import Floats
+from wattbid.results.accounts import Amounts
+from wattbid.results.flows import Flow
+from wattbid.results.record import MonthEnd, Record
+
+
+class Line(NamedTuple):
+    """`sign` is -1 for what a member is paid. In a hierarchy, a controller is the grid."""
+
+    label: str
+    money: str
+    kwh: str | None
+    sign: int
+    flows: tuple[Flow, ...]
+
+
+LINES = (
+    Line("From the grid", "grid_import_cost", "grid_import_kwh", 1, (Flow.IMPORT, Flow.RECEIVED)),
+    Line("From neighbours", "bought_cost", "bought_kwh", 1, (Flow.PURCHASE,)),
+    Line("To neighbours", "sold_credit", "sold_kwh", -1, (Flow.SALE,)),
+    Line("To the grid", "grid_export_credit", "grid_export_kwh", -1, (Flow.EXPORT, Flow.DELIVERED)),
+    Line("Fees on neighbours' energy", "local_fees", None, 1, (Flow.LOCAL_FEE,)),
+    Line("Standing charge", "standing_charge", None, 1, (Flow.STANDING_CHARGE,)),
+    Line("VAT", "vat", None, 1, (Flow.VAT,)),
+    Line("Premium on shared energy", "premium", None, -1, (Flow.PREMIUM,)),
+)
+SUMS = {"total": "Total", "baseline_total": "With no community", "savings": "Saved"}
+_AMONG_MEMBERS = np.array([line.flows[0] in (Flow.PURCHASE, Flow.SALE) for line in LINES])
+
+
+def invoices_of(record: Record) -> pd.DataFrame:
+    nothing = MonthEnd(0, record.ledger.since(record.ledger), 0 * record.baseline_bill)
+    last = MonthEnd(record.steps_done, record.ledger, record.baseline_bill)
+    months = [_month(record, *pair) for pair in pairwise([nothing, *record.month_ends, last])]
+    # Member by member, in the order of the participants.
+    return pd.concat(months).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _month(record: Record, before: MonthEnd, after: MonthEnd) -> pd.DataFrame:
+    town, people = record.town, record.ledger.accounts.participants
+    totals = zip(after.ledger.by_participant(), before.ledger.by_participant(), strict=True)
+    amounts = Amounts(*(town.by_member(now - then) for now, then in totals))
+    owed = np.column_stack([line.sign * amounts.money[list(line.flows)].sum(0) for line in LINES])
+    baseline = town.by_member((after.baseline_bill - before.baseline_bill)[people])
+    rounded, times = in_whole_cents(owed), record.times[before.steps_done : after.steps_done]
+    table = pd.DataFrame({"id": [name for name in town.ids if name not in town.exports]})
+    table["month"] = f"{times[0]:%Y-%m}" if len(times) else ""
+    table["days"] = len(set(times.day))
+    for line, money in zip(LINES, rounded.T, strict=True):
+        if line.kwh:
+            table[line.kwh] = amounts.kwh[list(line.flows)].sum(axis=0)
+        table[line.money] = line.sign * money.astype(np.int64)
+    total, saved = rounded.sum(axis=1), (baseline - owed.sum(axis=1)).round()
+    sums = zip(SUMS, (total, total + saved, saved), strict=True)
+    return table.assign(**{name: each.astype(np.int64) for name, each in sums})
+
+
+def in_whole_cents(owed: Floats) -> Floats:
+    """[member, line], each rounded up or down so that all sums still hold.
+
+    Each member's total is within a cent, the grand total is the nearest cent, and what members pay
+    each other cancels out. Such a rounding always exists, and a linear programme finds the nearest.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    whole = np.floor(owed := owed.round(7))
+    rest, members = (owed - whole).ravel(), len(owed)
+    sums = vstack(
+        [
+            kron(eye_array(members), np.ones((1, len(LINES)))),
+            csr_array(np.tile(1.0 * _AMONG_MEMBERS, (1, members))),
+            csr_array(np.ones((1, owed.size))),
+        ],
+        format="csr",
+    )
+    exact = (sums @ rest).round(5)
+    exact[-1] = exact[-1].round()
+    ends = LinearConstraint(sums, np.floor(exact), np.ceil(exact))
+    # The vertices of this programme are whole numbers.
+    found = milp(1 - 2 * rest, constraints=ends, bounds=Bounds(0, 1.0 * (rest > 0)))
+    assert found.x is not None
+    ups: Floats = found.x.round().reshape(owed.shape)
+    return whole + ups
