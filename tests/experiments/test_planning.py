@@ -76,13 +76,24 @@ def test_with_no_market_a_shared_plant_gains_only_its_feed_in(village):
     assert alone[["others_gain", "others_worse_off"]].tolist() == approx([0, 0], abs=1e-6)
 
 
+def test_a_plants_battery_gains_only_where_someone_buys_at_night(village):
+    def added(mechanism):
+        sizes = {"pv_kw": 10, "battery_kwh": "0,10", "pv_cost": 1, "battery_cost": 1}
+        return wattbid.payback(village, mechanism=mechanism, **sizes).diff().iloc[1]
+
+    shared, unshared = added({"name": "pro-rata", "price": 18}), added("grid-only")
+    assert unshared["gain"] < 0 == shared["gain_alone"] < shared["gain"]
+    # It cannot fill more than once a day, nor earn more than the price less the feed-in.
+    assert shared["gain"] < 365 * 10 * (18 - 8.5)
+
+
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
         ({"home": "H9", "pv_kw": 1, "pv_cost": 1}, "unknown home 'H9'"),
         ({"pv_kw": 1}, "pv_cost: give it for each kW"),
         ({"pv_kw": "1,-2", "pv_cost": 1}, "pv_kw"),
-        ({"battery_kwh": 5, "battery_cost": 1}, "Name a home"),
+        ({"battery_kwh": 5, "battery_cost": 1}, "charges from its PV"),
         ({}, "nothing to build"),
     ],
 )

@@ -111,7 +111,7 @@ def payback(
             "never" if (x := row[n]) is None else format(x * scale, form)
             for n in (name, f"{name}_alone")
         )
-        return f"{own} ({alone})"
+        return f"{own}\n({alone})"
 
     rows = [
         (

@@ -14,9 +14,13 @@ PLANT = "shared plant"
 _BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
 
 
-def equipped(home: str | None, pv_kw: float, battery_kwh: float, town: Town) -> Town:
+def equipped(home: str | None, pv_kw: float, battery_kwh: float, steps: range, town: Town) -> Town:
+    """`steps` are those that will be run."""
+    made = pv_kw * _yield_of(town) if pv_kw else None
     if home is None:
-        home, town = PLANT, _with_a_plant(town)
+        if made is not None and battery_kwh:
+            made = _through_a_battery(made, battery_kwh, steps, town)
+        home, battery_kwh, town = PLANT, 0, _with_a_plant(town)
     homes = town.prosumers
     if home not in (members := [name for name in homes.ids if name not in town.exports]):
         raise InputError(unknown_name("home", home, members), "home")
@@ -26,9 +30,9 @@ def equipped(home: str | None, pv_kw: float, battery_kwh: float, town: Town) -> 
         (np.arange(len(homes.ids)) == homes.ids.index(home)).astype(float),
         homes.renewable,
     )
-    if pv_kw:
-        scales = hstack([renewable.scales, csr_array(pv_kw * here[:, None])], format="csr")
-        renewable = Series(np.column_stack([renewable.factors, _yield_of(town)]), scales)
+    if made is not None:
+        scales = hstack([renewable.scales, csr_array(here[:, None])], format="csr")
+        renewable = Series(np.column_stack([renewable.factors, made]), scales)
     is_first = (battery_kwh * here > 0) & (homes.battery_kwh == 0)
     homes = replace(
         homes,
@@ -38,6 +42,24 @@ def equipped(home: str | None, pv_kw: float, battery_kwh: float, town: Town) -> 
         battery_efficiency=np.where(is_first, _BATTERY_EFFICIENCY, homes.battery_efficiency),
     )
     return replace(town, prosumers=homes)
+
+
+def _through_a_battery(made: Floats, capacity: float, steps: range, town: Town) -> Floats:
+    """What a plant injects, if it stores what the community has no use for until it is short."""
+    homes, injected, stored = town.prosumers, made.copy(), 0.0
+    used, others = (
+        each.factors @ each.scales.sum(axis=0) for each in (homes.load, homes.renewable)
+    )
+    most = capacity / _BATTERY_HOURS * homes.profiles.step_hours
+    for step in steps:
+        if (spare := made[step] + others[step] - used[step]) > 0:
+            flow = min(spare, made[step], most, (capacity - stored) / _BATTERY_EFFICIENCY)
+            stored += flow * _BATTERY_EFFICIENCY
+        else:
+            flow = -min(-spare, most, stored * _BATTERY_EFFICIENCY)
+            stored += flow / _BATTERY_EFFICIENCY
+        injected[step] -= flow
+    return injected
 
 
 def _yield_of(town: Town) -> Floats:

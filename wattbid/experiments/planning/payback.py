@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from wattbid._progress import in_part, silent
+from wattbid._progress import Listener, in_part, silent
 from wattbid._settings import Settings, label_of
 from wattbid.api import run
 from wattbid.errors import InputError, InputWarning
@@ -19,7 +19,16 @@ from wattbid.results.by_rule import per_year, scaling_note
 from wattbid.results.savings import NOTICEABLE
 from wattbid.results.statement import assumption
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import as_list, cautions_on, currency_of, town_of, with_town_changed
+from wattbid.scenario.settings import (
+    Scenario,
+    as_list,
+    cautions_on,
+    currency_of,
+    town_of,
+    with_town_changed,
+)
+
+type _Size = tuple[float, float]  # kW of PV, and kWh of battery
 
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
 _Sizes = Annotated[tuple[_Amount, ...], BeforeValidator(as_list), Field(min_length=1)]
@@ -71,18 +80,16 @@ def payback(
     sizes, chosen = _sizes(terms, home), load_scenario(scenario, **settings)
     for caution in *cautions_on(chosen), *filter(None, [scaling_note(chosen.days)]):
         warnings.warn(caution, InputWarning, stacklevel=2)
-    towns = [with_town_changed(chosen, partial(equipped, home, *size)) for size in [(0, 0), *sizes]]
-    town_of(towns[-1])  # so that what cannot be built fails before the long work
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        parts = (in_part(progress or silent, n, len(towns)) for n in range(len(towns)))
-        before, *after = (
-            run(town, detail=False, progress=part).participants[["bill", "baseline_bill"]]
-            for town, part in zip(towns, parts, strict=True)
+    bills = _bills(chosen, home, sizes, progress or silent)
+
+    def saved(pv: float, battery: float) -> pd.DataFrame:
+        # With no community to serve, a plant's battery would stand idle.
+        alone = bills[pv, battery if home else 0]["baseline_bill"]
+        return (bills[0, 0] - bills[pv, battery].assign(baseline_bill=alone)) * per_year(
+            chosen.days
         )
-    rows = [
-        _row(size, (before - bills) * per_year(chosen.days), home or PLANT, terms)
-        for size, bills in zip(sizes, after, strict=True)
-    ]
+
+    rows = [_row(size, saved(*size), home or PLANT, terms) for size in sizes]
     table, money, rule = pd.DataFrame(rows), currency_of(chosen), label_of(chosen.mechanism)
     table.attrs = {
         "title": f"New equipment for {home or 'a shared plant'}, under {rule}",
@@ -96,24 +103,36 @@ def payback(
     return table
 
 
-def _sizes(terms: _Terms, home: str | None) -> list[tuple[float, float]]:
+def _bills(
+    scenario: Scenario, home: str | None, sizes: list[_Size], progress: Listener
+) -> dict[_Size, pd.DataFrame]:
+    """With the community and without, for these sizes and for what they are set against."""
+    needed = dict.fromkeys([(0.0, 0.0), *sizes, *((pv, 0.0) for pv, _ in sizes if home is None)])
+    steps = town_of(scenario).prosumers.profiles.steps_of(scenario.start, scenario.days)
+    towns = {
+        size: with_town_changed(scenario, partial(equipped, home, *size, steps)) for size in needed
+    }
+    town_of(towns[sizes[-1]])  # so that what cannot be built fails before the long work
+    bills = {}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        for done, (size, town) in enumerate(towns.items()):
+            results = run(town, detail=False, progress=in_part(progress, done, len(towns)))
+            bills[size] = results.participants[["bill", "baseline_bill"]]
+    return bills
+
+
+def _sizes(terms: _Terms, home: str | None) -> list[_Size]:
     for name, sizes, unit in ("pv", terms.pv_kw, "kW"), ("battery", terms.battery_kwh, "kWh"):
         if any(sizes) and getattr(terms, f"{name}_cost") is None:
             raise InputError(f"give it for each {unit}, in whole units of money.", f"{name}_cost")
-    if home is None and any(terms.battery_kwh):
-        raise InputError(
-            "a battery only serves its own home, and a shared plant has no load. Name a home, or "
-            "leave the battery out.",
-            "battery_kwh",
-        )
+    if home is None and any(terms.battery_kwh) and not all(terms.pv_kw):
+        raise InputError("must be above 0, since a plant's battery charges from its PV.", "pv_kw")
     if not (pairs := sorted(filter(any, set(product(terms.pv_kw, terms.battery_kwh))))):
         raise InputError("there is nothing to build. Give sizes as pv_kw or battery_kwh.")
     return pairs
 
 
-def _row(
-    size: tuple[float, float], saved: pd.DataFrame, owner: str, terms: _Terms
-) -> dict[str, Any]:
+def _row(size: _Size, saved: pd.DataFrame, owner: str, terms: _Terms) -> dict[str, Any]:
     """`saved` is by how much each participant's yearly bills fall."""
     cost = 100 * (size[0] * (terms.pv_cost or 0) + size[1] * (terms.battery_cost or 0))
     annuity = ((1 + terms.discount) ** -np.arange(1.0, terms.years + 1)).sum()

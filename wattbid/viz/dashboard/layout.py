@@ -68,9 +68,9 @@ def _cards(session: Session) -> list[Card]:
         case "microgrids":
             return [("panel", microgrids.invitation())]
         case "data":
-            panels = own_data.answer(session), own_data.files(session), own_data.reading(session)
+            parts = own_data.answer(session), own_data.files(session), own_data.reading(session)
             return [
-                *(("panel", each) for each in panels if each),
+                *(("panel", each) for each in parts if each),
                 *_charts(own_data.drawings(session)),
             ]
         case "lessons":
