@@ -75,6 +75,6 @@ def test_links_lead_somewhere(page):
 def test_every_setting_is_documented():
     settings = {key for entry in wattbid.catalogue()["scenarios"] for key in entry["settings"]}
     documented = "".join(
-        PAGES[f"docs/{page}.md"] for page in ("scenarios", "hierarchy", "community")
+        PAGES[f"docs/{page}.md"] for page in ("scenarios", "hierarchy", "community", "planning")
     )
     assert [key for key in settings if f"`{key}`" not in documented] == []

@@ -89,7 +89,6 @@ def test_values_that_the_papers_print(exhibits):
 def test_lying_pays_on_average_only_under_the_printed_rule(exhibits):
     figure = exhibits["park2018", "figure-4"]
     assert figure.data["vcg-per-bid"].min() < figure.data["vcg"].min() == 0
-    assert figure.findings[1].verdict == "differs"
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -81,7 +81,7 @@ def orders(**fields):
         ("a.json", {"kind": "order"}, "Did you mean 'orders'"),
         ("a.json", {"kind": "orders"}, "orders: is required"),
         ("a.json", orders() | {"losses": {}}, "Did you mean 'loss'"),
-        ("a.json", orders() | {"format_version": 2}, "reads version 1, not 2"),
+        ("a.json", orders() | {"format_version": 3}, "reads up to version 2, not 3"),
         ("a.json", orders(kwh=-1), r"orders\[0\].kwh: must be greater"),
         ("a.json", orders(price=True), r"orders\[0\].price: must be a number"),
         ("a.json", orders(price=float("nan")), "must be a finite number"),

@@ -148,7 +148,9 @@ def test_terminal_report_and_dashboard_show_the_same_rows(cli):
     settings = {"mechanism": "vcg-double", "local_fee": 4, "retail_fee": 17, "currency": "CHF"}
     results = wattbid.run(**settings)
     _, terminal, _ = cli("run", *(f"--set={key}={value}" for key, value in settings.items()))
-    (session := Session(results.scenario)).run.model.run_model()
+    session = Session(results.scenario)
+    while session.run.model.running:
+        session.run.step()
     act(session, "page", "savings")
     page, report = json.dumps(cards(session), ensure_ascii=False), wattbid.report(results)
     rows = [row for section in statement(results.summary).values() for row in section]

@@ -9,6 +9,9 @@ from pytest import approx
 import wattbid
 from wattbid import InputError
 from wattbid.results.invoices.table import LINES, in_whole_cents
+from wattbid.viz.dashboard.actions import act
+from wattbid.viz.dashboard.layout import cards
+from wattbid.viz.dashboard.session import Session
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*All values are the same")
 FLUVIUS = {"P1": (70, 0, 0), "P2": (10, 30, 10), "P3": (20, 22, 22.5)}
@@ -46,6 +49,13 @@ def test_without_netting_the_example_of_fluvius_is_a_run(community):
     assert "6 homes under fixed-key" in wattbid.report(results)
     netted = wattbid.run(community(FLUVIUS)).bills
     assert netted.loc["P2", "baseline_bill"] == approx(48 * 30 * 20)
+
+
+def test_the_dashboard_shows_a_community_whose_exports_are_apart(community):
+    session = Session(community(FLUVIUS, netting=False))
+    for page in "market", "savings", "why", "cheat":
+        act(session, "page", page)
+        assert cards(session)
 
 
 @pytest.mark.parametrize(

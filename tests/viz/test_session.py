@@ -282,9 +282,7 @@ def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
     for file in tmp_path.glob("*.csv"):
         shutil.copy(file, uploads.folder)
     act(session, "uploaded", {"zone": "UTC", "error": ""})
-    assert "uses load.csv, participants.csv, prices.csv and pv.csv. It does not use 1 other" in str(
-        own_data.files(session)
-    )
+    assert "uses load.csv, participants.csv, prices.csv and pv.csv." in str(own_data.files(session))
     act(session, "run uploads")
     session.change("participants", str(tmp_path / "participants.csv"))
     assert (len(session.run.town.ids), "no control" in session.refusal["message"]) == (

@@ -80,7 +80,9 @@ class OrderBatch:
             if any(own := [getattr(book, name) for book in listed])
         }
         ids = tuple(chain.from_iterable(book.ids for book in listed))
-        batch = cls._of_sizes(unchecked_book(ids, owner, is_sell, kwh, price, **tables), sizes)
+        sharing = listed[0].sharing if listed else None
+        orders = unchecked_book(ids, owner, is_sell, kwh, price, **tables, sharing=sharing)
+        batch = cls._of_sizes(orders, sizes)
         batch._books = listed
         return batch
 
@@ -200,4 +202,4 @@ def partition_of(batch: OrderBatch) -> Partition:
 
 def is_only_joined(batch: OrderBatch) -> bool:
     """`orders` cannot hold each book's own network or keys, so these are cleared book by book."""
-    return any(book.network or book.sharing for book in batch._books)
+    return any(book.network or book.sharing is not batch.orders.sharing for book in batch._books)
