@@ -80,7 +80,10 @@ def test_bad_keys_are_refused(keys, message):
 
 
 def test_keys_in_a_table_and_under_a_rule_that_has_no_use_for_them(write):
-    book = write("b.csv", "id,side,kwh,price,sharing_key\nS,sell,4,8,\nA,buy,9,5,3\nB,buy,9,30,1\n")
+    book = write(
+        "b.csv",
+        "id,side,kwh,price,sharing_key \uff08%\uff09\nS,sell,4,8,\nA,buy,9,5,3\nB,buy,9,30,1\n",
+    )
     assert clear(book, "fixed-key").kwh == approx([4, 3, 1])
     with pytest.warns(InputWarning, match="uniform does not use the book's keys"):
         clear(book, "uniform")

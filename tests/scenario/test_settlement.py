@@ -1,5 +1,8 @@
 """A community's keys, tariffs and invoices, against sums made by hand."""
 
+import re
+import tomllib
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -126,3 +129,16 @@ def test_pages_and_workbook_keep_members_apart_and_names_as_text(community, tmp_
     row = {name.value: cell for name, cell in zip(header, first, strict=True)}
     assert (row["Member"].value, row["Member"].data_type) == ("=1+1", "s")
     assert (row["Total (€)"].value, row["Total (€)"].number_format) == (-3.6, "#,##0.00")
+
+
+@pytest.mark.parametrize("country", range(4))
+def test_each_countrys_template_runs_and_is_saved_whole(country, examples, tmp_path):
+    page = (examples.parent / "docs/countries.md").read_text(encoding="utf-8")
+    common, *own = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    template = (common + own[country]).replace("AS_A_SHARE", "0.2")
+    settings = tomllib.loads(re.sub(r"= [A-Z_]{5,}", "= 9", template))
+    results = wattbid.run(wattbid.init(tmp_path), retail=None, compare_keys=False, **settings)
+    results.save(tmp_path / "out")
+    again = wattbid.run(wattbid.load(tmp_path / "out").scenario)
+    pd.testing.assert_frame_equal(again.invoices, results.invoices)
+    assert results.invoices["vat"].all()

@@ -38,6 +38,7 @@ _EMPTY = "the cell is empty. Fill it or drop the row."
 _HEADER_WITHIN = 50
 _MOST_ROWS = 5_000_000
 _ALIASES = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|(?:,| in)? +(\S+/[kKmM]?[wW][hH])$")
 
 
@@ -145,7 +146,8 @@ def read_table(
             raise InputError(f"has over {_MOST_ROWS:,} rows, the limit for such a table. Split it.")
         rows = sheet.rows()
         for _, header in islice(rows, _HEADER_WITHIN):
-            names = [_UNIT.sub("", _as_text(cell)).lower().lstrip("# ") for cell in header]
+            spelt = [_as_text(cell).translate(_WIDE_BRACKETS) for cell in header]
+            names = [_UNIT.sub("", cell).lower().lstrip("# ") for cell in spelt]
             names = [_ALIASES.get(name, name).replace(" ", "_") for name in names]
             headers.append(names)
             for layout in layouts:
@@ -154,7 +156,7 @@ def read_table(
                     _warn_of_slips(names, [name for name in optional if name not in names], wanted)
                     lines, columns = _body(rows, header, names, wanted)
                     commas, unread = sheet.separator == ",", [n for n in names if n not in wanted]
-                    found = zip(names, (_UNIT.search(_as_text(c)) for c in header), strict=True)
+                    found = zip(names, map(_UNIT.search, spelt), strict=True)
                     units = {
                         name: (unit[1] or unit[2] or "").strip() for name, unit in found if unit
                     }
