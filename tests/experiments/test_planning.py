@@ -94,6 +94,11 @@ def test_a_plants_battery_gains_only_where_someone_buys_at_night(village):
         ({"pv_kw": 1}, "pv_cost: give it for each kW"),
         ({"pv_kw": "1,-2", "pv_cost": 1}, "pv_kw"),
         ({"battery_kwh": 5, "battery_cost": 1}, "charges from its PV"),
+        (
+            {"pv_kw": 1, "battery_kwh": 5, "pv_cost": 1, "battery_cost": 1, "markets": 2},
+            "must be 1",
+        ),
+        ({"pv_kw": 1, "pv_cost": 1, "export_credit_cap": "bill"}, 'must be "imports" or an'),
         ({}, "nothing to build"),
     ],
 )

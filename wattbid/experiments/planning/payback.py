@@ -78,6 +78,10 @@ def payback(
     given: dict[str, Any] = {"pv_kw": pv_kw, "battery_kwh": battery_kwh, "years": years}
     terms = _Terms(pv_cost=pv_cost, battery_cost=battery_cost, discount=discount, **given)
     sizes, chosen = _sizes(terms, home), load_scenario(scenario, **settings)
+    if home is None and any(terms.battery_kwh) and chosen.markets > 1:
+        raise InputError(
+            "must be 1, since a plant's battery serves the whole community.", "markets"
+        )
     for caution in *cautions_on(chosen), *filter(None, [scaling_note(chosen.days)]):
         warnings.warn(caution, InputWarning, stacklevel=2)
     bills = _bills(chosen, home, sizes, progress or silent)
