@@ -110,11 +110,13 @@ def test_export_credit_is_capped_month_by_month(community, cap, credit):
 @pytest.mark.parametrize("seed", range(20))
 def test_rounding_keeps_every_sum(seed):
     rng = np.random.default_rng(seed)
-    owed = rng.uniform(0, 3, (9, len(LINES))) * (rng.random((9, len(LINES))) < 0.7)
+    shape = 9 if seed else 20_000, len(LINES)
+    owed = rng.uniform(0, 3, shape) * (rng.random(shape) < 0.7)
     owed[:, 2] *= -owed[:, 1].sum() / owed[:, 2].sum()
     cents = in_whole_cents(owed)
     assert (cents == cents.round()).all()
-    assert max(abs(cents - owed).max(), abs((cents - owed).sum(axis=1)).max()) < 1
+    assert abs(cents - owed).max() < 1
+    assert abs((cents - owed).sum(axis=1)).max() < 2
     assert (cents[:, 1:3].sum(), cents.sum()) == (0, round(owed.sum()))
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from wattbid._arrays import Floats
 from wattbid.results.accounts import Amounts
@@ -65,28 +64,23 @@ def _month(record: Record, before: MonthEnd, after: MonthEnd) -> pd.DataFrame:
 
 
 def in_whole_cents(owed: Floats) -> Floats:
-    """[member, line], each rounded up or down so that all sums still hold.
+    """[member, line], each rounded up or down so that the sums still hold.
 
-    Each member's total is within a cent, the grand total is the nearest cent, and what members pay
-    each other cancels out. Such a rounding always exists, and a linear programme finds the nearest.
+    What members pay each other cancels out, and the grand total is the nearest cent. Trades among
+    members are rounded first, by largest remainder. Other cents go to the totals that lack most.
     """
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
     whole = np.floor(owed := owed.round(7))
-    rest, members = (owed - whole).ravel(), len(owed)
-    sums = vstack(
-        [
-            kron(eye_array(members), np.ones((1, len(LINES)))),
-            csr_array(np.tile(1.0 * _AMONG_MEMBERS, (1, members))),
-            csr_array(np.ones((1, owed.size))),
-        ],
-        format="csr",
-    )
-    exact = (sums @ rest).round(5)
-    exact[-1] = exact[-1].round()
-    ends = LinearConstraint(sums, np.floor(exact), np.ceil(exact))
-    # The vertices of this programme are whole numbers.
-    found = milp(1 - 2 * rest, constraints=ends, bounds=Bounds(0, 1.0 * (rest > 0)))
-    assert found.x is not None
-    ups: Floats = found.x.round().reshape(owed.shape)
-    return whole + ups
+    rest = owed - whole
+    local = np.where(_AMONG_MEMBERS, rest, 0)
+    ups = _largest(np.where(local > 0, local, -np.inf), local.sum())
+    others = rest - local
+    turn = np.argsort(np.argsort(-others, axis=1, kind="stable"), axis=1)
+    lacking = (rest - ups).sum(axis=1, keepdims=True)
+    return whole + ups + _largest(np.where(others > 0, lacking - turn, -np.inf), lacking.sum())
+
+
+def _largest(claims: Floats, cents: float) -> Floats:
+    """1 for so many of the largest claims."""
+    ups = np.zeros(claims.size)
+    ups[np.argsort(-claims.ravel(), kind="stable")[: max(round(cents), 0)]] = 1
+    return ups.reshape(claims.shape) * np.isfinite(claims)
