@@ -30,6 +30,18 @@ def test_it_opens_on_the_sunniest_step(session, day):
     assert town_map.frame(session.run, session.selected)["matches"]
 
 
+def test_a_refusal_outlasts_a_replay_that_began_before_it(session):
+    session._patience = 0
+    session.change("mechanism", "uniform")
+    session.change("balance", "7")
+    assert session.job
+    session.poll(None)
+    assert (session.controls.scenario.mechanism.name, session.refusal["key"]) == (
+        "uniform",
+        "balance",
+    )
+
+
 def test_a_change_replays_to_the_same_moment_and_reset_keeps_it(session):
     opening = session.run.model.steps_done
     session.step()

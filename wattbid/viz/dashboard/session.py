@@ -108,10 +108,13 @@ class Session:
         otherwise: Callable[[InputError], object] | None = None,
     ) -> None:
         """The run is replaced only once the new one stands."""
+        earlier = self.refusal
 
         def adopt(run: Run) -> None:
             before, self.run, self.controls = self.run, run, controls
-            self.refusal = self.fault = None
+            self.fault = None
+            if self.refusal is earlier:  # one that came in the meantime still holds
+                self.refusal = None
             if run.town.ids != before.town.ids or self.selected >= len(run.names):
                 self.select(self._best_off())
             then()
