@@ -73,7 +73,8 @@ def with_honest_savings(then, key):
     turned_down = figures.of_run(key)
     assert losses(then["trades"], turned_down["trades"]) == []
     if "liars" not in key:  # who hand back the cost that they reported
-        assert turned_down["participants"]["bill"] == approx(then["participants"]["bill"], 1e-4)
+        rel = 1e-4 if key == "hierarchy, island" else 1e-6  # see the ties in test_runs
+        assert turned_down["participants"]["bill"] == approx(then["participants"]["bill"], rel)
     return then, figures.of_run(key, turn_down=False)
 
 

@@ -16,7 +16,7 @@ from wattbid.scenario.town import Town
 
 def billing(settings: CommunitySettings, town: Town, months: Months, case: str) -> list[Component]:
     """They follow the grid's settlement. `case` is "baseline_" for those of the baseline."""
-    members, steps = len(town.prosumers.ids) - len(town.exports), len(months.share)
+    members, steps = len(town.member_homes), len(months.share)
     parts: list[Component] = []
     if settings.standing_charge:
         parts.append(StandingCharge(settings.standing_charge * months.share, members))
@@ -53,7 +53,7 @@ class ExportCreditCap(Stateless):
     ) -> None:
         self._cap, self._fee = settings.export_credit_cap, settings.retail_fee or 0
         self._town, self._firsts, self._log = town, set(months.ends), log
-        self._none = np.zeros((3, len(town.prosumers.ids) - len(town.exports)))
+        self._none = np.zeros((3, len(town.member_homes)))
         self._this_month = Carried(self._none)  # credit, cost of imports, and what was taken back
 
     def phases(self) -> Phases:

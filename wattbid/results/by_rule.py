@@ -16,17 +16,16 @@ from wattbid.mechanisms.keys._shares import SharingKey
 from wattbid.results.savings import NOTICEABLE
 from wattbid.scenario.loading import load_scenario
 from wattbid.scenario.settings import Scenario
-
-_DAYS_A_YEAR = 365
+from wattbid.scenario.town import DAYS_A_YEAR
 
 
 def per_year(days: int) -> float:
     """A whole year, leap or not, stays as it is."""
-    return 1 if days in (365, 366) else _DAYS_A_YEAR / days
+    return 1 if days in (365, 366) else DAYS_A_YEAR / days
 
 
 def scaling_note(days: int) -> str:
-    return (days < _DAYS_A_YEAR) * (
+    return (days < DAYS_A_YEAR) * (
         f"Yearly figures are scaled up from {count(days, 'day')}. Other seasons can differ widely."
     )
 

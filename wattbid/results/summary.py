@@ -45,7 +45,7 @@ def _settings(record: Record) -> Summary:
         "local_fee": float(settings.local_fee),
         "retail_fee": settings.retail_fee,
         "agents": record.agents,
-        "prosumers": len(record.town.prosumers.ids) - len(record.town.exports),
+        "prosumers": len(record.town.member_homes),
         "generators": len(record.town.generators.ids),
         "markets": settings.markets,
         "steps": record.steps_done,

@@ -1,7 +1,6 @@
 """The built-in town as a hierarchy of microgrids."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -26,8 +25,6 @@ _FITS_LAYER: dict[str, Callable[[type[Mechanism]], bool]] = {
     "requests": lambda rule: issubclass(rule, RewardGame),
     "export_auction": lambda rule: rule.one_seller,
 }
-BATTERY_EFFICIENCY = 0.95
-_ROOF_BATTERY_HOURS = 2
 _EXPORT_KW = 3
 
 
@@ -146,12 +143,7 @@ class Hierarchy(Rural3):
     def _connections(self, rng: np.random.Generator) -> Connections:
         homes = super()._connections(rng)
         added = self.roof_battery_kwh * (homes.renewable.scales.sum(axis=1) > 0)
-        return replace(
-            homes,
-            battery_kwh=homes.battery_kwh + added,
-            battery_kw=homes.battery_kw + added / _ROOF_BATTERY_HOURS,
-            battery_efficiency=np.where(added > 0, BATTERY_EFFICIENCY, homes.battery_efficiency),
-        )
+        return homes.with_batteries(added.astype(float))
 
     def _branches(self) -> list[Branch]:
         """Neighbours from west to east share a feeder."""

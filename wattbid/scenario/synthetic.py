@@ -8,14 +8,12 @@ from pydantic import Field
 from wattbid._arrays import Floats, Ints
 from wattbid.scenario.drawn import DrawnScenario
 from wattbid.scenario.simbench import RURAL3
-from wattbid.scenario.town import Connections, Series
+from wattbid.scenario.town import BATTERY_EFFICIENCY, BATTERY_HOURS, Connections, Series
 
 _METRES_BETWEEN_HOMES = 60
 _PEAK_LOAD_KW = 2, 6
 _PV_KW = 3, 12
 _BATTERY_KWH = 5, 15
-_BATTERY_HOURS = 2
-_BATTERY_EFFICIENCY = 0.95
 
 
 class Synthetic(DrawnScenario):
@@ -58,8 +56,8 @@ class Synthetic(DrawnScenario):
             load=series("H0", rng.uniform(*_PEAK_LOAD_KW, count)),
             renewable=series("PV", rng.uniform(*_PV_KW, count) * has_pv),
             battery_kwh=battery_kwh,
-            battery_kw=battery_kwh / _BATTERY_HOURS,
-            battery_efficiency=np.full(count, _BATTERY_EFFICIENCY),
+            battery_kw=battery_kwh / BATTERY_HOURS,
+            battery_efficiency=np.full(count, BATTERY_EFFICIENCY),
         )
 
     def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:

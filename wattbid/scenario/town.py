@@ -1,7 +1,7 @@
 """A town: who is connected where, with what equipment, on which tariff."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Self
@@ -15,6 +15,10 @@ from wattbid.errors import InputError
 from wattbid.grid.ac_flow import AcNetwork
 from wattbid.grid.network import Network
 from wattbid.mechanisms.books.sharing import Sharing
+
+DAYS_A_YEAR = 365
+# A battery of which only the capacity is known takes so long to fill, and keeps so much each way.
+BATTERY_HOURS, BATTERY_EFFICIENCY = 2, 0.95
 
 
 def midnight(day: date, timezone: str) -> pd.Timestamp:
@@ -83,6 +87,16 @@ class Connections:
     battery_kwh: Floats
     battery_kw: Floats
     battery_efficiency: Floats
+
+    def with_batteries(self, added_kwh: Floats) -> Self:
+        """A home that has one already keeps its efficiency."""
+        is_first = (added_kwh > 0) & (self.battery_kwh == 0)
+        return replace(
+            self,
+            battery_kwh=self.battery_kwh + added_kwh,
+            battery_kw=self.battery_kw + added_kwh / BATTERY_HOURS,
+            battery_efficiency=np.where(is_first, BATTERY_EFFICIENCY, self.battery_efficiency),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +202,11 @@ class Town:
         """For each participant its own number, or for an export that of its member."""
         number = {name: place for place, name in enumerate(self.ids)}
         return np.array([number[self.exports.get(name, name)] for name in self.ids], dtype=np.intp)
+
+    @cached_property
+    def member_homes(self) -> tuple[str, ...]:
+        """The prosumers' ids without the exports, which come last."""
+        return self.prosumers.ids[: len(self.prosumers.ids) - len(self.exports)]
 
     def by_member(self, values: Floats) -> Floats:
         """Add each export's value to its member's, and drop it. The last axis has the accounts."""

@@ -7,7 +7,6 @@ from wattbid.scenario.town import Town
 
 SIDES = "buy", "sell"
 KINDS_OF_AGENT = "home", "home with battery", "generator"
-DAYS_A_YEAR = 365
 
 
 def kinds_in(town: Town) -> Ints:

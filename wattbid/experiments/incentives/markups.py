@@ -12,13 +12,14 @@ import numpy as np
 from wattbid._arrays import Ints
 from wattbid._progress import Listener
 from wattbid.errors import InputError, unknown_name
-from wattbid.experiments.incentives.kinds import DAYS_A_YEAR, KINDS_OF_AGENT, SIDES, kinds_in
+from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
 from wattbid.experiments.incentives.probing import works_in_batches
 from wattbid.model import MarketModel, record_of
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 from wattbid.results.savings import Savings
 from wattbid.scenario.settings import Scenario, branches_of
+from wattbid.scenario.town import DAYS_A_YEAR
 
 _MARGINS = (0.1, 0.2, 0.4, 0.6), (0.1, 0.3, 0.8, 2.0)  # on bids, and on asks
 _IN_BATCHES, _BOOK_BY_BOOK = 6, 2  # agents in each market

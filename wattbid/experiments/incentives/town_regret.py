@@ -10,7 +10,7 @@ from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, random_stream
 from wattbid._progress import Listener, in_part
 from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.incentives.findings import Interval, interval
-from wattbid.experiments.incentives.kinds import DAYS_A_YEAR, KINDS_OF_AGENT, SIDES, kinds_in
+from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
 from wattbid.experiments.incentives.lie_search import FINE, QUICK, ROUGH, Care, LieSearch
 from wattbid.experiments.incentives.probing import (
     check_consistent,
@@ -25,6 +25,7 @@ from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.partition import split_by
 from wattbid.model import MarketModel, simulation_of
 from wattbid.scenario.settings import Scenario
+from wattbid.scenario.town import DAYS_A_YEAR
 
 # The orders to sample, and the care for each.
 _IN_BATCHES, _BOOK_BY_BOOK, _UNDER_CHANCE = (600, FINE), (250, QUICK), (80, ROUGH)

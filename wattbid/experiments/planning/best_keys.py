@@ -80,7 +80,7 @@ def _meters(scenario: Scenario) -> _Meters:
     sunny = (net > 0).any(axis=1)
     made, used = (town.by_member(np.maximum(sign * net[sunny], 0)) for sign in (1, -1))
     weeks = np.flatnonzero(sunny) * homes.profiles.step_hours // (7 * 24)
-    ids = [name for name in homes.ids if name not in town.exports]
+    ids = list(town.member_homes)
     offered = made.sum(axis=1, keepdims=True) - made
     most = np.minimum(made.sum(axis=1), used.sum(axis=1)).sum() if (used * offered).any() else 0
     stated = np.array([keys.get(name, 0.0) for name in ids])

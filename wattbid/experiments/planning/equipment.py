@@ -8,10 +8,9 @@ from scipy.sparse import csr_array, hstack
 
 from wattbid._arrays import Floats
 from wattbid.errors import InputError, unknown_name
-from wattbid.scenario.town import Series, Tariff, Town
+from wattbid.scenario.town import BATTERY_EFFICIENCY, BATTERY_HOURS, Series, Tariff, Town
 
 PLANT = "shared plant"
-_BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
 
 
 def equipped(home: str | None, pv_kw: float, battery_kwh: float, steps: range, town: Town) -> Town:
@@ -22,8 +21,8 @@ def equipped(home: str | None, pv_kw: float, battery_kwh: float, steps: range, t
             made = _through_a_battery(made, battery_kwh, steps, town)
         home, battery_kwh, town = PLANT, 0, _with_a_plant(town)
     homes = town.prosumers
-    if home not in (members := [name for name in homes.ids if name not in town.exports]):
-        raise InputError(unknown_name("home", home, members), "home")
+    if home not in town.member_homes:
+        raise InputError(unknown_name("home", home, town.member_homes), "home")
     if battery_kwh and home in town.exports.values():
         raise InputError("must be true for a battery to charge from its home's surplus.", "netting")
     here, renewable = (
@@ -33,14 +32,7 @@ def equipped(home: str | None, pv_kw: float, battery_kwh: float, steps: range, t
     if made is not None:
         scales = hstack([renewable.scales, csr_array(here[:, None])], format="csr")
         renewable = Series(np.column_stack([renewable.factors, made]), scales)
-    is_first = (battery_kwh * here > 0) & (homes.battery_kwh == 0)
-    homes = replace(
-        homes,
-        renewable=renewable,
-        battery_kwh=homes.battery_kwh + battery_kwh * here,
-        battery_kw=homes.battery_kw + battery_kwh * here / _BATTERY_HOURS,
-        battery_efficiency=np.where(is_first, _BATTERY_EFFICIENCY, homes.battery_efficiency),
-    )
+    homes = replace(homes, renewable=renewable).with_batteries(battery_kwh * here)
     return replace(town, prosumers=homes)
 
 
@@ -50,14 +42,14 @@ def _through_a_battery(made: Floats, capacity: float, steps: range, town: Town) 
     used, others = (
         each.factors @ each.scales.sum(axis=0) for each in (homes.load, homes.renewable)
     )
-    most = capacity / _BATTERY_HOURS * homes.profiles.step_hours
+    most = capacity / BATTERY_HOURS * homes.profiles.step_hours
     for step in steps:
         if (spare := made[step] + others[step] - used[step]) > 0:
-            flow = min(spare, made[step], most, (capacity - stored) / _BATTERY_EFFICIENCY)
-            stored += flow * _BATTERY_EFFICIENCY
+            flow = min(spare, made[step], most, (capacity - stored) / BATTERY_EFFICIENCY)
+            stored += flow * BATTERY_EFFICIENCY
         else:
-            flow = -min(-spare, most, stored * _BATTERY_EFFICIENCY)
-            stored += flow / _BATTERY_EFFICIENCY
+            flow = -min(-spare, most, stored * BATTERY_EFFICIENCY)
+            stored += flow / BATTERY_EFFICIENCY
         injected[step] -= flow
     return injected
 
@@ -77,7 +69,7 @@ def _yield_of(town: Town) -> Floats:
 
 def _with_a_plant(town: Town) -> Town:
     """It has no load and no key. It stands by the first home, and has the homes' mean tariffs."""
-    homes, place = town.prosumers, len(town.prosumers.ids) - len(town.exports)
+    homes, place = town.prosumers, len(town.member_homes)
     if PLANT in town.ids:
         raise InputError(f"a participant is called {PLANT!r}. Give that as the home.", "home")
     rows = np.insert(np.arange(len(homes.ids)), place, 0)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from wattbid._arrays import Floats
 from wattbid.agents.control.terms import Terms
-from wattbid.scenario.hierarchy import BATTERY_EFFICIENCY, Hierarchy
+from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.scenario.town import BATTERY_EFFICIENCY
 
 # How the utility's prices move through the day: hour, and share of the swing.
 _PRICE_SHAPE = [0, 4, 8, 13, 19, 24], [-0.4, -0.8, 0.5, -0.7, 1.0, -0.4]

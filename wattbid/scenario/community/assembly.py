@@ -31,9 +31,18 @@ from wattbid.scenario.community.settings import (
     files_of,
 )
 from wattbid.scenario.community.sources import PRICES, Source, Sources
-from wattbid.scenario.town import Connections, Generators, Profiles, Series, Tariff, Town, midnight
+from wattbid.scenario.town import (
+    BATTERY_EFFICIENCY,
+    BATTERY_HOURS,
+    Connections,
+    Generators,
+    Profiles,
+    Series,
+    Tariff,
+    Town,
+    midnight,
+)
 
-_BATTERY_HOURS, _BATTERY_EFFICIENCY = 2, 0.95
 _MOST_WARNINGS = 20
 _MOST_SKETCHES = 300
 _latest: dict[Any, "Assembly"] = {}  # reading takes long, and each change of a setting asks again
@@ -136,8 +145,8 @@ class Assembly:
             load=self._series[0],
             renewable=self._series[1],
             battery_kwh=kwh,
-            battery_kw=column("battery_kw", kwh / _BATTERY_HOURS),
-            battery_efficiency=column("battery_efficiency", _BATTERY_EFFICIENCY),
+            battery_kw=column("battery_kw", kwh / BATTERY_HOURS),
+            battery_efficiency=column("battery_efficiency", BATTERY_EFFICIENCY),
         )
         own = (people.numbers[name][plants] for name in ("kw", "cost"))
         generators = Generators(tuple(people.ids[plants]), people.xy[plants], bus[plants], *own)
