@@ -25,6 +25,7 @@ from .experiments.audit.report import Verdict as Verdict
 from .experiments.audit.scorecard import scorecard as scorecard
 from .experiments.compare import compare as compare
 from .experiments.controllers import compare_controllers as compare_controllers
+from .experiments.flexibility.comparing import compare_plans as compare_plans
 from .experiments.incentives.equilibrium import Equilibrium as Equilibrium
 from .experiments.incentives.equilibrium import equilibrium as equilibrium
 from .experiments.incentives.findings import Regret as Regret

@@ -7,7 +7,7 @@ import typer
 
 import wattbid
 from wattbid._progress import listening
-from wattbid.cli import data, display, hierarchy, incentives, lab, planning
+from wattbid.cli import data, display, flexibility, hierarchy, incentives, lab, planning
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -126,7 +126,7 @@ def run(
 
 _EXPERIMENTS = lab.compare, lab.audit, incentives.regret, incentives.equilibrium, lab.sweep
 _OF_THE_PAPERS = lab.reproduce, hierarchy.controllers, hierarchy.layers
-_OF_A_PLANNER = planning.keys, planning.payback
+_OF_A_PLANNER = planning.keys, planning.payback, flexibility.plans
 for command in *_EXPERIMENTS, *_OF_THE_PAPERS, data.inspect, data.init, *_OF_A_PLANNER:
     app.command()(command)
 

@@ -18,6 +18,7 @@ from wattbid.cli.options import (
     Overwrite,
     Plugins,
     ScenarioName,
+    SeasonsStart,
     Seed,
     Start,
     refuse_flags,
@@ -78,9 +79,7 @@ def layers(
     scenario: ScenarioName = "hierarchy",
     seeds: Annotated[int, typer.Option(metavar="N", help="Seeds in each season.")] = 3,
     mechanism: MechanismName = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Only from this day. Default: four seasons.")
-    ] = None,
+    start: SeasonsStart = None,
     days: Days = None,
     seed: Seed = None,
     changes: Changes = None,

@@ -23,6 +23,9 @@ MechanismName = Annotated[
     str | None, typer.Option(metavar="M", help="How markets clear. Default: vcg.")
 ]
 Start = Annotated[str | None, typer.Option(metavar="DATE", help="First local day, as 2016-06-15.")]
+SeasonsStart = Annotated[
+    str | None, typer.Option(metavar="DATE", help="Only from this day. Default: four seasons.")
+]
 Days = Annotated[int | None, typer.Option(metavar="N", help="Days to simulate. Default: 1.")]
 Decimal = Annotated[
     str | None, typer.Option(metavar="MARK", help="A table's decimal mark, if it is ambiguous.")

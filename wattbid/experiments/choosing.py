@@ -1,6 +1,7 @@
 """What an experiment is to be run on, from names and one set of settings."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from wattbid._settings import check_keys, label_of
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from wattbid.scenario.settings import Scenario
 
 type Choice = Mechanism | str | Mapping[str, Any]
+
+_SEASONS = {"winter": 1, "spring": 4, "summer": 7, "autumn": 10}
 
 
 def choose_mechanisms(
@@ -56,6 +59,14 @@ def choose_for_books(
     """Every setting is a mechanism's."""
     own = {f"mechanism.{key.removeprefix('mechanism.')}": value for key, value in settings.items()}
     return choose_mechanisms(choices, own, in_town)
+
+
+def first_days(scenario: "Scenario", has_start: bool, day: int) -> dict[str, date]:
+    """That day of a month in each season, unless a start was chosen."""
+    usual = type(scenario).model_fields["start"].default
+    if has_start or scenario.start != usual or "start" in scenario.always_stored:
+        return {str(scenario.start): scenario.start}
+    return {season: date(usual.year, month, day) for season, month in _SEASONS.items()}
 
 
 def choose_hierarchy(source: "ScenarioSource", settings: Mapping[str, Any]) -> "Hierarchy":

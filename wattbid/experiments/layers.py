@@ -10,7 +10,7 @@ import pandas as pd
 
 from wattbid._words import count
 from wattbid.errors import InputError
-from wattbid.experiments.choosing import choose_hierarchy
+from wattbid.experiments.choosing import choose_hierarchy, first_days
 from wattbid.experiments.intervals import half_width
 from wattbid.experiments.sweep.measures import measure
 from wattbid.experiments.workers import in_parallel
@@ -28,8 +28,8 @@ _OFF = {
     "export_auction": None,
     "controller": "idle",
     "flexible_share": 0,
+    "flexible": (),
 }
-_SEASONS = {"winter": 1, "spring": 4, "summer": 7, "autumn": 10}
 _MOST_SEEDS = 100
 
 type _Changes = Mapping[str, Any]
@@ -73,9 +73,7 @@ def compare_layers(
     if type(seeds) is not int or not 1 <= seeds <= _MOST_SEEDS:
         raise InputError(f"must be from 1 to {_MOST_SEEDS}, not {seeds!r}.", "seeds")
     full = choose_hierarchy(scenario, settings)
-    starts = {season: date(2016, month, 15) for season, month in _SEASONS.items()}
-    if "start" in settings or full.start != Hierarchy.model_fields["start"].default:
-        starts = {str(full.start): full.start}
+    starts = first_days(full, "start" in settings, 15)
     _check_dates(full, max(starts.values()), seeds)
     trials = []
     for (layer, way), (on, off) in _contrasts(full).items():
@@ -101,6 +99,9 @@ def _contrasts(full: Hierarchy) -> dict[tuple[str, str], tuple[_Changes, _Change
         for key, off in _OFF.items()
         if (own := getattr(full, key)) != getattr(bare, key)
     }
+    if full.flexible:  # which takes its place
+        layers.pop("flexible_share", None)
+        layers["flexible"] = {"flexible": full.flexible}, {"flexible": (), "flexible_share": 0}
     layers["export_quota"] = {"export_quota": "chosen"}, {"export_quota": "cap"}
     contrasts: dict[tuple[str, str], tuple[_Changes, _Changes]] = {
         ("netting", "alone"): (_OFF, _OFF)
@@ -132,6 +133,8 @@ def _added(trial: _Trial, measures: dict[str, dict[str, Any]]) -> float:
     """A chosen quota lifts the baseline's cap too, so it is the two costs that are compared."""
     on, off = measures[repr(trial.with_it)], measures[repr(trial.without)]
     less = on["savings"] - on["baseline_bill"] - off["savings"] + off["baseline_bill"]
+    less += on["flexibility_savings"] - on["flexibility_cash_savings"]
+    less -= off["flexibility_savings"] - off["flexibility_cash_savings"]
     return float(on["savings"] if trial.layer == "netting" else less) / trial.with_it.days
 
 

@@ -5,27 +5,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from wattbid._arrays import Floats
 from wattbid.market.carried import Carried
 from wattbid.market.ledger import add_payments
 from wattbid.market.step import Component, Phases, Stage, Step, phases_in
 from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 
-_STAGES = Stage.METERS, Stage.DEVICES, Stage.STORAGE, Stage.GRID
+_STAGES = Stage.METERS, Stage.DEVICES, Stage.STORES, Stage.STORAGE, Stage.GRID
 
 
-class Baseline(Component):
+class _WithoutAMarket(Component):
     """Copies each step once the meters are read, and has components of its own finish the copy.
 
     Nobody trades in that copy, so it goes only through the stages that need no market.
     """
+
+    _case: str
 
     def __init__(self, components: Sequence[Component], accounts: int, steps: int) -> None:
         self._components = components
         self._phases = phases_in(_STAGES, components)
         self._bill = Carried(np.zeros(accounts))
         names = "grid_import_kwh", "grid_export_kwh", "export_revenue"
-        self._log = StepLog(steps, *(f"baseline_{name}" for name in names))
+        self._log = StepLog(steps, *(self._case + name for name in names))
 
     def phases(self) -> Phases:
         return {Stage.METERS: self._run}
@@ -33,23 +36,48 @@ class Baseline(Component):
     def takes_blocks(self) -> bool:
         return all(component.takes_blocks() for component in self._components)
 
-    def contribute(self, record: Record) -> None:
-        """Its components share the record's `by_step`, so they name their columns themselves."""
+    def _totals(self, record: Record, by_step: dict[str, Floats]) -> tuple[Floats, Floats]:
+        """Each account's bill and stored value. Its components add their columns to `by_step`."""
         empty = np.zeros_like(record.stored_value)
-        alone = replace(record, stored_value=empty, figures={}, tables={})
+        alone = replace(record, stored_value=empty, by_step=by_step, figures={}, tables={})
         for component in self._components:
             component.contribute(alone)
-        record.baseline_bill = self._bill[record.steps_done]
-        record.baseline_stored_value = alone.stored_value
         self._log.add_to(record)
+        return self._bill[record.steps_done], alone.stored_value
 
     def _run(self, step: Step) -> None:
         alone = step.copy()
         for phase in self._phases:
             phase(alone)
-        step.baseline_bill = add_payments(self._bill[step.number].copy(), alone)
-        self._bill[step.end] = step.baseline_bill
-        step.baseline_surplus_kwh = surplus = alone.surplus_kwh
-        exported = np.maximum(surplus, 0.0)
+        self._bill[step.end] = bill = add_payments(self._bill[step.number].copy(), alone)
+        exported = np.maximum(surplus := alone.surplus_kwh, 0.0)
         net, kwh = np.add.reduce(surplus, -1), np.add.reduce(exported, -1)
         self._log.put(step.rows, kwh - net, kwh, np.vecdot(exported, step.feed_in_price))
+        self._show(step, alone, bill)
+
+    def _show(self, step: Step, alone: Step, bill: Floats) -> None:
+        """To the step's other phases."""
+
+
+class Baseline(_WithoutAMarket):
+    """Its components share the record's `by_step`, so they name their columns themselves."""
+
+    _case = "baseline_"
+
+    def contribute(self, record: Record) -> None:
+        totals = self._totals(record, record.by_step)
+        record.baseline_bill, record.baseline_stored_value = totals
+        record.unplanned_bill, record.unplanned_stored_value = totals
+
+    def _show(self, step: Step, alone: Step, bill: Floats) -> None:
+        step.baseline_bill, step.baseline_surplus_kwh = bill, alone.surplus_kwh
+        step.baseline_stores = alone.stores
+
+
+class Unplanned(_WithoutAMarket):
+    """The baseline that the same run would have without `flexible`. It comes after `Baseline`."""
+
+    _case = "unplanned_"
+
+    def contribute(self, record: Record) -> None:
+        record.unplanned_bill, record.unplanned_stored_value = self._totals(record, {})

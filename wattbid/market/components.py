@@ -1,12 +1,12 @@
 """The components of a town. A new device, fee or phase is a file and a line here."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Participant
-from wattbid.market.baseline import Baseline
+from wattbid.market.baseline import Baseline, Unplanned
 from wattbid.market.billing import billing
 from wattbid.market.calendar import Attendance, Calendar
 from wattbid.market.clearing.auctions import Auctions
@@ -15,7 +15,13 @@ from wattbid.market.clearing.requests import Requests
 from wattbid.market.devices.batteries import HomeBatteries
 from wattbid.market.devices.generators import Generators
 from wattbid.market.devices.meters import Meters
+from wattbid.market.devices.shortfalls import Shortfalls
 from wattbid.market.fees import LocalFee
+from wattbid.market.flexibility.bidding import StoreOrders
+from wattbid.market.flexibility.local_prices import Charges, LocalPrices
+from wattbid.market.flexibility.planned_stores import PlannedStores
+from wattbid.market.flexibility.stores import Stores
+from wattbid.market.flexibility.trading_stores import TradingStores
 from wattbid.market.hierarchy.baseline import ExportCap, NettingAlone
 from wattbid.market.hierarchy.controllers import Controllers
 from wattbid.market.hierarchy.planning import Planning
@@ -25,14 +31,16 @@ from wattbid.market.lines import LineFlows, Lines
 from wattbid.market.months import MonthEnds
 from wattbid.market.orders import TrueOrders
 from wattbid.market.overruns import Overruns
-from wattbid.market.reports import Reports
+from wattbid.market.reports import Reports, StrategyGroups
 from wattbid.market.settlement import GridSettlement, TradeSettlement
 from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component
 from wattbid.market.tariffs import Tariffs
 from wattbid.market.voltages import Voltages
 from wattbid.scenario.community.settings import CommunitySettings
+from wattbid.scenario.devices import DeviceKind
 from wattbid.scenario.hierarchy import Hierarchy
+from wattbid.scenario.settings import Scenario, branches_of
 
 
 class Agents(NamedTuple):
@@ -50,17 +58,18 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
     hours, flows = town.prosumers.profiles.step_hours, LineFlows.of(town)
     steps, ac = len(simulation.steps), town.wiring and town.wiring.ac
     requests = Requests(markets, agents.exchanges, steps, hours, call_at)
-    baseline = [*_with_or_without_a_market(simulation), *_only_in_the_baseline(simulation)]
-    baseline += [GridSettlement(), *_billing(simulation, "baseline_")]
+    flexible, prices = simulation.settings.flexible, _local_prices(simulation, agents)
     return [
         Calendar.of_absences(simulation.settings.absences, agents.participants, hours),
         Attendance(simulation.present, simulation.removed, town),
         Tariffs(town),
         Meters(town.prosumers),
         Generators(town, steps),
-        # The baseline shares the tariffs and meters above.
-        Baseline(baseline, len(simulation.accounts.names), steps),
-        *_with_or_without_a_market(simulation),
+        # These share the tariffs and meters above.
+        _no_market(Baseline, simulation, flexible),
+        *([_no_market(Unplanned, simulation, ())] if prices else []),
+        *_with_or_without_a_market(simulation, flexible, prices),
+        *([prices, StoreOrders(prices, agents.exchanges)] if prices else []),
         GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
         LocalFee(simulation.settings.local_fee),
@@ -72,6 +81,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         Overruns(simulation.settings.local_fee, steps),
         *_added_by_the_scenario(simulation, agents),
         simulation.ledger,
+        Shortfalls(town.prosumers.devices, simulation.steps),
         MonthEnds(simulation.months, simulation.ledger),
         *([Lines(flows, steps)] if flows else []),
         *([Voltages(town, ac, steps)] if ac else []),
@@ -81,10 +91,58 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
     ]
 
 
-def _with_or_without_a_market(simulation: Simulation) -> list[Component]:
+def charges_in(settings: Scenario) -> Charges:
+    match settings:
+        case CommunitySettings(vat=vat):
+            return Charges(settings.local_fee, vat, vat * settings.local_vat, settings.premium)
+    return Charges(settings.local_fee)
+
+
+def _no_market(
+    case: type[Baseline | Unplanned], simulation: Simulation, flexible: Collection[DeviceKind]
+) -> Component:
+    own = [*_with_or_without_a_market(simulation, flexible), *_only_in_the_baseline(simulation)]
+    own += [GridSettlement(), *_billing(simulation, "baseline_")]
+    return case(own, len(simulation.accounts.names), len(simulation.steps))
+
+
+def _with_or_without_a_market(
+    simulation: Simulation, flexible: Collection[DeviceKind], prices: LocalPrices | None = None
+) -> list[Component]:
     """The baseline for savings has its own copy of each of these."""
-    town, market_of, first = simulation.town, simulation.clustering.labels, simulation.steps.start
-    return [HomeBatteries(town, market_of, simulation.settings.battery_start, first)]
+    town, settings, steps = simulation.town, simulation.settings, simulation.steps
+    devices: list[Component] = []
+    if "batteries" not in flexible:
+        market_of = simulation.clustering.labels
+        devices.append(HomeBatteries(town, market_of, settings.battery_start, steps.start))
+    if stores := Stores.of(town.prosumers, flexible):
+        own = town, stores, settings.battery_start, steps
+        vat = charges_in(settings).vat
+        devices.append(TradingStores(*own, prices) if prices else PlannedStores(*own, vat))
+    return devices
+
+
+def _local_prices(simulation: Simulation, agents: Agents) -> LocalPrices | None:
+    """If any device plans."""
+    town, settings = simulation.town, simulation.settings
+    if not (stores := Stores.of(town.prosumers, settings.flexible)):
+        return None
+    rehearsal = [
+        Attendance(simulation.present, simulation.removed, town),
+        Tariffs(town),
+        Meters(town.prosumers),
+        # In a hierarchy they sell only a day ahead.
+        *([] if branches_of(settings) else [Generators(town, 0)]),
+        TrueOrders(town, []),
+        LocalFee(settings.local_fee),
+        *_billing(simulation, ""),
+        Reports(StrategyGroups(town.ids, (), settings.seed), simulation.observer),
+        Auctions(simulation.markets, agents.exchanges, None),
+    ]
+    market_of, per_day = simulation.clustering.labels, town.prosumers.profiles.steps_a_day
+    return LocalPrices(
+        stores, market_of, charges_in(settings), simulation.steps, per_day, rehearsal
+    )
 
 
 def _billing(simulation: Simulation, case: str) -> list[Component]:

@@ -114,7 +114,8 @@ class Simulation:
         tariffs = (each.at(self.steps.start) for each in (town.retail, town.feed_in))
         step.retail_price, step.feed_in_price = tariffs
         step.load_kwh = step.renewable_kwh = np.zeros(len(town.prosumers.ids))
-        step.batteries = home_batteries(town.prosumers, self.settings.battery_start)
+        planned = "batteries" in self.settings.flexible
+        step.batteries = home_batteries(town.prosumers, self.settings.battery_start, planned)
         step.truth = step.report = OrderBook.from_orders([]).replace(ids=town.ids)
         step.trading, step.utility = self.markets.no_trading(), np.zeros(len(town.ids))
         step.day_ahead = {}

@@ -13,6 +13,7 @@ from wattbid.grid.network import LineLoads, NetworkState
 from wattbid.market.clearing.distributor import Distributor
 from wattbid.market.clearing.markets import Markets, Trading
 from wattbid.market.devices.storage import Batteries
+from wattbid.market.flexibility.demand import Choice
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
@@ -34,8 +35,9 @@ class Stage(IntEnum):
     CLEARING = auto()  # the auctions
     REQUESTS = auto()  # the end of the step's time, and of the trading that went on in it
     SETTLEMENT = auto()  # trades are delivered and paid
+    STORES = auto()  # devices that plan choose what they draw
     CONTROLLERS = auto()  # a microgrid takes or supplies what trade has left
-    STORAGE = auto()  # devices take or cover what is still left
+    STORAGE = auto()  # other batteries take or cover what is still left
     GRID = auto()  # the utility takes or supplies the rest
     LEDGER = auto()  # the entries are checked and added up
     LEARNING = auto()  # who is to hear of the results
@@ -101,7 +103,12 @@ class Step:
     """What it exports, or imports if negative, in the same town with no market."""
     baseline_bill: Floats
     """For each account, what it has paid there since the run began."""
+    baseline_stores: Choice | None
     batteries: Batteries
+    stores: Choice | None = None
+    """What the devices that plan would draw, and from the stage STORES on what they do."""
+    cut_off: Bools | None = None
+    """If there are islands: the homes that have no grid to fall back on."""
     generator_kwh: Floats
     """For each generator, what it can sell in this step's markets."""
     day_ahead: Mapping[str, tuple[Book, Outcome]]
@@ -134,6 +141,8 @@ class Step:
     """If anyone overstated an order: what each has traded beyond its true orders."""
     overrun_worth: Floats | None = None
     """What each such kWh brings it, or costs it if negative."""
+    unserved_kwh: Floats | None = None
+    """In a hierarchy, what each home had to go without."""
     injection_kwh: Floats
     """In a town with lines, what each participant put on them."""
     other_injection_kwh: Floats | float = 0.0
@@ -189,6 +198,14 @@ class Step:
         """Up to the stage DEVICES."""
         self.load_kwh = load_kwh
         self.surplus_kwh = self.to_trade_kwh = self.untraded_kwh = self.renewable_kwh - load_kwh
+
+    def spill(self, kwh: Floats) -> Floats:
+        """Offer each home's stores what would be curtailed, and give what they leave of it."""
+        if not self.stores or not np.count_nonzero(kwh):
+            return kwh
+        self.stores, taken = self.stores.taking(kwh)
+        self.surplus_kwh = self.surplus_kwh - taken
+        return kwh - taken
 
     def post(
         self,

@@ -28,8 +28,9 @@ class Flow(IntEnum):
     STANDING_CHARGE = 17
     VAT = 18
     PREMIUM = 19
-    RECEIVED = 20
-    DELIVERED = 21
+    HEAT_LOSS = 20
+    RECEIVED = 21
+    DELIVERED = 22
 
 
 class Transfer(IntEnum):
@@ -67,6 +68,7 @@ TARGETS = {
     Flow.SALE: None,
     Flow.CHARGE: "storage",
     Flow.BATTERY_LOSS: "heat",
+    Flow.HEAT_LOSS: "heat",
     Flow.LINE_LOSS: "heat",
     Flow.CURTAILED: "curtailed",
     Flow.PREMIUM: "subsidy",

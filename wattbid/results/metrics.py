@@ -28,15 +28,25 @@ def energy_columns(totals: Amounts) -> dict[str, Floats]:
         "unserved_kwh": kwh[Flow.UNSERVED],
         "grid_import_kwh": kwh[Flow.IMPORT],
         "grid_export_kwh": kwh[Flow.EXPORT],
-        "losses_kwh": kwh[Flow.LINE_LOSS] + kwh[Flow.BATTERY_LOSS],
+        "losses_kwh": kwh[Flow.LINE_LOSS] + kwh[Flow.BATTERY_LOSS] + kwh[Flow.HEAT_LOSS],
         "stored_kwh": kwh[Flow.CHARGE] - kwh[Flow.DISCHARGE],
     }
 
 
+def substation_draws(totals: Amounts, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
+    """For each step. One home's export meets another's import before it reaches the substation.
+
+    The keys are the cases' prefixes: with the market, without, and with no device planning either.
+    """
+    draws = {"": totals.kwh[Flow.IMPORT] - totals.kwh[Flow.EXPORT]}
+    for case in "baseline_", "unplanned_":
+        own = case if f"{case}grid_import_kwh" in by_step else "baseline_"
+        draws[case] = by_step[f"{own}grid_import_kwh"] - by_step[f"{own}grid_export_kwh"]
+    return draws
+
+
 def substation_columns(totals: Amounts, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
-    """For each step. One home's export meets another's import before it reaches the substation."""
-    draw = totals.kwh[Flow.IMPORT] - totals.kwh[Flow.EXPORT]
-    baseline_draw = by_step["baseline_grid_import_kwh"] - by_step["baseline_grid_export_kwh"]
+    draw, baseline_draw, _ = substation_draws(totals, by_step).values()
     return {
         "substation_import_kwh": np.maximum(draw, 0),
         "baseline_substation_import_kwh": np.maximum(baseline_draw, 0),

@@ -19,7 +19,7 @@ from wattbid.scenario.town import Town
 
 _RUNNING_TOTALS = (
     *("stored_value", "baseline_stored_value", "baseline_bill", "unserved_value"),
-    *("utility", "times_offered", "times_sold"),
+    *("unplanned_bill", "unplanned_stored_value", "utility", "times_offered", "times_sold"),
 )
 
 
@@ -56,6 +56,9 @@ class Record:
     unserved_value: Floats
     baseline_stored_value: Floats = field(init=False)
     baseline_bill: Floats = field(init=False)
+    # The same, if no device planned either.
+    unplanned_stored_value: Floats = field(init=False)
+    unplanned_bill: Floats = field(init=False)
 
     # For each participant.
     utility: Floats = field(init=False)

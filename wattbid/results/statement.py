@@ -41,6 +41,7 @@ def statement(run: _Summary) -> dict[str, list[Row]]:
         "Saved against no market": _saved(run, money),
         "Where that comes from": _sources(run, money),
         "Who gets it": _shares(run, money),
+        "Devices that plan": _flexibility(run, money) if run.get("flexible") else [],
         "Self-sufficiency, at the substation": _self_sufficiency(run),
         "Energy": _energy(run),
         "Trade": _trade(run, money),
@@ -58,13 +59,17 @@ def _kwh(kwh: float) -> str:
     return f"{kwh:z,.{0 if abs(kwh) >= 10_000 else 1}f} kWh".replace("-", "−")
 
 
+def _stores(run: _Summary) -> str:
+    return "the devices" if run.get("flexible") else "batteries"
+
+
 def _saved(run: _Summary, money: Currency) -> list[Row]:
     cash, stored, bills = run["cash_savings"], run["stored_value"], run["baseline_bill"]
     of_bills = f"{share(cash / bills)} of {money.amount(bills)} in bills" if bills > 0 else ""
     rows = [Row("Cash", money.amount(cash), of_bills)]
     if stored:
         more = "more" if stored > 0 else "less"
-        rows.append(Row("Stored charge", money.amount(stored), f"{more} is left in batteries"))
+        rows.append(Row("Stored charge", money.amount(stored), f"{more} is left in {_stores(run)}"))
     if run["unserved_kwh"]:
         lost = money.amount(run["savings"] - cash - stored)
         rows.append(Row("Unserved load", lost, "going without is no saving"))
@@ -74,6 +79,9 @@ def _saved(run: _Summary, money: Currency) -> list[Row]:
 def _sources(run: _Summary, money: Currency) -> list[Row]:
     sun, fuel, avoided = run["sun_savings"], run["fuel_savings"], run["avoided_fees"]
     rows = [Row("Sun", money.amount(sun), "renewables sold here and not to the grid")]
+    if run.get("flexible"):
+        resold = "sold here; batteries may also resell what they took from the grid"
+        rows = [Row("Sun and storage", money.amount(sun), resold)]
     if (netting := run.get("netting_savings")) is not None:
         rows = [
             Row("Netting", money.amount(netting), "what every layer switched off would save"),
@@ -112,6 +120,24 @@ def _shares(run: _Summary, money: Currency) -> list[Row]:
     ]
 
 
+def _flexibility(run: _Summary, money: Currency) -> list[Row]:
+    alone, cash = run["flexibility_savings"], money.amount(run["flexibility_cash_savings"])
+    peak, *others = (f"{run[f'{case}peak_kw']:,.0f} kW" for case in ("", "baseline_", "unplanned_"))
+    return [
+        Row(
+            "Planning alone", money.amount(alone), f"with no market, against no plans; {cash} cash"
+        ),
+        Row("The market adds", money.amount(run["savings"]), "the savings above"),
+        Row("Together", money.amount(alone + run["savings"])),
+        Row("Shifted", _kwh(run["shifted_kwh"]), "drawn at another time than it was used"),
+        Row(
+            "Peak, at the substation",
+            peak,
+            "{} with no market; {} with no plans either".format(*others),
+        ),
+    ]
+
+
 def _self_sufficiency(run: _Summary) -> list[Row]:
     if not (load := run["load_kwh"]):
         return []
@@ -132,12 +158,15 @@ def _energy(run: _Summary) -> list[Row]:
         wasted = f"{_kwh(run['fuel_export_kwh'])} of it while the town exports as much"
         remark = wasted * (run["fuel_export_kwh"] >= 0.05)
         rows.append(Row("Generators", _kwh(run["dispatched_kwh"]), remark))
-    in_batteries = run["losses_kwh"] - run["charged_losses_kwh"]
+    in_stores = run["losses_kwh"] - run["charged_losses_kwh"]
+    lacking = "heat or charge that was not there when needed"
+    missed = [Row("Missed", _kwh(kwh), lacking)] if (kwh := run.get("missed_kwh")) else []
     return [
         *rows,
         Row("From the utility", _kwh(run["grid_import_kwh"]), meters),
         Row("To the utility", _kwh(run["grid_export_kwh"])),
-        Row("Stored", _kwh(run["stored_kwh"]), f"and {_kwh(in_batteries)} lost in batteries"),
+        Row("Stored", _kwh(run["stored_kwh"]), f"and {_kwh(in_stores)} lost in {_stores(run)}"),
+        *missed,
     ]
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from wattbid._arrays import Floats
 from wattbid._settings import label_of
 from wattbid.agents.control.shifting import peak_to_average
 from wattbid.results.flows import Flow
-from wattbid.results.metrics import energy_columns, jain_index, substation_columns
+from wattbid.results.metrics import energy_columns, jain_index, substation_columns, substation_draws
 from wattbid.results.record import Record
 from wattbid.results.savings import NOTICEABLE, Savings, tidied
 
@@ -18,7 +19,7 @@ def summarise(record: Record) -> Summary:
     """What `wattbid run --json` prints."""
     saved = Savings.of(record)
     summary = _settings(record) | _money(record, saved) | _energy(record) | _trade(record)
-    summary |= _lines(record) | _voltages(record) | _hierarchy(record, saved)
+    summary |= _flexibility(record) | _lines(record) | _voltages(record) | _hierarchy(record, saved)
     return summary | record.figures | {"seconds": record.seconds}
 
 
@@ -44,6 +45,7 @@ def _settings(record: Record) -> Summary:
         "currency": settings.currency,
         "local_fee": float(settings.local_fee),
         "retail_fee": settings.retail_fee,
+        "flexible": ",".join(settings.flexible),
         "agents": record.agents,
         "prosumers": len(record.town.member_homes),
         "generators": len(record.town.generators.ids),
@@ -130,6 +132,21 @@ def _seller_savings(record: Record) -> float:
     return tidied(float(earned) - record.total("baseline_export_revenue"))
 
 
+def _flexibility(record: Record) -> Summary:
+    cash = float((record.unplanned_bill - record.baseline_bill).sum())
+    stored = float((record.baseline_stored_value - record.unplanned_stored_value).sum())
+    hours, draws = (
+        record.town.prosumers.profiles.step_hours,
+        substation_draws(record.ledger.by_step(), record.by_step),
+    )
+    return {
+        "flexibility_savings": tidied(cash + stored),
+        "flexibility_cash_savings": tidied(cash),
+        "shifted_kwh": record.total("shifted_kwh"),
+        "missed_kwh": record.total("missed_kwh"),
+    } | {f"{case}peak_kw": float(kwh.max(initial=0)) / hours for case, kwh in draws.items()}
+
+
 def _lines(record: Record) -> Summary:
     loading = record.by_step.get("peak_loading")
     return {
@@ -158,18 +175,18 @@ def _voltages(record: Record) -> Summary:
 def _hierarchy(record: Record, saved: Savings) -> Summary:
     if not len(of_controllers := saved.savings[record.ledger.accounts.controllers]):
         return {}
-    per_hour = round(1 / record.town.prosumers.profiles.step_hours)
+    steps, per_hour = record.by_step, round(1 / record.town.prosumers.profiles.step_hours)
 
-    def ratio(column: str) -> float | None:
-        whole_hours = record.by_step[column][: record.steps_done // per_hour * per_hour]
+    def ratio(kwh: Floats) -> float | None:
+        whole_hours = kwh[: record.steps_done // per_hour * per_hour]
         return peak_to_average(whole_hours.reshape(-1, per_hour).sum(axis=1))
 
     return {
         "controllers_savings": float(of_controllers.sum()),
         "netting_savings": record.total("netting_savings"),
         "baseline_curtailed_kwh": record.total("baseline_curtailed_kwh"),
-        "peak_to_average": ratio("net_load_kwh"),
-        "peak_to_average_unshifted": ratio("unshifted_net_load_kwh"),
+        "peak_to_average": ratio(steps["net_load_kwh"] + steps.get("moved_kwh", 0)),
+        "peak_to_average_unshifted": ratio(steps["unshifted_net_load_kwh"]),
     }
 
 

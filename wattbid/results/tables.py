@@ -109,6 +109,9 @@ def _steps(record: Record) -> pd.DataFrame:
     market |= {"local_fees": totals.money[Flow.LOCAL_FEE]}
     grid = substation_columns(totals, record.by_step)
     grid |= {name: kept for name, kept in record.by_step.items() if name.endswith(_OF_THE_AC_FLOW)}
+    if (moved := record.by_step.get("moved_kwh")) is not None:
+        grid |= {"planned_load_kwh": totals.kwh[Flow.LOAD] + moved}
+        grid |= {name: record.by_step[name] for name in ("shifted_kwh", "missed_kwh")}
     return pd.DataFrame(energy_columns(totals) | market | grid, index=times, copy=True)
 
 

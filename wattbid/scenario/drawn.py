@@ -1,12 +1,14 @@
 """What the built-in towns share: tariffs and generators that are drawn from the seed."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
 from wattbid._arrays import Floats, Ints, random_stream
+from wattbid.scenario.periods import Period, prices_in
 from wattbid.scenario.settings import Scenario
 from wattbid.scenario.town import Connections, Generators, Tariff, Town, Wiring
 
@@ -32,8 +34,11 @@ class DrawnScenario(Scenario):
         prosumers = _with_pv_scaled(self._connections(prosumer_rng), self.pv_scale)
         count, (xy, bus) = self.generators, self._generator_sites(generator_rng)
 
-        def draw(prices: tuple[float, ...]) -> Tariff:
-            return Tariff(tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids)))
+        def tariff(prices: tuple[float, ...], periods: Sequence[Period]) -> Tariff:
+            drawn = tariff_rng.uniform(prices[0], prices[1], len(prosumers.ids))
+            if not periods:
+                return Tariff(drawn)
+            return Tariff(drawn * np.nan, prices_in(periods, prices[0], prosumers.profiles))
 
         generators = Generators(
             ids=tuple(f"G{number + 1}" for number in range(count)),
@@ -42,8 +47,9 @@ class DrawnScenario(Scenario):
             kw=np.full(count, self.generator_kw),
             cost=np.linspace(self.generator_cost[0], self.generator_cost[1], count),
         )
-        tariffs = draw(self.retail_price), draw(self.feed_in_price)
-        return Town(prosumers, *tariffs, generators, self._wiring())
+        retail = tariff(self.retail_price, self.retail_periods)
+        feed_in = tariff(self.feed_in_price, self.feed_in_periods)
+        return Town(prosumers, retail, feed_in, generators, self._wiring())
 
 
 def _with_pv_scaled(homes: Connections, factor: float) -> Connections:

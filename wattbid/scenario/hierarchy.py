@@ -25,7 +25,7 @@ _FITS_LAYER: dict[str, Callable[[type[Mechanism]], bool]] = {
     "requests": lambda rule: issubclass(rule, RewardGame),
     "export_auction": lambda rule: rule.one_seller,
 }
-_EXPORT_KW = 3
+_EXPORT_KW, _FLEXIBLE_SHARE = 3, 0.1
 
 
 def layer_choices() -> dict[str, list[str]]:
@@ -91,7 +91,7 @@ class Hierarchy(Rural3):
     roof_battery_kwh: _Amount = Field(
         default=2, title="Roof battery, kWh", description="A battery for each home with PV"
     )
-    flexible_share: float = Field(default=0.1, ge=0, le=1, description="Of load that can move")
+    flexible_share: float = Field(_FLEXIBLE_SHARE, ge=0, le=1, description="Of load that can move")
     day_ahead_kw: _Amount = Field(
         default=15, title="Day-ahead, kW", description="Capacity sold in the bundle auction"
     )
@@ -127,6 +127,13 @@ class Hierarchy(Rural3):
             raise InputError(
                 "must be 0 or more, and on average above the feed-in price.", "retail_price"
             )
+        for key in "retail_periods", "feed_in_periods":
+            if getattr(self, key):
+                raise InputError(
+                    "a hierarchy's homes have flat tariffs. Leave this out; price_swing moves the "
+                    "prices that the controllers pay.",
+                    key,
+                )
         return self
 
     def _cautions(self) -> list[str]:
@@ -138,6 +145,8 @@ class Hierarchy(Rural3):
             )
         if self.export_quota == "chosen" and self.export_kw != _EXPORT_KW:
             cautions.append("export_kw has no effect, since export_quota is chosen and not cap.")
+        if self.flexible and self.flexible_share not in (0, _FLEXIBLE_SHARE):
+            cautions.append("flexible_share has no effect, since the flexible devices replace it.")
         return cautions
 
     def _connections(self, rng: np.random.Generator) -> Connections:

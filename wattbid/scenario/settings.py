@@ -19,10 +19,12 @@ from wattbid._settings import Named, Settings, check_keys
 from wattbid._words import count
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
-from wattbid.errors import InputError
+from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns
+from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
+from wattbid.scenario.periods import Period
 from wattbid.scenario.town import Town
 
 _LONGEST_CURRENCY = 12
@@ -130,6 +132,10 @@ class Scenario(Named, ClusterSettings):
     feed_in_price: PriceRange = Field(
         default=(6, 12), title="Feed-in price", description="Range of feed-in tariffs"
     )
+    retail_periods: tuple[Period, ...] = Field(default=(), description="Prices by time of day")
+    feed_in_periods: tuple[Period, ...] = Field(
+        default=(), title="Feed-in periods", description="Prices by time of day"
+    )
     local_fee: float = Field(
         default=0, ge=0, le=1e9, description="Network charges and tax on a kWh bought locally"
     )
@@ -155,6 +161,9 @@ class Scenario(Named, ClusterSettings):
     battery_start: float = Field(
         default=0, ge=0, le=1, title="First charge", description="First charge, as a share"
     )
+    flexible: tuple[DeviceKind, ...] = Field(
+        default=(), description="The devices that plan: any of batteries, cars and heat-pumps"
+    )
     absences: Spells = Field(default=(), description="Agents that leave the community for a time")
 
     @field_validator("mechanism", mode="before")
@@ -170,6 +179,26 @@ class Scenario(Named, ClusterSettings):
         if (total := sum(use.share or 0 for use in uses)) > 1 + 1e-9:
             raise InputError(f"the shares add up to {total:g}; keep them to 1 or less.")
         return uses
+
+    @field_validator("flexible", mode="before")
+    @classmethod
+    def _read_kinds(cls, given: Any) -> list[DeviceKind]:
+        kinds = as_list(given or [])
+        for kind in kinds if isinstance(kinds, list | tuple | set | frozenset) else [kinds]:
+            if kind not in DEVICE_KINDS:
+                raise InputError(unknown_name("device", str(kind), DEVICE_KINDS))
+        return [kind for kind in DEVICE_KINDS if kind in kinds]
+
+    @model_validator(mode="after")
+    def _check_periods(self) -> Self:
+        for role in "retail", "feed_in":
+            low, high = getattr(self, f"{role}_price")
+            if getattr(self, f"{role}_periods") and (low < high or getattr(self, role, None)):
+                no_file = f", and no file under {role}" * hasattr(self, role)
+                raise InputError(
+                    f"needs one {role}_price for all other hours{no_file}.", f"{role}_periods"
+                )
+        return self
 
     @field_validator("currency")
     @classmethod
@@ -255,6 +284,18 @@ def notes_on(scenario: Scenario) -> list[str]:
 
 def cautions_on(scenario: Scenario) -> list[str]:
     cautions = scenario._cautions()
+    if scenario.flexible:
+        homes = town_of(scenario).prosumers
+        present = (
+            homes.battery_kwh.any(),
+            homes.devices.is_car.any(),
+            not homes.devices.is_car.all(),
+        )
+        cautions += [
+            f"flexible lists {kind}, but this town has none."
+            for kind, is_there in zip(DEVICE_KINDS, present, strict=True)
+            if kind in scenario.flexible and not is_there
+        ]
     if "keys" in scenario.mechanism.honours and len(town_of(scenario).generators.ids):
         cautions.append(
             "a sharing key takes the generators' offers whatever they cost, so they can crowd out "

@@ -7,13 +7,14 @@ from pydantic import Field
 
 from wattbid._arrays import Floats, Ints
 from wattbid.scenario.drawn import DrawnScenario
-from wattbid.scenario.simbench import RURAL3
+from wattbid.scenario.simbench import HEAT_PUMPS, HOME_CHARGERS, RURAL3
 from wattbid.scenario.town import BATTERY_EFFICIENCY, BATTERY_HOURS, Connections, Series
 
 _METRES_BETWEEN_HOMES = 60
 _PEAK_LOAD_KW = 2, 6
 _PV_KW = 3, 12
 _BATTERY_KWH = 5, 15
+_HEAT_PUMP_KW = 2, 5
 
 
 class Synthetic(DrawnScenario):
@@ -36,6 +37,12 @@ class Synthetic(DrawnScenario):
     battery_share: float = Field(
         default=0.15, ge=0, le=1, title="Share with battery", description="Share with a battery"
     )
+    car_share: float = Field(
+        default=0, ge=0, le=1, title="Share with car", description="Share with an electric car"
+    )
+    heat_pump_share: float = Field(
+        default=0, ge=0, le=1, title="Share with heat pump", description="Share with a heat pump"
+    )
 
     def _connections(self, rng: np.random.Generator) -> Connections:
         profiles, count = RURAL3.profiles, self.prosumers
@@ -44,20 +51,33 @@ class Synthetic(DrawnScenario):
         has_battery = rng.permutation(count) < round(self.battery_share * count)
         battery_kwh = rng.uniform(*_BATTERY_KWH, count) * has_battery
 
-        def series(prefix: str, kw: Floats) -> Series:
-            shapes: Ints = np.flatnonzero([name.startswith(prefix) for name in profiles.names])
-            return Series.of(profiles, count, np.arange(count), rng.choice(shapes, count), kw)
+        xy, homes = self._scatter(count, rng), np.arange(count)
 
+        def listed(prefixes: tuple[str, ...], kw: Floats) -> tuple[Ints, Ints, Floats]:
+            return homes, rng.choice(RURAL3.shapes(prefixes), count), kw
+
+        households = listed(("H0",), rng.uniform(*_PEAK_LOAD_KW, count))
+        roofs = listed(("PV",), rng.uniform(*_PV_KW, count) * has_pv)
+        has_pump = rng.permutation(count) < round(self.heat_pump_share * count)
+        pumps = listed(HEAT_PUMPS, rng.uniform(*_HEAT_PUMP_KW, count) * has_pump)
+        has_car = rng.permutation(count) < round(self.car_share * count)
+        _, charger, _ = listed(HOME_CHARGERS, np.zeros(count))
+        # A charger's profile is named after its power, as in HLS_A_3.7.
+        kw = np.array([float(profiles.names[shape].rpartition("_")[2]) for shape in charger])
+        columns = zip(households, pumps, (homes, charger, kw * has_car), strict=True)
+        owner, shape, kw = map(np.concatenate, columns)
+        loads = owner[kw > 0], shape[kw > 0], kw[kw > 0]
         return Connections(
             ids=tuple(f"P{number + 1}" for number in range(count)),
-            xy=self._scatter(count, rng),
+            xy=xy,
             bus=np.zeros(count, dtype=np.intp),
             profiles=profiles,
-            load=series("H0", rng.uniform(*_PEAK_LOAD_KW, count)),
-            renewable=series("PV", rng.uniform(*_PV_KW, count) * has_pv),
+            load=Series.of(profiles, count, *loads),
+            renewable=Series.of(profiles, count, *roofs),
             battery_kwh=battery_kwh,
             battery_kw=battery_kwh / BATTERY_HOURS,
             battery_efficiency=np.full(count, BATTERY_EFFICIENCY),
+            devices=RURAL3.devices_among(*loads),
         )
 
     def _generator_sites(self, rng: np.random.Generator) -> tuple[Floats, Ints]:

@@ -15,6 +15,7 @@ from wattbid.errors import InputError
 from wattbid.grid.ac_flow import AcNetwork
 from wattbid.grid.network import Network
 from wattbid.mechanisms.books.sharing import Sharing
+from wattbid.scenario.devices import Devices
 
 DAYS_A_YEAR = 365
 # A battery of which only the capacity is known takes so long to fill, and keeps so much each way.
@@ -38,6 +39,10 @@ class Profiles:
     @cached_property
     def step_hours(self) -> float:
         return float((self.times[1] - self.times[0]).total_seconds()) / 3600
+
+    @cached_property
+    def steps_a_day(self) -> int:
+        return round(24 / self.step_hours)
 
     def steps_of(self, start: date, days: int) -> range:
         """The steps of some local days, which are not all 24 hours long."""
@@ -87,6 +92,7 @@ class Connections:
     battery_kwh: Floats
     battery_kw: Floats
     battery_efficiency: Floats
+    devices: Devices
 
     def with_batteries(self, added_kwh: Floats) -> Self:
         """A home that has one already keeps its efficiency."""
@@ -142,10 +148,14 @@ class Wiring:
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """Each home's price: its own `fixed` one, or where that is NaN the one that is `moving`."""
+    """Each home's price: its own `fixed` one, or where that is NaN the one that is `moving`.
+
+    `published` has for each step how many moving prices are known by then. Without it, all are.
+    """
 
     fixed: Floats
     moving: Floats | None = None
+    published: Ints | None = None
 
     def at(self, step: int | slice) -> Floats:
         return self.fixed if self.moving is None else self._with(self.moving[step, None])
@@ -156,6 +166,16 @@ class Tariff:
             return self.fixed
         known = self.moving[max(step + 1 - steps_a_day, 0) : step + 1]
         return self._with(min(known[-1], known.mean()))
+
+    def foreseen(self, steps: range, homes: Ints, steps_a_day: int) -> Floats:
+        """[step, home], as known in the first step. Later days are taken to repeat the last one."""
+        fixed = self.fixed[homes]
+        if self.moving is None:
+            return np.broadcast_to(fixed, (len(steps), len(homes)))
+        known = len(self.moving) if self.published is None else self.published[steps.start]
+        rows = np.array(steps)
+        rows -= steps_a_day * np.maximum((rows - known) // steps_a_day + 1, 0)
+        return np.where(np.isnan(fixed), self.moving[rows.clip(0), None], fixed)
 
     def _with(self, price: Floats | float) -> Floats:
         return np.where(np.isnan(self.fixed), price, self.fixed)

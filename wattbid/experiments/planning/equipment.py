@@ -76,7 +76,7 @@ def _with_a_plant(town: Town) -> Town:
     others = np.arange(len(rows)) != place
 
     def tariff(own: Tariff) -> Tariff:
-        return Tariff(np.insert(own.fixed, place, own.fixed.mean()), own.moving)
+        return replace(own, fixed=np.insert(own.fixed, place, own.fixed.mean()))
 
     def emptied(series: Series) -> Series:
         return Series(series.factors, csr_array(series.scales[rows].multiply(others[:, None])))

@@ -23,7 +23,7 @@ class Auctions(Component):
         markets: Markets,
         exchanges: Sequence[ExchangeCentre],
         lines: LineFlows | None,
-        leaves_out: Callable[[Mechanism], bool],
+        leaves_out: Callable[[Mechanism], bool] | None = None,
     ) -> None:
         self._markets, self._exchanges, self._lines = markets, exchanges, lines
         self._leaves_out = leaves_out
@@ -65,7 +65,7 @@ class Auctions(Component):
         step.trading = markets.together([cleared[market] for market in range(len(markets))])
 
     def _auction_under(self, mechanism: Mechanism) -> Mechanism:
-        return NO_TRADE if self._leaves_out(mechanism) else mechanism
+        return NO_TRADE if self._leaves_out and self._leaves_out(mechanism) else mechanism
 
     def _heeds_lines(self, rule: Mechanism) -> bool:
         return (

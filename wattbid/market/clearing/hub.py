@@ -25,16 +25,16 @@ class Hub:
     """
 
     def __init__(self, rate: Floats, fee: Floats) -> None:
-        self._rate, self._fee = rate, fee
+        self.rate, self.fee = rate, fee
         self._share_lost = 1 - rate
         # The kWh at each one's own meter for a kWh at the hub: as a buyer, and then as a seller.
         self._own_kwh = np.concatenate([rate, 1 / np.maximum(rate, 1e-300)])
 
     def among(self, participants: Ints) -> "Hub":
-        return Hub(self._rate[participants], self._fee[participants])
+        return Hub(self.rate[participants], self.fee[participants])
 
     def restate(self, book: OrderBook) -> OrderBook:
-        rate, fee, count = self._rate[book.owner], self._fee[book.owner], len(self._rate)
+        rate, fee, count = self.rate[book.owner], self.fee[book.owner], len(self.rate)
         kwh = book.kwh / self._own_kwh[book.owner + count * book.is_sell]
         price = np.where(book.is_sell, (book.price + fee) / rate, book.price * rate - fee)
         # The book's own checks are slow, and cannot fail where these sums of squares are in range.
@@ -47,10 +47,10 @@ class Hub:
     def deliver(self, book: OrderBook, at_hub: Outcome) -> Delivery:
         """From the outcome of the restated book."""
         pairs = at_hub.matches
-        delivered = pairs.kwh * self._rate[pairs.buyer]
-        sent = pairs.sent_kwh / self._rate[pairs.seller]
-        setting_out = np.where(book.sells, at_hub.kwh / self._rate, at_hub.kwh)
-        fees, lost = self._fee * setting_out, setting_out * self._share_lost
+        delivered = pairs.kwh * self.rate[pairs.buyer]
+        sent = pairs.sent_kwh / self.rate[pairs.seller]
+        setting_out = np.where(book.sells, at_hub.kwh / self.rate, at_hub.kwh)
+        fees, lost = self.fee * setting_out, setting_out * self._share_lost
         charges = fees.sum()
         outcome = Outcome(
             book.ids,

@@ -78,7 +78,7 @@ class Markets:
         free = np.zeros(len(town.ids))
         loss, fee = (table(*ways) if table else free for table in (self._loss, self._line_cost))
         self._hub = Hub(1 - loss, fee)
-        self._own_hubs = [Hub(1 - loss[members], fee[members]) for members in self.members]
+        self.hubs = [Hub(1 - loss[members], fee[members]) for members in self.members]
 
     def __len__(self) -> int:
         return self._partition.count
@@ -102,7 +102,7 @@ class Markets:
 
     def hub_for(self, book: OrderBook, market: int, mechanism: Mechanism) -> Hub | None:
         """If the mechanism needs losses and line costs built into the orders."""
-        return self._own_hubs[market] if _needs_hub(book, mechanism) else None
+        return self.hubs[market] if _needs_hub(book, mechanism) else None
 
     def stream(self, index: int, market: int) -> np.random.Generator:
         """A step's draws depend on nothing earlier, so any step can be cleared again."""
@@ -178,7 +178,7 @@ class Markets:
         return self.together([MarketTrading(outcome, 0.0, False) for outcome in nothing])
 
     def _delivered_in(self, batch: OrderBatch, at_hub: BatchOutcome, market: int) -> Outcome:
-        return self._own_hubs[market].deliver(batch[market], at_hub[market]).outcome
+        return self.hubs[market].deliver(batch[market], at_hub[market]).outcome
 
 
 def lost_kwh(book: OrderBook, matches: Matches) -> Floats:

@@ -1,4 +1,4 @@
-"""The homes' batteries: what they bid for, and what they take up."""
+"""The homes' batteries where they do not plan: what they bid for, and what they take up."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class HomeBatteries(Component):
         # Bought energy would only crowd out the free energy from a home's own roof.
         self._buys = homes.renewable.scales.sum(axis=1)[first.owner] == 0
         self._retail, self._first_step = town.retail, first_step
-        self._steps_a_day = round(24 / homes.profiles.step_hours)
+        self._steps_a_day = homes.profiles.steps_a_day
         self._efficiency = first.efficiency
 
     def phases(self) -> Phases:

@@ -43,7 +43,10 @@ class Batteries:
         """The same batteries once a possible flow has gone in or out."""
         change = np.minimum(flow_kwh * self.efficiency, flow_kwh / self.efficiency)
         stored = np.minimum(np.maximum(self.stored_kwh + change, 0.0), self.capacity_kwh)
-        return type(self)(self.owner, self.capacity_kwh, self.step_kwh, self.efficiency, stored)
+        return self.holding(stored)
+
+    def holding(self, stored_kwh: Floats) -> Self:
+        return type(self)(self.owner, self.capacity_kwh, self.step_kwh, self.efficiency, stored_kwh)
 
     def stored_by(self, account: int) -> float:
         return float(self.stored_kwh[self.owner == account].sum())
@@ -56,10 +59,10 @@ class Batteries:
         return type(self)(np.arange(count), *columns)
 
 
-def home_batteries(homes: Connections, first_charge: float) -> Batteries:
-    """`first_charge` is a share of each one's capacity."""
+def home_batteries(homes: Connections, first_charge: float, planned: bool = False) -> Batteries:
+    """`first_charge` is a share of each one's capacity. Nobody else can move `planned` ones."""
     owner = np.flatnonzero(homes.battery_kwh)
     capacity = homes.battery_kwh[owner]
-    step_kwh = homes.battery_kw[owner] * homes.profiles.step_hours
+    step_kwh = homes.battery_kw[owner] * homes.profiles.step_hours * (not planned)
     efficiency = homes.battery_efficiency[owner]
     return Batteries(owner, capacity, step_kwh, efficiency, capacity * first_charge)

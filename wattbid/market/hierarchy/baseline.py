@@ -20,7 +20,7 @@ class ExportCap(Component):
         self._log = StepLog(len(terms.buy_price), "baseline_curtailed_kwh")
 
     def phases(self) -> Phases:
-        return {Stage.GRID: self._curtail}
+        return {Stage.STORAGE: self._curtail}
 
     def contribute(self, record: Record) -> None:
         self._log.add_to(record)
@@ -31,8 +31,9 @@ class ExportCap(Component):
         net, all_spare = (sum_by(self._microgrid_of, kwh, 0) for kwh in (surplus, spare))
         too_much = np.maximum(net - self._cap_kwh, 0)
         share = too_much / np.maximum(all_spare, NEGLIGIBLE_KWH)
-        step.surplus_kwh = step.surplus_kwh - spare * share[self._microgrid_of]
-        self._log.rows[step.number] = too_much.sum()
+        curtailed = step.spill(spare * share[self._microgrid_of])
+        step.surplus_kwh = step.surplus_kwh - curtailed
+        self._log.rows[step.number] = curtailed.sum()
 
 
 class NettingAlone(Component):

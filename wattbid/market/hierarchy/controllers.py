@@ -75,7 +75,7 @@ class Controllers(Component):
         self._log: list[dict[str, Any]] = []
 
     def phases(self) -> Phases:
-        return {Stage.CONTROLLERS: self._serve}
+        return {Stage.DEVICES: self._tell_islands, Stage.CONTROLLERS: self._serve}
 
     def contribute(self, record: Record) -> None:
         state, homes = self._state[record.steps_done], slice(len(self._of_home))
@@ -96,6 +96,18 @@ class Controllers(Component):
         } | record.figures
         record.tables["microgrids"] = self._log[: record.steps_done * len(self._microgrids)]
 
+    def _islands(self) -> dict[Controller, list[int]]:
+        """The microgrids in each, by its top controller."""
+        return {
+            top: [self._microgrids.index(each) for each in reach(top)]
+            for top in self._controllers
+            if top.islanded
+        }
+
+    def _tell_islands(self, step: Step) -> None:
+        if inside := [number for each in self._islands().values() for number in each]:
+            step.cut_off = np.isin(self._of_home, inside)
+
     def _serve(self, step: Step) -> None:
         if any(map(is_removed, self._controllers)):
             raise InputError("a hierarchy cannot go on without its controllers. Build a new model.")
@@ -104,11 +116,7 @@ class Controllers(Component):
         day, slot = plans.day, step.index - plans.day.steps.start
         # Deciding changes a policy's belief.
         policies = [copy(policy) for policy in (before.policies if slot else plans.policies)]
-        islands = {
-            top: [self._microgrids.index(each) for each in reach(top)]
-            for top in self._controllers
-            if top.islanded
-        }
+        islands = self._islands()
         flows = self._dispatch.flows(
             step, day, slot, before.batteries, policies, list(islands.values())
         )
@@ -124,11 +132,12 @@ class Controllers(Component):
     def _enter_homes(self, step: Step, flows: Flows) -> None:
         homes = np.arange(len(self._of_home))
         above = self._accounts[self._of_home]
-        supplied, exported, curtailed = flows.supplied, flows.exported, flows.curtailed
+        supplied, exported, curtailed = flows.supplied, flows.exported, step.spill(flows.curtailed)
         step.transfer(Transfer.SUPPLY, above, homes, supplied, supplied * step.retail_price)
         step.transfer(Transfer.FEED_IN, homes, above, exported, exported * step.feed_in_price)
         step.transfer(Transfer.EXPORT_RIGHT, above, homes, 0.0, flows.paid_to_export)
         step.post(Flow.UNSERVED, homes, flows.unserved)
+        step.unserved_kwh = flows.unserved
         step.post(Flow.CURTAILED, homes, curtailed * (curtailed > 1e-12))
         step.surplus_kwh = step.surplus_kwh - exported - curtailed + supplied + flows.unserved
 

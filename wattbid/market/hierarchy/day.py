@@ -41,8 +41,9 @@ class Day:
         homes = len(town.prosumers.ids)
         in_market = market_of[:homes] == np.arange(settings.markets)[:, None]
         self._members: Bools = in_market & present[:homes]
+        movable = 0 if settings.flexible else settings.flexible_share
         self.forecast = Forecast.of(
-            town.prosumers, self._members, self.steps, settings.past_days, settings.flexible_share
+            town.prosumers, self._members, self.steps, settings.past_days, movable
         )
         self._per_hour = round(1 / profiles.step_hours)
         auctions = DayAhead(settings, self.steps, self.forecast, self.terms, self._per_hour)

@@ -32,7 +32,7 @@ class Forecast:
         cls, homes: Connections, members: Bools, today: range, days: int, flexible: float
     ) -> Self:
         """`members` is [microgrid, home]. Nothing from `today` on is read."""
-        per_day = round(24 / homes.profiles.step_hours)
+        per_day = homes.profiles.steps_a_day
         days = min(days, today.start // per_day)
         days *= days >= FEWEST_DAYS
         # The hour that a clock change adds has no past of its own, and borrows midnight's.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattbid._arrays import LARGEST_NUMBER, Floats, random_stream
+from wattbid._arrays import LARGEST_NUMBER, Floats, Ints, random_stream
 from wattbid.errors import InputError, InputWarning
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.meters.series import span_of
@@ -19,10 +19,10 @@ from wattbid.readers.meters.sketch import sketch
 from wattbid.readers.meters.units import unit_named
 from wattbid.readers.tables import Spelling
 from wattbid.scenario.community.branches import Branches
+from wattbid.scenario.community.device_table import DeviceTable, Steps
 from wattbid.scenario.community.exports import with_exports_apart
 from wattbid.scenario.community.gaps import Gaps, check_prices, filled, told
 from wattbid.scenario.community.people import People
-from wattbid.scenario.community.periods import prices_in
 from wattbid.scenario.community.resampling import resampled
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
@@ -31,6 +31,8 @@ from wattbid.scenario.community.settings import (
     files_of,
 )
 from wattbid.scenario.community.sources import PRICES, Source, Sources
+from wattbid.scenario.devices import Devices
+from wattbid.scenario.periods import prices_in
 from wattbid.scenario.town import (
     BATTERY_EFFICIENCY,
     BATTERY_HOURS,
@@ -73,7 +75,8 @@ def first_few(notes: list[str]) -> list[str]:
 class Assembly:
     """All that the files say. `days` are the first and last local day that every series covers.
 
-    `currencies` are those that the units of the price files name.
+    `currencies` are those that the units of the price files name, and `shortfalls` tell of the
+    cars' impossible targets.
     """
 
     def __init__(self, settings: CommunitySettings) -> None:
@@ -92,6 +95,7 @@ class Assembly:
         ]
         self.sketches = [sketch(source.series) for source in sources[:_MOST_SKETCHES]]
         self._gaps: list[Gaps] = []
+        self.shortfalls: list[str] = []
         self._edges = self._steps(sources, settings)
         self._hours = (self._edges[1] - self._edges[0]) / 3600
         self._prices = {s.role: self._price(s) for s in sources if s.role in PRICES}
@@ -147,6 +151,7 @@ class Assembly:
             battery_kwh=kwh,
             battery_kw=column("battery_kw", kwh / BATTERY_HOURS),
             battery_efficiency=column("battery_efficiency", BATTERY_EFFICIENCY),
+            devices=self._devices,
         )
         own = (people.numbers[name][plants] for name in ("kw", "cost"))
         generators = Generators(tuple(people.ids[plants]), people.xy[plants], bus[plants], *own)
@@ -154,11 +159,11 @@ class Assembly:
         for role in PRICES:
             low, high = getattr(settings, f"{role}_price")
             series, drawn = self._prices.get(role), rng.uniform(low, high, people.homes)
+            published = None if series is None else self._published(settings.published_at)
             if periods := getattr(settings, f"{role}_periods"):
-                starts = self._profiles.times.tz_convert(settings.timezone)
-                series = prices_in(periods, low, starts, round(60 * self._hours))
+                series = prices_in(periods, low, self._profiles)
             own_price = column(f"{role}_price", drawn if series is None else np.nan)
-            tariffs.append(Tariff(own_price, series))
+            tariffs.append(Tariff(own_price, series, published))
         retail, feed_in = tariffs
         town = Town(connections, retail, feed_in, generators, wiring, has_places=people.has_places)
         pv_yield = (
@@ -172,6 +177,12 @@ class Assembly:
     def follows(self, role: str) -> bool:
         """Whether any home has no price of its own."""
         return bool(np.isnan(self.people.numbers[f"{role}_price"][: self.people.homes]).any())
+
+    def _published(self, hour: int) -> Ints:
+        """For each step, how many prices are known: its own day's, and from that hour the next."""
+        clock = self._profiles.times.tz_convert(self._profiles.timezone).tz_localize(None)
+        last_known = (clock + timedelta(hours=24 - hour)).normalize()
+        return clock.normalize().searchsorted(last_known, side="right")
 
     def _unused(self, sources: list[Source]) -> Iterator[str]:
         for role, name in ((source.role, source.path.name) for source in sources):
@@ -238,6 +249,18 @@ class Assembly:
         price: Floats = mean * unit.factor + source.entry.add
         return price
 
+    def _read_devices(self, settings: CommunitySettings, heat_kwh: dict[int, Floats]) -> Devices:
+        if not settings.devices:
+            return Devices.none(len(self._edges) - 1)
+        path, steps = (
+            settings.folder / settings.devices,
+            Steps(self._edges, self.days, settings.timezone),
+        )
+        table = DeviceTable(path, self._spelling, self.people, steps, heat_kwh)
+        self.notes += table.notes
+        self.shortfalls = table.shortfalls
+        return table.devices
+
     def _tabulated(
         self, sources: list[Source], settings: CommunitySettings
     ) -> tuple[Profiles, list[Series]]:
@@ -251,12 +274,15 @@ class Assembly:
         columns: list[Floats] = []
         self._is_metered: list[bool] = []
         devices: list[list[tuple[int, int, float]]] = [[], []]  # of load, and of generation
+        heat_kwh: dict[int, Floats] = {}
         for source in sources:
             kwh, generates = self._on_steps(source), source.role in ("generation", "pv")
             homes = self._roofs if source.role == "pv" else source.homes
             sizes = (
                 self.people.numbers["pv_kw"][homes] if source.role == "pv" else np.ones(len(homes))
             )
+            if source.role == "heat_pump":
+                heat_kwh |= dict.fromkeys(homes, np.maximum(kwh, 0))
             if (negative := kwh.min() < -1e-9) and source.role != "net":
                 other = "load" if generates else "generation"
                 self.notes.append(
@@ -269,6 +295,11 @@ class Assembly:
                 )
                 self._is_metered.append(source.role != "pv")
                 columns.append(np.maximum(sign * kwh, 0) if kwh.min() < 0 else kwh)
+        self._devices = own = self._read_devices(settings, heat_kwh)
+        for car in np.flatnonzero(own.is_car):
+            devices[0].append((own.owner[car], len(columns), own.kw[car]))
+            self._is_metered.append(True)
+            columns.append(own.schedules.use[:, own.column[car]])
         times = pd.to_datetime(self._edges[:-1], unit="s", utc=True)
         profiles = Profiles(
             times, settings.timezone, tuple(map(str, range(len(columns)))), np.column_stack(columns)

@@ -48,23 +48,17 @@ class Community(CommunitySettings):
                 raise InputError(
                     "needs the participants' places. Give them x and y, or lon and lat.", key
                 )
-        for role in PRICES:
-            low, high = getattr(self, f"{role}_price")
-            if getattr(self, f"{role}_periods") and (getattr(self, role) or low < high):
-                raise InputError(
-                    f"needs one {role}_price for all other hours, and no file under {role}.",
-                    f"{role}_periods",
-                )
 
     def _town(self) -> Town:
         return assembled(self).town(self)
 
     def _notes(self) -> list[str]:
-        return assembled(self).notes + assembled(self).filled_in(self)
+        read = assembled(self)
+        return read.notes + read.filled_in(self) + read.shortfalls
 
     def _cautions(self) -> list[str]:
         cautions, own = first_few(assembled(self).filled_in(self)), Currency.of(self.currency)
-        cautions += self._without_effect()
+        cautions += first_few(assembled(self).shortfalls) + self._without_effect()
         if "local_fee" not in self.model_fields_set and self.retail_fee is None:
             cautions.append(
                 "no fee is stated, so local trades pay no network charges, levies or tax. Those "
@@ -87,6 +81,10 @@ class Community(CommunitySettings):
         for role in PRICES:
             if not assembled(self).follows(role):
                 reasons[f"{role}_periods"] = f"every home has a {role}_price of its own"
+        if not self.flexible or not (self.retail or self.feed_in):
+            reasons["published_at"] = (
+                "no prices come from a file" if self.flexible else "flexible is empty"
+            )
         if not self.vat:
             reasons["local_vat"] = "vat is 0"
         if not self.branches:

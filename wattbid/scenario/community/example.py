@@ -30,6 +30,8 @@ local_fee = 12   # what is left of them on a kWh bought from a neighbour
 # A row for each home, with its id. The other columns are optional, such as its sharing key.
 participants = "participants.csv"
 # branches = "branches.csv"  # lines, with their limits and impedances
+# devices = "devices.csv"    # cars and heat pumps, whose use comes on top of the load
+# flexible = ["batteries", "cars"]  # these then plan; so can "heat-pumps"
 # start = 2026-06-01         # by default, every whole day that all files cover
 # days = 1
 
@@ -74,6 +76,11 @@ from_bus,to_bus,km,capacity_kw,r_ohm,x_ohm,loss
 grid,west,0.2,100,0.064,0.016,0.01
 west,east,0.1,60,0.064,0.008,0.01
 """
+_DEVICES = """\
+home,device,kw,arrival,departure,target_kwh,days
+H2,car,11,18:00,07:00,9,weekdays
+H4,car,3.7,09:30,17:00,6,
+"""
 
 
 def init(folder: str | PathLike[str], /, *, overwrite: bool = False) -> Path:
@@ -109,6 +116,7 @@ def init(folder: str | PathLike[str], /, *, overwrite: bool = False) -> Path:
         "scenario.toml": _SCENARIO,
         "participants.csv": _PARTICIPANTS,
         "branches.csv": _BRANCHES,
+        "devices.csv": _DEVICES,
     }
     for name, columns in tables.items():
         table = pd.DataFrame(columns, times).round(3).iloc[:: 4 if name == "prices.csv" else 1]

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, vstack
 from wattbid._arrays import Bools, Floats
 from wattbid._words import listed
 from wattbid.errors import InputError
-from wattbid.scenario.town import Series, Tariff, Town
+from wattbid.scenario.town import Series, Town
 
 
 def with_exports_apart(town: Town, is_metered: Bools) -> Town:
@@ -54,6 +54,6 @@ def with_exports_apart(town: Town, is_metered: Bools) -> Town:
         battery_efficiency=homes.battery_efficiency[rows],
     )
     retail, feed_in = (
-        Tariff(each.fixed[rows], each.moving) for each in (town.retail, town.feed_in)
+        replace(each, fixed=each.fixed[rows]) for each in (town.retail, town.feed_in)
     )
     return replace(town, prosumers=prosumers, retail=retail, feed_in=feed_in, exports=exports)

@@ -17,7 +17,7 @@ from wattbid.readers.points import points_from_table
 from wattbid.readers.tables import Spelling, Table, read_table
 
 _LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat"), ("id",)
-_TEXTS = "kind", "bus", "strategy", "load", "generation"
+_TEXTS = "kind", "bus", "strategy", "load", "generation", "heat_pump"
 _PRICES = "retail_price", "feed_in_price", "cost"
 # What each is, and its least and its most.
 _NUMBERS = {

@@ -13,12 +13,11 @@ from pydantic import BeforeValidator, Field, field_validator
 from wattbid.errors import InputError
 from wattbid.readers.meters.options import MeterOptions, Zone
 from wattbid.readers.sheets import is_helper_file
-from wattbid.scenario.community.periods import Period
 from wattbid.scenario.settings import PriceRange, Scenario
 
-METER_ROLES = "load", "generation", "net"
+METER_ROLES = "load", "generation", "net", "heat_pump"
 SINGLE_ROLES = "pv", "retail", "feed_in"
-FILE_SETTINGS = "participants", "branches", *METER_ROLES, *SINGLE_ROLES
+FILE_SETTINGS = "participants", "branches", "devices", *METER_ROLES, *SINGLE_ROLES
 
 
 class SeriesFile(MeterOptions):
@@ -66,27 +65,34 @@ class CommunitySettings(Scenario):
     load: _Entries = Field(default=(), description="Consumption, or import")
     generation: _Entries = Field(default=(), description="Generation, or export")
     net: _Entries = Field(default=(), description="Import less export")
+    heat_pump: _Entries = Field(default=(), description="A heat pump's use, on top of the load")
     pv: _Entry | None = Field(default=None, description="Yield of 1 kW, for the column pv_kw")
     retail: _Entry | None = Field(default=None, description="For homes without a retail_price")
     feed_in: _Entry | None = Field(default=None, description="For homes without a feed_in_price")
     branches: _File | None = Field(default=None, description="A table of the lines")
+    devices: _File | None = Field(default=None, description="A table of the cars and heat pumps")
+    published_at: int = Field(
+        default=24,
+        ge=0,
+        le=24,
+        title="Prices known at",
+        description="The hour at which devices learn the next day's prices in a file",
+    )
     line_tariff: float = Field(default=0, ge=0, le=1e6, description="Charge per kWh and km")
     volts: float = Field(default=400, ge=1, le=1e6, description="Between phases, for the AC flow")
     step_minutes: int | None = Field(
         default=None, ge=1, le=60, title="Minutes a step", description="Default: from the files"
     )
     decimal: str | None = Field(
-        default=None, title="Decimal mark", description="Of the participants and branches"
+        default=None, title="Decimal mark", description="Of the participants, branches and devices"
     )
-    encoding: str | None = Field(default=None, description="Of the participants and branches")
+    encoding: str | None = Field(
+        default=None, description="Of the participants, branches and devices"
+    )
     markets: int = Field(default=1, ge=1, description="Number of markets, K")
     retail_price: PriceRange = Field(default=(30, 30), description="Where nothing else gives one")
     feed_in_price: PriceRange = Field(
         default=(8, 8), title="Feed-in price", description="Where nothing else gives one"
-    )
-    retail_periods: tuple[Period, ...] = Field(default=(), description="Prices by time of day")
-    feed_in_periods: tuple[Period, ...] = Field(
-        default=(), title="Feed-in periods", description="Prices by time of day"
     )
     standing_charge: float = Field(default=0, ge=0, le=1e9, description="For each home and month")
     vat: float = Field(
@@ -179,5 +185,6 @@ def portable[T: CommunitySettings](settings: T) -> tuple[T, dict[str, Path]]:
 def files_of(settings: CommunitySettings) -> Iterator[Path]:
     entries = [entry for role in METER_ROLES for entry in getattr(settings, role)]
     entries += [entry for role in SINGLE_ROLES if (entry := getattr(settings, role))]
-    for pattern in settings.participants, settings.branches, *(each.file for each in entries):
+    tables = settings.participants, settings.branches, settings.devices
+    for pattern in *tables, *(each.file for each in entries):
         yield from matching_files(settings, pattern) if pattern else ()

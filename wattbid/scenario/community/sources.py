@@ -158,7 +158,7 @@ class Sources:
                     )
         roofs = people.numbers["pv_kw"][: people.homes] > 0
         metered = {home for _, home in seen}
-        own = {home for role, home in seen if role != "load"}
+        own = {home for role, home in seen if role in ("generation", "net")}
         self.roofs = [home for home in np.flatnonzero(roofs).tolist() if home not in own]
         if self.roofs and not any(source.role == "pv" for source in sources):
             raise InputError(

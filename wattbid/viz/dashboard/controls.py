@@ -1,8 +1,10 @@
 """The sidebar's controls: how they show a scenario, and how they change it."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any, Self
 
+from wattbid._words import listed
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
@@ -10,6 +12,7 @@ from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
 from wattbid.mechanisms.base import Mechanism
 from wattbid.scenario.community.community import Community
+from wattbid.scenario.devices import DEVICE_KINDS
 from wattbid.scenario.hierarchy import Hierarchy, layer_choices
 from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario, currency_of
@@ -25,9 +28,25 @@ from wattbid.viz.dashboard.fields import (
 from wattbid.viz.dashboard.limits import MOST, NAMING_FILES, check_limits
 
 _NETWORK = "derating", "tie_lines", "line_tariff"
-_KEPT_ACROSS_TOWNS = "seed", "mechanism", "local_fee", "retail_fee", "start", "days"
-_WITHOUT_CONTROL = "strategy", "absences", "islands", *NAMING_FILES
+_KEPT_ACROSS_TOWNS = "seed", "mechanism", "local_fee", "retail_fee", "flexible", "start", "days"
+_WITHOUT_CONTROL = (
+    "strategy",
+    "absences",
+    "islands",
+    "retail_periods",
+    "feed_in_periods",
+    *NAMING_FILES,
+)
 _WHO = {"nobody": "Nobody", "agents": "By name", "share": "A share", "all": "Everyone"}
+_FLEXIBLE = (
+    {"": "None"}
+    | {
+        ",".join(kinds): listed(kinds).replace("-", " ").capitalize()
+        for size in (1, 2)
+        for kinds in combinations(DEVICE_KINDS, size)
+    }
+    | {",".join(DEVICE_KINDS): "All"}
+)
 _RATIO = {"kind": "range", "min": 0.1, "max": 2, "step": 0.05}
 
 
@@ -119,6 +138,7 @@ class Controls:
                 ),
                 control("start", "First day", "date", scenario.start.isoformat()),
                 setting(scenario, "days"),
+                choice("flexible", "Devices that plan", ",".join(scenario.flexible), _FLEXIBLE),
             ],
             "Market": [
                 mechanism_choice(

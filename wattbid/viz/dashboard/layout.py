@@ -82,8 +82,8 @@ def _market(session: Session) -> list[Card]:
     run, selected, choices = session.run, session.selected, session.choices
     charts = [
         market_charts.supply_and_demand(run, _market_of(session, selected)),
-        market_charts.utilities(run, selected, bool(choices.get("period"))),
-        market_charts.over_time(run, bool(choices.get("energy"))),
+        market_charts.of_the_agents(run, selected, choices.get("period")),
+        market_charts.over_time(run, choices.get("energy")),
     ]
     return [
         ("map", _frame(session, selected)),

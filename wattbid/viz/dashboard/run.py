@@ -8,6 +8,7 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid._progress import Listener
 from wattbid.grid.ac_flow import AcSolution
+from wattbid.market.flexibility.trading_stores import TradingStores
 from wattbid.market.step import Step
 from wattbid.market.voltages import Voltages
 from wattbid.mechanisms.base import Mechanism
@@ -41,6 +42,7 @@ class Run:
         self.money = currency_of(scenario)
         self.names = [*self.town.ids, *(exchange.name for exchange in model.exchanges)]
         self._voltages = next((c for c in components_of(model) if isinstance(c, Voltages)), None)
+        self.stores = next((c for c in components_of(model) if isinstance(c, TradingStores)), None)
         self.moments = deque[Moment](maxlen=max(_AGENT_STEPS_KEPT // len(self.town.ids), 2))
         self._record: Record | None = None
         if steps is None:
@@ -78,6 +80,7 @@ class Run:
             self.model.step()
             step, record = self._simulation.latest.copy(), self.record
             step.postings = step.transfers = ()  # large, and in the record already
+            step.baseline_stores = None
             self.now: Moment = Moment(
                 step, summarise(record), record.utility, record.times_offered > 0
             )

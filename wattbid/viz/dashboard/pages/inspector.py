@@ -3,6 +3,7 @@
 import numpy as np
 
 from wattbid._settings import name_in_words
+from wattbid.viz.dashboard.pages import devices
 from wattbid.viz.dashboard.pages.parts import View, cents
 from wattbid.viz.dashboard.run import Run, Seat
 
@@ -37,6 +38,7 @@ def _participant(run: Run, index: int) -> View:
     about = f"{agent.kind.capitalize()} in market {seat.exchange.name}"
     if capacity := getattr(agent, "battery_kwh", 0):
         about += f", battery {run.shown.batteries.stored_by(index):.1f} of {capacity:.1f} kWh"
+    about = ", ".join([about, *devices.in_words(run, index)])
     money, buys = step.outcome.money[index], seat.own.any() and not seat.sells
     cent, per_kwh = run.money.cent, run.money.per_kwh
     value = "Value less fee" if model.settings.local_fee else "True value"

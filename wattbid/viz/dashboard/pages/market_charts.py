@@ -9,6 +9,7 @@ from wattbid._arrays import Floats, Ints
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.flows import Flow
 from wattbid.results.metrics import mean_price
+from wattbid.viz.dashboard.pages import devices
 from wattbid.viz.dashboard.pages.parts import View, series, time_axis
 from wattbid.viz.dashboard.run import Run
 
@@ -47,6 +48,19 @@ def supply_and_demand(run: Run, market: int) -> View:
     return {"title": title, "unit": run.money.per_kwh, "xName": "kWh", "series": drawn}
 
 
+def of_the_agents(run: Run, selected: int, chosen: int | None) -> View:
+    """Unless the visitor has chosen, a home with devices that plan shows those."""
+    options = ["This step", "So far", *["Devices"] * bool(run.stores)]
+    if chosen not in range(len(options)):
+        chosen = 2 if len(devices.rows_at(run, selected)) else 0
+    view = (
+        devices.charge_and_plan(run, selected)
+        if chosen == 2
+        else utilities(run, selected, bool(chosen))
+    )
+    return view | {"toggle": {"key": "period", "options": options, "value": chosen}}
+
+
 def utilities(run: Run, selected: int, whole_run: bool) -> View:
     utility = run.now.utility / 100 if whole_run else run.shown.utility
     sells = run.now.has_offered if whole_run else run.shown.truth.sells
@@ -54,10 +68,9 @@ def utilities(run: Run, selected: int, whole_run: bool) -> View:
         np.where(run.record.may_lie, 2, ~sells),
         run.money.sign if whole_run else run.money.cent,
     )
-    toggle = {"key": "period", "options": ["This step", "So far"], "value": int(whole_run)}
     if len(utility) > _MOST_BARS:
-        return _by_class(utility, group, unit) | {"toggle": toggle}
-    return _one_by_one(run, utility, group, selected) | {"unit": unit, "toggle": toggle}
+        return _by_class(utility, group, unit)
+    return _one_by_one(run, utility, group, selected) | {"unit": unit}
 
 
 def _one_by_one(run: Run, utility: Floats, group: Ints, selected: int) -> View:
@@ -108,11 +121,18 @@ def _by_class(utility: Floats, group: Ints, unit: str) -> View:
     }
 
 
-def over_time(run: Run, energy: bool) -> View:
+def over_time(run: Run, chosen: int | None) -> View:
+    """Unless the visitor has chosen, a town with devices that plan shows its load."""
+    options = ["Prices", "Energy", *["Load"] * bool(run.stores)]
+    chosen = chosen if chosen in range(len(options)) else 2 * bool(run.stores)
     model, now, fee = run.model, run.position - 1, run.model.settings.local_fee
     first = min(max(0, model.steps_done - _WINDOW_STEPS), now)
     totals = run.record.ledger.by_step(first, first + _WINDOW_STEPS)
-    if energy:
+    if chosen == 2:
+        title, unit = "The town's load", "kW"
+        drawn = devices.load_before_and_after(run, first, first + _WINDOW_STEPS)
+    elif chosen:
+        title, unit = "Energy", "kWh a step"
         drawn = [
             series("Load", palette.BUYER, totals.kwh[Flow.LOAD]),
             series("PV", palette.SELLER, totals.kwh[Flow.RENEWABLE]),
@@ -120,6 +140,7 @@ def over_time(run: Run, energy: bool) -> View:
             series("From grid", palette.GRID, totals.kwh[Flow.IMPORT], dashed=True),
         ]
     else:
+        title, unit = "Mean prices", run.money.per_kwh
         drawn = [
             series("From grid", palette.GRID, mean_price(totals, Flow.IMPORT), dashed=True),
             series(
@@ -130,10 +151,10 @@ def over_time(run: Run, energy: bool) -> View:
             series("To grid", palette.INK, mean_price(totals, Flow.EXPORT), dashed=True),
         ]
     return time_axis(model.times[first : first + _WINDOW_STEPS], now - first) | {
-        "title": "Energy" if energy else "Mean prices",
-        "unit": "kWh a step" if energy else run.money.per_kwh,
+        "title": title,
+        "unit": unit,
         "series": drawn,
-        "toggle": {"key": "energy", "options": ["Prices", "Energy"], "value": int(energy)},
+        "toggle": {"key": "energy", "options": options, "value": chosen},
     }
 
 

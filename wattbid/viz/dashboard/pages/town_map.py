@@ -28,6 +28,7 @@ def layout(run: Run) -> View:
         "firstGenerator": len(town.prosumers.ids),
         "firstExchange": len(town.ids),
         "liars": np.flatnonzero(run.record.may_lie).tolist(),
+        "planners": run.stores.stores.homes.tolist() if run.stores else [],
         "outlines": [_outline(xy).round(1).tolist() for xy in homes],
         "lines": _lines(town),
         "hasVoltages": bool(town.wiring and town.wiring.ac),

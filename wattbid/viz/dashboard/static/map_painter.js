@@ -166,7 +166,7 @@ export class Painter {
   }
 
   drawAgents() {
-    const { colours, liars, firstGenerator, firstExchange } = this.town;
+    const { colours, liars, planners, firstGenerator, firstExchange } = this.town;
     const [radius, large] = [this.radius, Math.max(this.radius * 1.3, this.em * 0.33)];
     const byRole = [colours.idle, colours.seller, colours.buyer];
     const ring = (agent) => (agent < firstGenerator ? radius : large) * 1.9;
@@ -180,6 +180,7 @@ export class Painter {
       this.stamp(agents.filter((agent) => agent < firstGenerator), shape, radius, colour, "white");
       this.stamp(agents.filter((agent) => agent >= firstGenerator), "square", large, colour, colours.ink);
     });
+    this.stamp(planners, "circle", Math.min(radius * 0.4, 1.9), "white", "transparent");
     if (exchanges.length <= 12 * this.zoom) for (const agent of exchanges) this.label(agent, large * 2.6);
     for (const agent of [this.view.selected, ...(this.view.trade ?? []), this.hovered]) {
       if (!this.points[agent]) continue;

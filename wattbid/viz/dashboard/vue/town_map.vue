@@ -119,6 +119,7 @@ export default {
       if (!this.painting) return [];
       const outlines = Object.entries(this.painting.CORNERS).map(([name, all]) => [name, `M${all.join("L")}Z`]);
       const shapes = { ...SHAPES, ...Object.fromEntries(outlines) };
+      shapes.dotted = `${shapes.circle}M.4 0a.4 .4 0 1 0 0 .01Z`;
       if (this.overview) {
         const key = (share) => [`${100 * share}%`, shapes.square, this.painting.shadeOf(share, this.town.colours)];
         return [0, 0.25, 0.5, 0.75, 1].map(key);
@@ -147,6 +148,7 @@ export default {
         ["Exchange", shapes.diamond, ink],
         ["Trade", shapes.arrow, local, true],
         ["Liar", shapes.circle, liar, true],
+        ...(this.town.planners.length ? [["Devices plan", shapes.dotted, buyer]] : []),
         ...(this.town.lines.length ? wires : []),
       ];
     },

@@ -6,12 +6,12 @@ from datetime import time
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, field_validator
 
 from wattbid._arrays import Floats
 from wattbid._settings import Settings
 from wattbid.errors import InputError
+from wattbid.scenario.town import Profiles
 
 _DAY = 1440  # minutes
 
@@ -33,10 +33,9 @@ class Period(Settings):
         raise InputError(f'must be a time of day such as "22:00", not {given!r:.40}.')
 
 
-def prices_in(
-    periods: Sequence[Period], usual: float, starts: pd.DatetimeIndex, minutes: int
-) -> Floats:
-    """For steps that begin at these local times. Where periods overlap, the later one holds."""
+def prices_in(periods: Sequence[Period], usual: float, profiles: Profiles) -> Floats:
+    """For each step of the profiles. Where periods overlap, the later one holds."""
+    starts, minutes = profiles.times.tz_convert(profiles.timezone), round(60 * profiles.step_hours)
     by_minute = np.full((2, _DAY), usual)  # on weekdays, and on weekends
     for period in periods:
         first, last = (int(each[:2]) * 60 + int(each[3:]) for each in (period.start, period.end))

@@ -1,0 +1,1 @@
+"""How well the devices plan, against a linear programme that knows the future."""

@@ -1,0 +1,1 @@
+"""Batteries, cars and heat pumps that plan, and bid what energy is worth to them."""

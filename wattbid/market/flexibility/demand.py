@@ -1,0 +1,129 @@
+"""What the stores would draw in one step at each price, and what they then do draw."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
+from wattbid.market.flexibility.plan import BANDS, Plan
+from wattbid.market.flexibility.stores import Stores
+
+
+class Demand(NamedTuple):
+    """Each store's least draw, and parts that it may draw on top. A home's best parts come first.
+
+    For a battery the least draw is negative, and a part can be a discharge that it leaves undone.
+    A part's worth is known only to within a band, so `bid` is that band's lower end and `ask` its
+    upper one. A car bids the upper end too, so that at equal cost it charges now.
+    """
+
+    stores: Stores
+    plan: Plan
+    # For each store:
+    use: Floats
+    unfed: Floats
+    """Its level if it draws nothing."""
+    least: Floats
+    # For each of the stores' homes:
+    freed: Floats
+    """How much less its stores draw at the least than they would unplanned."""
+    # For each part:
+    store: Ints
+    home: Ints
+    kwh: Floats
+    before: Floats
+    """The kWh of its home's better parts."""
+    bid: Floats
+    ask: Floats
+    most_to_grid: Floats
+    """The retail price below which it is drawn from the grid."""
+
+    @classmethod
+    def of(cls, stores: Stores, plan: Plan, step: int, level: Floats) -> Self:
+        slot, limits, efficiency = step - plan.steps.start, plan.limits, stores.efficiency
+        unfed = level * stores.keep - (use := limits.use[slot])
+        low = np.maximum(limits.floor[slot], unfed - stores.out_kwh / efficiency)
+        high = np.minimum(limits.ceiling[slot], unfed + limits.most_in[slot] * efficiency)
+        least = stores.drawn_for(low - unfed)
+        # A battery's kWh has one price if it is charged, and another if it is not discharged.
+        reach = np.array([high, np.maximum(unfed, low), low])[:, None]
+        levels = np.minimum(np.maximum(plan.levels[slot], reach[1:]), reach[:-1])
+        sizes = levels[:, :-1] - levels[:, 1:]
+        cells = (sizes >= NEGLIGIBLE_KWH).ravel().nonzero()[0]
+        row, store = np.divmod(cells, len(efficiency))
+        way, band = np.divmod(row, BANDS)
+        gain = stores.gains[way, store]
+        width = plan.width[slot][store] * gain
+        bid = plan.lowest[slot][store] * gain + band * width
+        ask = bid + width
+        np.copyto(bid, ask, where=stores.is_car[store])
+        # A battery charges from the grid at equal cost too, since it loses nothing by waiting. But
+        # if its round trip loses less than a band, "equal" could be a loss.
+        most_to_grid = np.where(ask * (1 - gain * gain) > width, ask, bid)
+        order = np.lexsort((-bid, home := stores.home[store]))
+        store, home, kwh = store[order], home[order], (sizes.take(cells) / gain)[order]
+        return cls(
+            *(stores, plan, use, unfed, least),
+            sum_by(stores.home, use - least, len(stores.homes)),
+            *(store, home, kwh, kwh_before(home, kwh)),
+            *(bid[order], ask[order], most_to_grid[order]),
+        )
+
+    def by_home(self, values: Floats) -> Floats:
+        """For each of the stores' homes, from a value for each part."""
+        return sum_by(self.home, values, len(self.freed))
+
+
+def kwh_before(home: Ints, kwh: Floats) -> Floats:
+    """Six times as fast as `sum_before_in_group`. What it rounds off is left to the grid."""
+    running: Floats = np.add.accumulate(kwh) - kwh
+    return running - running[home.searchsorted(home)]
+
+
+class Choice(NamedTuple):
+    """The parts that are worth buying from the grid, those worth more than feeding in, and the kWh
+    that each is filled with.
+    """
+
+    demand: Demand
+    from_grid: Bools
+    from_surplus: Bools
+    fill: Floats
+
+    @classmethod
+    def at(cls, demand: Demand, retail: Floats, feed_in: Floats) -> Self:
+        """The prices are for each of the town's homes. Nothing is filled yet."""
+        owner = demand.stores.homes[demand.home]
+        from_grid, from_surplus = demand.most_to_grid > retail[owner], demand.ask > feed_in[owner]
+        return cls(demand, from_grid, from_surplus, np.zeros(len(owner)))
+
+    def given(self, surplus_kwh: Floats) -> tuple[Self, Floats]:
+        """If the homes have this much left with their stores unplanned. Also what then remains."""
+        demand, homes = self.demand, self.demand.stores.homes
+        spare = surplus_kwh[homes] + demand.freed
+        fill = np.minimum(np.maximum(spare[demand.home] - demand.before, 0), demand.kwh)
+        fill *= self.from_surplus
+        np.copyto(fill, demand.kwh, where=self.from_grid)
+        left = surplus_kwh.copy()
+        left[homes] = spare - demand.by_home(fill)
+        return type(self)(demand, self.from_grid, self.from_surplus, fill), left
+
+    def taking(self, spilled_kwh: Floats) -> tuple[Self, Floats]:
+        """Any part is worth energy that would be thrown away. Also what each home's stores take."""
+        demand, homes = self.demand, self.demand.stores.homes
+        room = demand.kwh - self.fill
+        more = spilled_kwh[homes][demand.home] - kwh_before(demand.home, room)
+        more, taken = more.clip(0, room), np.zeros(len(spilled_kwh))
+        taken[homes] = demand.by_home(more)
+        return self._replace(fill=self.fill + more), taken
+
+    @property
+    def draw_kwh(self) -> Floats:
+        """For each store."""
+        demand = self.demand
+        return demand.least + sum_by(demand.store, self.fill, len(demand.least))
+
+    @property
+    def level(self) -> Floats:
+        """For each store, after that draw."""
+        return self.demand.unfed + self.demand.stores.stored_by(self.draw_kwh)

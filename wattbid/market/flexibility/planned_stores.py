@@ -1,0 +1,80 @@
+"""The stores' part in a step: they plan, and then draw what is best after the trading."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattbid._arrays import Floats
+from wattbid.market.carried import Carried
+from wattbid.market.flexibility.demand import Choice, Demand
+from wattbid.market.flexibility.plan import Plan, Planner
+from wattbid.market.flexibility.stores import BATTERY, Stores
+from wattbid.market.step import Component, Phases, Stage, Step
+from wattbid.results.record import Record
+from wattbid.scenario.town import Town
+
+
+class _State(NamedTuple):
+    """`news` is what was known when the plan was made."""
+
+    level: Floats
+    plan: Plan | None
+    news: object
+
+
+class PlannedStores(Component):
+    """These plan against the tariff alone: after each day, and whenever prices are published.
+
+    `first_charge` is a share of each battery's capacity. The other stores start as if unplanned.
+    """
+
+    def __init__(
+        self, town: Town, stores: Stores, first_charge: float, steps: range, vat: float
+    ) -> None:
+        self.town, self.stores, self.steps, self.vat = town, stores, steps, vat
+        first = stores.capacity_kwh * first_charge * (stores.kind == BATTERY)
+        self.state = Carried(_State(first, None, None))
+        tariffs = town.retail.published, town.feed_in.published
+        self._published = [each for each in tariffs if each is not None]
+
+    def phases(self) -> Phases:
+        return {Stage.DEVICES: self._plan, Stage.STORES: self._choose, Stage.GRID: self.keep}
+
+    def contribute(self, record: Record) -> None:
+        level = self.state[record.steps_done].level
+        self.add_worth(record, level, self.retail_after(record.steps_done))
+
+    def planner(self, step: Step) -> Planner:
+        return Planner(self.town, self.stores, self.vat, None)
+
+    def news(self, step: Step) -> object:
+        """Whatever calls for a new plan when it changes."""
+        return [known[step.index] for known in self._published]
+
+    def retail_after(self, steps_done: int) -> Floats:
+        """For each store, a careful guess at its home's later price."""
+        latest, per_day = (
+            self.steps.start + max(steps_done - 1, 0),
+            self.town.prosumers.profiles.steps_a_day,
+        )
+        return self.town.retail.expected_after(latest, per_day)[self.stores.owner]
+
+    def add_worth(self, record: Record, level: Floats, price: Floats) -> None:
+        """A kWh that a store is ahead need not be bought later."""
+        np.add.at(record.stored_value, self.stores.owner, level * self.stores.efficiency * price)
+
+    def keep(self, step: Step) -> None:
+        assert step.stores
+        self.state[step.end] = _State(step.stores.level, step.stores.demand.plan, self.news(step))
+
+    def _plan(self, step: Step) -> None:
+        level, plan, news = self.state[step.number]
+        if not plan or step.index not in plan.steps or news != self.news(step):
+            plan = self.planner(step).plan(step.index)
+        demand = Demand.of(self.stores, plan, step.index, level)
+        retail = step.retail_price * (1 + self.vat) if self.vat else step.retail_price
+        step.stores = Choice.at(demand, retail, step.feed_in_price)
+
+    def _choose(self, step: Step) -> None:
+        assert step.stores
+        step.stores, step.surplus_kwh = step.stores.given(step.surplus_kwh)
