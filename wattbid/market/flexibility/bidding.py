@@ -7,7 +7,7 @@ import numpy as np
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats
 from wattbid.agents.exchange import ExchangeCentre, mechanisms_of
 from wattbid.market.flexibility.demand import Choice, Demand, kwh_before
-from wattbid.market.flexibility.local_prices import LocalPrices
+from wattbid.market.flexibility.local_prices import Latest, LocalPrices
 from wattbid.market.step import Component, Offer, Phases, Stage, Step
 from wattbid.mechanisms.base import Mechanism
 
@@ -18,7 +18,8 @@ class StoreOrders(Component):
     """What a home would take from the grid or feed in anyway becomes its order at the tariff.
 
     Its stores add what they would draw besides, or what they would do without, each part at its
-    worth. A home can be on one side only, so it takes the one that the latest price points to.
+    worth. A home can be on one side only, so it takes the one that the latest price points to,
+    or after a step without trade, the lowest ask.
     """
 
     def __init__(self, prices: LocalPrices, exchanges: Sequence[ExchangeCentre]) -> None:
@@ -31,8 +32,11 @@ class StoreOrders(Component):
         assert step.stores
         (demand, from_grid, from_surplus, fill), rules = step.stores, mechanisms_of(self._exchanges)
         homes, home, latest = demand.stores.homes, demand.home, self._latest(step, rules)
-        retail = step.retail_price[homes] * self._tax
-        price = np.where(np.isnan(latest) | ~step.present[homes], retail, latest)
+        retail, market = step.retail_price[homes] * self._tax, self._prices.of_home
+        price, lowest_ask = latest.price[market], latest.lowest_ask[market]
+        price = np.where(
+            np.isnan(price) | ~step.present[homes], np.minimum(retail, lowest_ask), price
+        )
         kept = demand.by_home(demand.kwh * (demand.ask > price[home]))
         sells = step.to_trade_kwh[homes] + demand.freed - kept >= NEGLIGIBLE_KWH
         # A home that imports cannot sell. So for a price above its tariff, it gives up the grid.
@@ -50,20 +54,20 @@ class StoreOrders(Component):
         limit = np.where(selling, demand.ask, demand.bid / self._tax)
         step.offers += (Offer(homes[home], selling, kwh, limit),)
 
-    def _latest(self, step: Step, rules: Sequence[Mechanism]) -> Floats:
-        """The price for each of the stores' homes. Under a key, it may have been agreed."""
-        price = self._prices.latest(step)
+    def _latest(self, step: Step, rules: Sequence[Mechanism]) -> Latest:
+        """Under a key, the price may have been agreed."""
+        latest = self._prices.latest(step)
         for market, rule in enumerate(rules):
             if _is_key(rule) and (agreed := getattr(rule, "price", None)) is not None:
-                price[market] = agreed
-        return price[self._prices.of_home]
+                latest.price[market] = agreed
+        return latest
 
     def _held_back(
         self,
         step: Step,
         demand: Demand,
         rules: Sequence[Mechanism],
-        latest: Floats,
+        latest: Latest,
         selling: Bools,
         kwh: Floats,
     ) -> Floats:
@@ -75,13 +79,10 @@ class StoreOrders(Component):
         kinds = np.array([(_is_key(rule), rule.claims.one_to_one) for rule in rules])[market]
         by_key, whole = kinds[:, 0], kinds[:, 1] & ~selling
         halfway = (step.retail_price[homes] + step.feed_in_price[homes]) / 2
-        guess = np.where(np.isfinite(latest), latest, halfway)[home]
+        guess = np.where(np.isnan(price := latest.price[market]), halfway[home], price)
         loses = np.where(selling, demand.ask > guess, demand.bid < self._prices.charges.on(guess))
         kwh = kwh * ~(loses & (by_key | whole))
-        room = (
-            _AFTER_LOSSES * self._prices.largest_offer(step)[market]
-            + step.to_trade_kwh[homes][home]
-        )
+        room = _AFTER_LOSSES * latest.largest_kwh[market] + step.to_trade_kwh[homes][home]
         return np.where(whole, np.minimum(np.maximum(room - kwh_before(home, kwh), 0), kwh), kwh)
 
 

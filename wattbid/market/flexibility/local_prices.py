@@ -13,7 +13,7 @@ from wattbid.market.step import Component, Phases, Stage, Step, phases_in
 
 # A store reckons with this many times its share of the kWh, as not all want them at once.
 _REACH = 2
-_MONEY, _KWH, _LARGEST = range(3)
+_MONEY, _KWH, _LARGEST, _LOWEST = range(4)
 _BUYERS, _SELLERS = range(2)
 
 
@@ -30,8 +30,16 @@ class Charges(NamedTuple):
         return price * (1 + self.local_vat) + (self.fee * (1 + self.vat) - self.premium)
 
 
+class Latest(NamedTuple):
+    """For each market, of its sellers in the step before. Without trade, `price` is NaN."""
+
+    price: Floats
+    largest_kwh: Floats
+    lowest_ask: Floats
+
+
 class LocalPrices(Component):
-    """For each step, market and side: the money, the kWh, and the most that anyone ordered.
+    """For each step, market and side: the money, the kWh, the largest order and the lowest price.
 
     Before the run there was no market to learn from. So the components in `rehearsal` clear the
     day before it once, with honest bids and no stores, and that day stands for all earlier ones.
@@ -52,7 +60,8 @@ class LocalPrices(Component):
         power = sum_by(self._of_store, stores.in_kwh, 0)[self._of_store]
         self._share = _REACH * stores.in_kwh / np.maximum(power, NEGLIGIBLE_KWH)
         self._first, self._per_day = steps.start - steps_a_day, steps_a_day
-        self._published = np.zeros((steps_a_day + len(steps), 3, 2, self._markets))
+        self._published = np.zeros((steps_a_day + len(steps), 4, 2, self._markets))
+        self._published[:, _LOWEST] = np.inf
         self._rehearsal = phases_in([each for each in Stage if each <= Stage.CLEARING], rehearsal)
 
     def phases(self) -> Phases:
@@ -62,7 +71,7 @@ class LocalPrices(Component):
         """A home that is not present expects no trade."""
         since = past - self._first
         known = self._published[np.where(since < 0, since % self._per_day, since)]
-        money, kwh, _ = known.transpose(2, 3, 0, 1, 4)
+        money, kwh, *_ = known.transpose(2, 3, 0, 1, 4)
         price = money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)
         market, absent = self._of_store[rows], ~present[self._owner[rows]]
         cost = np.nan_to_num(self.charges.on(-price[_BUYERS]), nan=np.inf)[..., market]
@@ -73,25 +82,15 @@ class LocalPrices(Component):
     def mean_cost(self, end: int) -> Floats:
         """For each store, of a local kWh in the day before the step `end`. NaN without trade."""
         day = self._published[end - self._first - self._per_day : end - self._first, :, _BUYERS]
-        money, kwh, _ = day.sum(axis=0)
+        money, kwh, *_ = day.sum(axis=0)
         return self.charges.on(-money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan))[
             self._of_store
         ]
 
-    def latest(self, step: Step) -> Floats:
-        """For each market, what sellers got in the step before.
-
-        Without trade that is -∞ if anything was on offer, and else NaN.
-        """
+    def latest(self, step: Step) -> Latest:
         known = self._published[step.index - self._first - 1, :, _SELLERS]
-        price = np.where(known[_LARGEST], -np.inf, np.nan)
-        np.divide(known[_MONEY], known[_KWH], out=price, where=known[_KWH] >= NEGLIGIBLE_KWH)
-        return price
-
-    def largest_offer(self, step: Step) -> Floats:
-        """For each market, in the step before."""
-        kwh: Floats = self._published[step.index - self._first - 1, _LARGEST, _SELLERS]
-        return kwh
+        price = known[_MONEY] / np.where(known[_KWH] >= NEGLIGIBLE_KWH, known[_KWH], np.nan)
+        return Latest(price, known[_LARGEST], known[_LOWEST])
 
     def _rehearse(self, step: Step) -> None:
         if step.number or self._first < 0:
@@ -108,10 +107,11 @@ class LocalPrices(Component):
     def _publish(self, step: Step) -> None:
         outcome, sides = step.outcome, 2 * self._markets
         side = self._market_of + self._markets * step.report.sells
-        row = self._published[step.index - self._first].reshape(3, sides)
+        row = self._published[step.index - self._first].reshape(-1, sides)
         row[_MONEY], row[_KWH] = (
             sum_by(side, outcome.money, sides),
             sum_by(side, outcome.kwh, sides),
         )
-        row[_LARGEST] = 0
+        row[_LARGEST], row[_LOWEST] = 0, np.inf
         np.maximum.at(row[_LARGEST], side, step.report.total_kwh)
+        np.minimum.at(row[_LOWEST], side[step.report.owner], step.report.price)

@@ -53,4 +53,4 @@ def balance_island(position: Position, taken: Floats) -> IslandBalance:
 
 
 def _share(part: float, whole: float) -> float:
-    return float(np.clip(part / whole, 0, 1)) if whole > 0 else 0.0
+    return float(np.clip(part, 0, whole) / whole) if whole > 0 else 0.0

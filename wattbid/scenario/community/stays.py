@@ -14,6 +14,7 @@ _WEEK = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sun
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 DAYS |= {name: range(number, number + 1) for number, name in enumerate(_WEEK)}
 _CLOCKS = "%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p"
+_YEARS = range(1900, 2200)
 _DATES = "%Y-%m-%d", "%d.%m.%Y", "%Y/%m/%d"
 
 
@@ -29,7 +30,8 @@ class Moment(NamedTuple):
         day = _parsed(first, _DATES)
         clock = (rest.strip() or "00:00") if day else text
         midnight = clock in ("24:00", "24:00:00")
-        if not (found := _parsed("00:00" if midnight else clock, _CLOCKS)):
+        found = _parsed("00:00" if midnight else clock, _CLOCKS)
+        if not found or (day and day.year not in _YEARS):
             raise InputError(
                 f"{text!r} is not a time. Write it like 18:00 for every day, or like "
                 "2026-06-01 18:00 for one."

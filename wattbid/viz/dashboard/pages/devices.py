@@ -61,14 +61,12 @@ def charge_and_plan(run: Run, home: int) -> View:
         )
         name = _name(run, row)
         name = name[:1].upper() + name[1:]
-        drawn.append(series(name, colour, np.where(steps <= shown.index, kwh, np.nan)))
-        drawn.append(
-            series(
-                f"{name}, plan", colour, np.where(steps >= shown.index, kwh, np.nan), dashed=True
-            )
-        )
+        if not np.isnan(kwh).all():
+            drawn.append(series(name, colour, np.where(steps <= shown.index, kwh, np.nan)))
+            planned = np.where(steps >= shown.index, kwh, np.nan)
+            drawn.append(series(f"{name}, plan", colour, planned, dashed=True))
     times = profiles.local_times(range(steps[0], steps[-1] + 1))
-    return view | time_axis(times, len(held) - 1) | {"series": drawn}
+    return view | time_axis(times, len(held) - 1) | {"series": drawn, "empty": "Its car is away."}
 
 
 def load_before_and_after(run: Run, first: int, last: int) -> list[View]:
