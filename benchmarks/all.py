@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 NAMES = "towns", "peer", "vcg", "clustering", "startup", "spot", "batches", "blocks"
-NAMES += "day_ahead", "dashboard", "audit", "incentives", "sweep", "meters"
+NAMES += "day_ahead", "dashboard", "audit", "incentives", "sweep", "meters", "flexibility"
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

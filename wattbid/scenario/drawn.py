@@ -17,6 +17,9 @@ class DrawnScenario(Scenario):
     pv_scale: float = Field(
         default=1, ge=0, le=1000, title="PV factor", description="Factor on all PV output"
     )
+    battery_scale: float = Field(
+        default=1, ge=0, le=1000, title="Battery factor", description="Factor on homes' batteries"
+    )
 
     @abstractmethod
     def _connections(self, rng: np.random.Generator) -> Connections:
@@ -32,6 +35,7 @@ class DrawnScenario(Scenario):
     def _town(self) -> Town:
         prosumer_rng, tariff_rng, generator_rng = random_stream(self.seed, "town").spawn(3)
         prosumers = _with_pv_scaled(self._connections(prosumer_rng), self.pv_scale)
+        prosumers = _with_batteries_scaled(prosumers, self.battery_scale)
         count, (xy, bus) = self.generators, self._generator_sites(generator_rng)
 
         def tariff(prices: tuple[float, ...], periods: Sequence[Period]) -> Tariff:
@@ -50,6 +54,12 @@ class DrawnScenario(Scenario):
         retail = tariff(self.retail_price, self.retail_periods)
         feed_in = tariff(self.feed_in_price, self.feed_in_periods)
         return Town(prosumers, retail, feed_in, generators, self._wiring())
+
+
+def _with_batteries_scaled(homes: Connections, factor: float) -> Connections:
+    return replace(
+        homes, battery_kwh=homes.battery_kwh * factor, battery_kw=homes.battery_kw * factor
+    )
 
 
 def _with_pv_scaled(homes: Connections, factor: float) -> Connections:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
-from wattbid.market.flexibility.plan import BANDS, Plan
+from wattbid.market.flexibility.plan import Plan
 from wattbid.market.flexibility.stores import Stores
 
 
@@ -13,8 +13,6 @@ class Demand(NamedTuple):
     """Each store's least draw, and parts that it may draw on top. A home's best parts come first.
 
     For a battery the least draw is negative, and a part can be a discharge that it leaves undone.
-    A part's worth is known only to within a band, so `bid` is that band's lower end and `ask` its
-    upper one. A car bids the upper end too, so that at equal cost it charges now.
     """
 
     stores: Stores
@@ -36,7 +34,6 @@ class Demand(NamedTuple):
     bid: Floats
     ask: Floats
     most_to_grid: Floats
-    """The retail price below which it is drawn from the grid."""
 
     @classmethod
     def of(cls, stores: Stores, plan: Plan, step: int, level: Floats) -> Self:
@@ -45,29 +42,18 @@ class Demand(NamedTuple):
         low = np.maximum(limits.floor[slot], unfed - stores.out_kwh / efficiency)
         high = np.minimum(limits.ceiling[slot], unfed + limits.most_in[slot] * efficiency)
         least = stores.drawn_for(low - unfed)
-        # A battery's kWh has one price if it is charged, and another if it is not discharged.
+        # Above the middle one it charges, and below it discharges.
         reach = np.array([high, np.maximum(unfed, low), low])[:, None]
         levels = np.minimum(np.maximum(plan.levels[slot], reach[1:]), reach[:-1])
-        sizes = levels[:, :-1] - levels[:, 1:]
-        cells = (sizes >= NEGLIGIBLE_KWH).ravel().nonzero()[0]
-        row, store = np.divmod(cells, len(efficiency))
-        way, band = np.divmod(row, BANDS)
-        gain = stores.gains[way, store]
-        width = plan.width[slot][store] * gain
-        bid = plan.lowest[slot][store] * gain + band * width
-        ask = bid + width
-        np.copyto(bid, ask, where=stores.is_car[store])
-        # A battery charges from the grid at equal cost too, since it loses nothing by waiting. But
-        # if its round trip loses less than a band, "equal" could be a loss.
-        most_to_grid = np.where(ask * (1 - gain * gain) > width, ask, bid)
-        order = np.lexsort((-bid, home := stores.home[store]))
-        store, home, kwh = store[order], home[order], (sizes.take(cells) / gain)[order]
-        return cls(
-            *(stores, plan, use, unfed, least),
-            sum_by(stores.home, use - least, len(stores.homes)),
-            *(store, home, kwh, kwh_before(home, kwh)),
-            *(bid[order], ask[order], most_to_grid[order]),
-        )
+        sizes, bands = (levels[:, :-1] - levels[:, 1:]).ravel(), plan.bands
+        parts = (sizes >= NEGLIGIBLE_KWH).nonzero()[0]
+        rise, store = plan.rise[slot], bands.store[parts]
+        parts = parts[np.lexsort((-bands.prices[0][parts] * rise[store], stores.home[store]))]
+        store, kwh = bands.store[parts], sizes[parts] / bands.gain[parts]
+        home, prices = stores.home[store], bands.prices.take(parts, axis=1) * rise[store]
+        freed = sum_by(stores.home, use - least, len(stores.homes))
+        before = kwh_before(home, kwh)
+        return cls(stores, plan, use, unfed, least, freed, store, home, kwh, before, *prices)
 
     def by_home(self, values: Floats) -> Floats:
         """For each of the stores' homes, from a value for each part."""

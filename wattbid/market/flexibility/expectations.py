@@ -11,6 +11,8 @@ from wattbid.scenario.town import Series, Town
 
 PAST_DAYS, DAYS_AHEAD = 7, 2
 
+type Rows = slice | Ints
+
 
 class LocalTrade(NamedTuple):
     """[past day, slot, store]: what a local kWh cost and earned, and how many it could have had."""
@@ -21,12 +23,13 @@ class LocalTrade(NamedTuple):
 
 
 class Source(NamedTuple):
-    """Energy that a store can have: so many kWh of its level, at a price for each.
+    """Energy that some stores can have: so many kWh of their level, at a price for each.
 
     It may be drawn, or be a discharge that is left undone. Both arrays broadcast to
     [past day, day ahead, slot, store], and the past days' kWh add up to their mean.
     """
 
+    rows: Rows
     kwh: Floats
     price: Floats
 
@@ -61,16 +64,18 @@ def sources(
 
     surplus = of_owners(homes.renewable) - of_owners(homes.load) + stores.use_in(past)
     own_sun, own_load = surplus.clip(0, stores.in_kwh), (-surplus).clip(0, stores.out_kwh)
-    # The kWh at the meter, their prices with the utility and locally, and what each one stores.
-    for at_meter, prices, gain in (
-        (own_sun, selling, stores.efficiency),
-        (stores.in_kwh - own_sun, buying, stores.efficiency),
-        (own_load, buying, 1 / stores.efficiency),
-        (stores.out_kwh - own_load, selling, 1 / stores.efficiency),
+    # Whose they are, the kWh at the meter, the utility's and the local price, and what each stores.
+    every, batteries = slice(None), np.flatnonzero(stores.out_kwh)
+    for rows, at_meter, prices, gain in (
+        (every, own_sun, selling, stores.efficiency),
+        (every, stores.in_kwh - own_sun, buying, stores.efficiency),
+        (batteries, own_load, buying, 1 / stores.efficiency),
+        (batteries, stores.out_kwh - own_load, selling, 1 / stores.efficiency),
     ):
-        weight, with_utility = gain / len(past), at_meter.sum(axis=0)
+        kwh, weight = at_meter[..., rows], gain[rows] / len(past)
+        with_utility = kwh.sum(axis=0)
         if local:
-            traded = np.minimum(at_meter, local.kwh)
+            traded = np.minimum(kwh, local.kwh[..., rows])
             with_utility -= traded.sum(axis=0)
-            yield Source((traded * weight)[:, None], prices[1] / gain)
-        yield Source(with_utility * weight, prices[0] / gain)
+            yield Source(rows, (traded * weight)[:, None], prices[1][..., rows] / gain[rows])
+        yield Source(rows, with_utility * weight, prices[0][..., rows] / gain[rows])

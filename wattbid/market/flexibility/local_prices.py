@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
-from wattbid.market.flexibility.expectations import LocalTrade
-from wattbid.market.flexibility.plan import Rows
+from wattbid.market.flexibility.expectations import LocalTrade, Rows
 from wattbid.market.flexibility.stores import Stores
 from wattbid.market.step import Component, Phases, Stage, Step, phases_in
 

@@ -7,7 +7,7 @@ at once.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from wattbid._arrays import Floats, Ints
 from wattbid.market.flexibility.expectations import (
     DAYS_AHEAD,
     LocalTrade,
+    Rows,
     Source,
     past_steps,
     sources,
@@ -25,21 +26,46 @@ from wattbid.scenario.town import Town
 BANDS = 32
 _STORES_AT_ONCE = 64  # which keeps the arrays in the processor's cache
 
-type Rows = slice | Ints
+
+class Bands(NamedTuple):
+    """Flat arrays over [way, band, store], with prices at the meter in a plan's first step.
+
+    A battery's kWh has one price if it is charged, and another if it is not discharged. Those are
+    the two ways, and `gain` is how far a kWh at the meter then moves the level.
+
+    `prices` has three rows. Worth is known only to within a band, so the bid is a band's lower
+    end and the ask its upper one. The third is the retail price below which it uses the grid.
+    """
+
+    store: Ints
+    gain: Floats
+    prices: Floats
+
+    @classmethod
+    def of(cls, stores: Stores, lowest: Floats, width: Floats) -> Self:
+        gain = np.array([stores.efficiency, 1 / stores.efficiency])[:, None].repeat(BANDS, axis=1)
+        ask = (lowest + width * np.arange(1, BANDS + 1)[:, None]) * gain
+        # A car bids the upper end, so that at equal cost it charges now.
+        bid = ask - width * gain * ~stores.is_car
+        # From the grid a battery does so too, since its charge keeps. But if its round trip loses
+        # less than a band, what looks equal could be a loss.
+        most = np.where(ask * (1 - gain**2) > width * gain, ask, bid)
+        store = np.tile(np.arange(len(stores)), 2 * BANDS)
+        return cls(store, gain.ravel(), np.reshape([bid, ask, most], (3, -1)))
 
 
 class Plan(NamedTuple):
     """It holds for a day's `steps`.
 
     `levels` is [step, edge, store], falling. After that step, a kWh between two neighbouring ones
-    is worth that band's price. `lowest` and `width` are [step, store], and give the bands.
+    is worth that band's price, times `rise`. That is [step, store], and makes up for a leak.
     """
 
     steps: range
     limits: Limits
     levels: Floats
-    lowest: Floats
-    width: Floats
+    bands: Bands
+    rise: Floats
 
 
 class _Solved(NamedTuple):
@@ -67,17 +93,18 @@ class Planner(NamedTuple):
 
     def plan(self, step: int) -> Plan:
         count, per_day = len(self.stores), self.town.prosumers.profiles.steps_a_day
-        levels, (lowest, width) = (
-            np.empty((per_day, BANDS + 1, count)),
-            np.empty((2, per_day, count)),
-        )
+        levels, left = np.empty((per_day, BANDS + 1, count)), np.empty((per_day, count))
+        lowest, width = np.empty((2, count))
         for first in range(0, count, _STORES_AT_ONCE):
             solved = self._solve(step, rows := slice(first, first + _STORES_AT_ONCE))
-            left = solved.left[:per_day]
-            np.multiply(solved.levels[:per_day], left[:, None], out=levels[..., rows])
-            lowest[:, rows], width[:, rows] = solved.lowest / left, solved.width / left
-        steps = range(step, step + per_day)
-        return Plan(steps, self.stores.limits(steps), levels, lowest, width)
+            left[:, rows], lowest[rows], width[rows] = (
+                solved.left[:per_day],
+                solved.lowest,
+                solved.width,
+            )
+            np.multiply(solved.levels[:per_day], left[:, None, rows], out=levels[..., rows])
+        steps, bands = range(step, step + per_day), Bands.of(self.stores, lowest, width)
+        return Plan(steps, self.stores.limits(steps), levels, bands, 1 / left)
 
     def expected_levels(self, plan: Plan, rows: Ints, step: int, level: Floats) -> Floats:
         """[step, store] for a day after `step`, which left them at `level`, if all goes to plan."""
@@ -126,16 +153,17 @@ def _by_band(offered: list[Source], left: Floats) -> tuple[Floats, Floats, Float
     """The kWh by [step, band, store], and each store's lowest price and width of a band."""
     (steps, count), days = left.shape, (0, 1, 2)
     lowest, highest = np.zeros((2, count))
-    for _, price in offered:
-        lowest, highest = np.minimum(lowest, price.min(days)), np.maximum(highest, price.max(days))
+    for rows, _, price in offered:
+        lowest[rows] = np.minimum(lowest[rows], price.min(days))
+        highest[rows] = np.maximum(highest[rows], price.max(days))
     # The odd margin keeps all prices inside the bands, and round ones off their edges.
     width = (highest - lowest + 1e-6) * (1 + np.pi / 1000) / BANDS
     lowest = lowest - width / np.pi / 100
     scale = (left / width).reshape(DAYS_AHEAD, -1, count)
     first = (np.arange(steps)[:, None] * BANDS * count + np.arange(count)).reshape(scale.shape)
     kwh = np.zeros(steps * BANDS * count)
-    for source in offered:
-        band = (source.price * scale - lowest / width).astype(np.intp)
-        amounts = np.broadcast_to(source.kwh, band.shape)
-        np.add.at(kwh, (first + count * band).ravel(), amounts.ravel())
+    for rows, amounts, price in offered:
+        band = (price * scale[..., rows] - (lowest / width)[rows]).astype(np.intp)
+        cells = (first[..., rows] + count * band).ravel()
+        np.add.at(kwh, cells, np.broadcast_to(amounts, band.shape).ravel())
     return kwh.reshape(steps, BANDS, count), lowest, width

@@ -38,7 +38,7 @@ class PlannedStores(Component):
         self._published = [each for each in tariffs if each is not None]
 
     def phases(self) -> Phases:
-        return {Stage.DEVICES: self._plan, Stage.STORES: self._choose, Stage.GRID: self.keep}
+        return {Stage.DEVICES: self._plan, Stage.STORES: self._choose, Stage.GRID: self.finish}
 
     def contribute(self, record: Record) -> None:
         level = self.state[record.steps_done].level
@@ -63,9 +63,16 @@ class PlannedStores(Component):
         """A kWh that a store is ahead need not be bought later."""
         np.add.at(record.stored_value, self.stores.owner, level * self.stores.efficiency * price)
 
-    def keep(self, step: Step) -> None:
+    def finish(self, step: Step) -> None:
+        self.keep(step)
+
+    def keep(self, step: Step) -> Floats:
+        """Carry the levels on to the next step, and give each store's draw."""
         assert step.stores
-        self.state[step.end] = _State(step.stores.level, step.stores.demand.plan, self.news(step))
+        demand, draw = step.stores.demand, step.stores.draw_kwh
+        level = demand.unfed + self.stores.stored_by(draw)
+        self.state[step.end] = _State(level, demand.plan, self.news(step))
+        return draw
 
     def _plan(self, step: Step) -> None:
         level, plan, news = self.state[step.number]

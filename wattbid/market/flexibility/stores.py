@@ -86,11 +86,6 @@ class Stores:
         return is_car
 
     @cached_property
-    def gains(self) -> Floats:
-        """[charging or discharging, store]: how far a kWh at the meter moves the level."""
-        return np.array([self.efficiency, 1 / self.efficiency])
-
-    @cached_property
     def homes(self) -> Ints:
         """Each owner once."""
         return np.unique(self.owner)
@@ -101,7 +96,7 @@ class Stores:
         return self.homes.searchsorted(self.owner)
 
     def use_in(self, steps: Ints) -> Floats:
-        use: Floats = self.schedules.use[steps[..., None], self.column] * self.scale
+        use: Floats = self.schedules.use[steps].take(self.column, axis=-1) * self.scale
         return use
 
     def limits(self, steps: range) -> Limits:

@@ -50,12 +50,11 @@ class TradingStores(PlannedStores):
     def news(self, step: Step) -> object:
         return super().news(step), step.present[self.stores.homes].tobytes()
 
-    def keep(self, step: Step) -> None:
+    def finish(self, step: Step) -> None:
         assert step.stores
-        super().keep(step)
+        moved = self.keep(step) - step.stores.demand.use
         self._in_the_baseline[step.end] = step.baseline_stores
         stores, homes, level = self.stores, self.stores.homes, self.state[step.end].level
-        moved = step.stores.draw_kwh - step.stores.demand.use
         change = level - self.state[step.number].level
         by_home = sum_by(stores.home, change, len(homes))
         step.post(Flow.CHARGE, homes, charged := np.maximum(by_home, 0))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -96,7 +97,13 @@ class DeviceTable:
         for row, (home, spelt) in enumerate(
             zip(table.texts("home"), table.texts("device"), strict=True)
         ):
-            kind = spelt.lower().replace("-", " ").replace("_", " ").removesuffix("s")
+            kind = (
+                normalize("NFKC", spelt)
+                .lower()
+                .replace("-", " ")
+                .replace("_", " ")
+                .removesuffix("s")
+            )
             if home not in place:
                 raise table.error(row, "home", unknown_name("home", home, self._ids))
             if kind.startswith("batter"):

@@ -1,5 +1,6 @@
 """When a car is plugged in: times of day that repeat, or single stays with their dates."""
 
+import re
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
@@ -15,7 +16,8 @@ DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 DAYS |= {name: range(number, number + 1) for number, name in enumerate(_WEEK)}
 _CLOCKS = "%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p"
 _YEARS = range(1900, 2200)
-_DATES = "%Y-%m-%d", "%d.%m.%Y", "%Y/%m/%d"
+_DATES = "%Y-%m-%d", "%d.%m.%Y", "%Y/%m/%d", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"
+_CLOCK_AT_THE_END = re.compile(r"(.*?)[ T]?(\d\d?(?:(?::\d\d){1,2}(?: [AP]M)?| [AP]M))?", re.I)
 
 
 class Moment(NamedTuple):
@@ -26,12 +28,12 @@ class Moment(NamedTuple):
 
     @classmethod
     def read(cls, text: str) -> "Moment":
-        first, _, rest = text.replace("T", " ", 1).partition(" ")
-        day = _parsed(first, _DATES)
-        clock = (rest.strip() or "00:00") if day else text
+        parts = _CLOCK_AT_THE_END.fullmatch(text)
+        dated, clock = parts.groups("00:00") if parts else (text, "")
+        day = _parsed(dated, _DATES)
         midnight = clock in ("24:00", "24:00:00")
         found = _parsed("00:00" if midnight else clock, _CLOCKS)
-        if not found or (day and day.year not in _YEARS):
+        if not found or (dated and not (day and day.year in _YEARS)):
             raise InputError(
                 f"{text!r} is not a time. Write it like 18:00 for every day, or like "
                 "2026-06-01 18:00 for one."
