@@ -211,6 +211,18 @@ def test_under_a_key_it_offers_nothing_below_its_worth(community):
     assert shared(33)["local_kwh"] > 5
 
 
+def test_a_waiting_car_gives_a_simple_battery_nothing_to_sell(community):
+    town = community(
+        "id,battery_kwh\nA,40\nB,0\n",
+        CAR.format(4, "18:00", "07:00", 10),
+        np.tile(NIGHT_RATE, 2),
+        load={"A": [0.1] * 48, "B": [1] * 48},
+    )
+    results = wattbid.run(town, flexible="cars", battery_start=1)
+    assert results.summary["shifted_kwh"] > 0
+    assert set(results.orders["side"]) == {"buy"}
+
+
 def test_vat_makes_storing_ones_own_sun_worth_while(community):
     """8 ct for feeding in is more than 0.9 of 8.5 ct, but less than that with VAT."""
     sun = np.tile(np.where(HOUR == 12, 3, 0), 3)

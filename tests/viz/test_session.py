@@ -13,9 +13,11 @@ from wattbid.mechanisms import town_mechanisms
 from wattbid.viz.dashboard import jobs
 from wattbid.viz.dashboard.actions import act
 from wattbid.viz.dashboard.layout import cards
-from wattbid.viz.dashboard.pages import cheat, market_charts, own_data, town_map
+from wattbid.viz.dashboard.pages import cheat, market_charts, town_map
 from wattbid.viz.dashboard.pages.header import header
 from wattbid.viz.dashboard.pages.inspector import inspector
+from wattbid.viz.dashboard.pages.own_data.files import files
+from wattbid.viz.dashboard.pages.own_data.roles import uploads_of
 from wattbid.viz.dashboard.run import Run
 from wattbid.viz.dashboard.session import PAGES, Session
 
@@ -111,7 +113,7 @@ def test_the_verdict_on_a_lie_equals_a_second_run():
 
 def test_charts_slide_over_a_long_run():
     run = Run(load_scenario(days=3, mechanism="grid-only"), 288, lambda *_: None)
-    load = market_charts.over_time(run, energy=True)["series"][0]["y"]
+    load = market_charts.over_time(run, 1)["series"][0]["y"]
     assert load == approx(run.model.results().steps["load_kwh"].tail(192).tolist(), abs=1e-3)
 
 
@@ -283,7 +285,7 @@ def test_malformed_actions_change_nothing(session):
 
 
 def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
-    outside, uploads = init(tmp_path), own_data.uploads_of(session)
+    outside, uploads = init(tmp_path), uploads_of(session)
     for path in f"{outside.parent}/", "../" * 9 + f"{outside.parent}/":
         (uploads.folder / "s.toml").write_text(
             outside.read_text().replace('"participants', f'"{path}participants')
@@ -294,7 +296,7 @@ def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
     for file in tmp_path.glob("*.csv"):
         shutil.copy(file, uploads.folder)
     act(session, "uploaded", {"zone": "UTC", "error": ""})
-    assert "uses load.csv, participants.csv, prices.csv and pv.csv." in str(own_data.files(session))
+    assert "uses load.csv, participants.csv, prices.csv and pv.csv." in str(files(session))
     act(session, "run uploads")
     session.change("participants", str(tmp_path / "participants.csv"))
     assert (len(session.run.town.ids), "no control" in session.refusal["message"]) == (

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from wattbid._settings import label_of
 from wattbid._writing import csv_bytes, write_all
+from wattbid.cli.display import print_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,15 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """Rows for JSON, with null where a figure does not apply."""
     rows: list[dict[str, Any]] = json.loads(table.to_json(orient="records", double_precision=15))
     return rows
+
+
+def hand_over(table: "pd.DataFrame", name: str, folder: Path | None, as_json: bool) -> None:
+    """An experiment's table as NAME.csv, and under that key in JSON with what it assumes."""
+    if folder:
+        write_all(folder, {f"{name}.csv": csv_bytes(table.reset_index())})
+    if as_json:
+        about = {key: table.attrs[key] for key in ("currency", "assumption")}
+        print_json(about | {name: records(table.reset_index())})
 
 
 def write_comparison(folder: Path, table: "pd.DataFrame") -> None:

@@ -6,7 +6,7 @@ import typer
 
 import wattbid
 from wattbid._currency import Currency
-from wattbid._writing import check_free, csv_bytes, write_all
+from wattbid._writing import check_free
 from wattbid.cli import display, export
 from wattbid.cli.options import (
     Changes,
@@ -27,8 +27,6 @@ from wattbid.results.statement import share
 if TYPE_CHECKING:
     import pandas as pd
 
-_FILE = "plans.csv"
-
 
 def plans(
     scenario: ScenarioName = "rural3",
@@ -47,15 +45,11 @@ def plans(
     settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
     refuse_flags(settings, "owners", "progress")
     if out:
-        check_free(out, [_FILE], overwrite)
+        check_free(out, ["plans.csv"], overwrite)
     with display.progress("Comparing plans", "jobs") as advance:
         table = wattbid.compare_plans(scenario, owners=owners, progress=advance, **settings)
-    if out:
-        write_all(out, {_FILE: csv_bytes(table.reset_index())})
-    if as_json:
-        about = {key: table.attrs[key] for key in ("currency", "assumption")}
-        display.print_json(about | {"plans": export.records(table.reset_index())})
-    else:
+    export.hand_over(table, "plans", out, as_json)
+    if not as_json:
         _show(table, owners)
 
 

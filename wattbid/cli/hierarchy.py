@@ -7,7 +7,7 @@ import typer
 import wattbid
 from wattbid._currency import Currency
 from wattbid._words import count
-from wattbid._writing import check_free, csv_bytes, write_all
+from wattbid._writing import check_free
 from wattbid.cli import display, export
 from wattbid.cli.options import (
     Changes,
@@ -29,7 +29,6 @@ from wattbid.results.statement import assumption
 if TYPE_CHECKING:
     import pandas as pd
 
-_LAYERS_FILE = "layers.csv"
 _WAYS = {"alone": "Added to netting", "last": "Added to all the others"}
 
 
@@ -92,15 +91,11 @@ def layers(
     settings = settings_from(changes, mechanism=mechanism, start=start, days=days, seed=seed)
     refuse_flags(settings, "seeds", "progress")
     if out:
-        check_free(out, [_LAYERS_FILE], overwrite)
+        check_free(out, ["layers.csv"], overwrite)
     with display.progress("Comparing layers", "runs") as advance:
         table = wattbid.compare_layers(scenario, seeds=seeds, progress=advance, **settings)
-    if out:
-        write_all(out, {_LAYERS_FILE: csv_bytes(table.reset_index())})
-    if as_json:
-        about = {key: table.attrs[key] for key in ("currency", "assumption")}
-        display.print_json(about | {"layers": export.records(table.reset_index())})
-    else:
+    export.hand_over(table, "layers", out, as_json)
+    if not as_json:
         _show_layers(table)
 
 

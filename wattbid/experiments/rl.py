@@ -5,7 +5,7 @@ from typing import Any
 
 from wattbid.errors import InputError
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import as_list
+from wattbid.scenario.values import as_list
 
 
 def market_env(

@@ -5,7 +5,7 @@ import numpy as np
 from wattbid._arrays import Floats
 from wattbid.market.carried import Carried
 from wattbid.market.months import Months
-from wattbid.market.step import Component, Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Component, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.mechanisms.books.orders import with_amounts
 from wattbid.results.flows import Flow
@@ -31,7 +31,7 @@ def billing(settings: CommunitySettings, town: Town, months: Months, case: str) 
     return parts
 
 
-class StandingCharge(Stateless):
+class StandingCharge(BlockComponent):
     """Spread over the steps, so that part of a month bears its part."""
 
     def __init__(self, by_step: Floats, members: int) -> None:
@@ -45,7 +45,7 @@ class StandingCharge(Stateless):
         step.post(Flow.STANDING_CHARGE, slice(self._members), None, money)
 
 
-class ExportCreditCap(Stateless):
+class ExportCreditCap(BlockComponent):
     """Takes back what a member's exports have earned in a month beyond the cap."""
 
     def __init__(
@@ -77,7 +77,7 @@ class ExportCreditCap(Stateless):
         self._log.put(step.rows, -taken.sum(axis=-1))
 
 
-class Vat(Stateless):
+class Vat(BlockComponent):
     """On all that a home buys. What a home sells bears none."""
 
     def __init__(self, rate: float, on_neighbours: bool, log: StepLog) -> None:
@@ -103,7 +103,7 @@ class Vat(Stateless):
         self._log.put(step.rows, tax.sum(axis=-1))
 
 
-class Premium(Stateless):
+class Premium(BlockComponent):
     """Someone outside the community pays it to the buyer of each shared kWh, free of VAT."""
 
     def __init__(self, premium: float, vat_on_the_price: float) -> None:
@@ -117,7 +117,7 @@ class Premium(Stateless):
         step.truth = with_amounts(truth, truth.kwh, truth.price + self._worth * ~truth.is_sell)
 
     def _pay(self, step: Step) -> None:
-        bought = step.by_step(step.outcome.kwh * ~step.report.sells)
+        bought = step.bought_kwh
         step.post(Flow.PREMIUM, slice(bought.shape[-1]), None, self._premium * bought)
 
 

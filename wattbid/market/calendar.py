@@ -7,9 +7,9 @@ from typing import Self
 from wattbid._arrays import Bools
 from wattbid.agents.base import TownAgent, is_removed
 from wattbid.errors import InputError, unknown_name
-from wattbid.market.step import Component, Phases, Stage, Stateless, Step
-from wattbid.scenario.settings import Spell
+from wattbid.market.step import BlockComponent, Component, Phases, Stage, Step
 from wattbid.scenario.town import Town
+from wattbid.scenario.values import Spell
 
 
 class Calendar(Component):
@@ -63,7 +63,7 @@ class Calendar(Component):
                 setattr(agent, self._attribute, value)
 
 
-class Attendance(Stateless):
+class Attendance(BlockComponent):
     """Fixes who takes part as the step opens, so that a later change holds from the next."""
 
     def __init__(self, present: Bools, removed: Bools, town: Town) -> None:

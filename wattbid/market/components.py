@@ -68,8 +68,9 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         # These share the tariffs and meters above.
         _no_market(Baseline, simulation, flexible),
         *([_no_market(Unplanned, simulation, ())] if prices else []),
-        *_with_or_without_a_market(simulation, flexible, prices),
+        # Batteries that do not plan get what the stores leave, so these order first.
         *([prices, StoreOrders(prices, agents.exchanges)] if prices else []),
+        *_with_or_without_a_market(simulation, flexible, prices),
         GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
         LocalFee(simulation.settings.local_fee),

@@ -1,11 +1,11 @@
 """Network charges, levies and tax on local trades."""
 
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.mechanisms.books.orders import with_amounts
 from wattbid.results.flows import Flow
 
 
-class LocalFee(Stateless):
+class LocalFee(BlockComponent):
     """A buyer pays it on top of the price, so a local kWh is worth that much less to it."""
 
     def __init__(self, fee: float) -> None:
@@ -19,5 +19,5 @@ class LocalFee(Stateless):
         step.truth = with_amounts(truth, truth.kwh, truth.price - self._fee * ~truth.is_sell)
 
     def _charge(self, step: Step) -> None:
-        bought = step.by_step(step.outcome.kwh * ~step.report.sells)
+        bought = step.bought_kwh
         step.post(Flow.LOCAL_FEE, slice(bought.shape[-1]), None, self._fee * bought)

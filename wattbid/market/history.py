@@ -7,7 +7,7 @@ import numpy as np
 
 from wattbid._arrays import Floats, Ints
 from wattbid.market.carried import Carried
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.detail import Details
 from wattbid.results.record import Record
@@ -19,7 +19,7 @@ class _Totals(NamedTuple):
     times_sold: Ints
 
 
-class History(Stateless):
+class History(BlockComponent):
     def __init__(self, ids: Sequence[str], steps: int, details: Details) -> None:
         self.details = details
         never = np.zeros(len(ids), dtype=np.intp)

@@ -13,12 +13,12 @@ from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.errors import InputError, blamed
 from wattbid.market.clearing.markets import Markets
 from wattbid.market.reports import Asked, StrategyGroups
-from wattbid.market.step import Component, Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Component, Phases, Stage, Step
 
 type AgentsByType = Mapping[type[Any], Iterable[mesa.Agent[Any]]]
 
 
-class Learning(Stateless):
+class Learning(BlockComponent):
     """Tells each learner its own agents' results and their markets' prices, and no more."""
 
     def __init__(self, strategies: StrategyGroups, markets: Markets) -> None:

@@ -9,7 +9,7 @@ from wattbid._arrays import Floats, sum_by
 from wattbid.errors import BalanceError
 from wattbid.market.carried import Carried
 from wattbid.market.ledger_layout import Layout
-from wattbid.market.step import Phases, Posting, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Posting, Stage, Step
 from wattbid.results.accounts import Accounts, LedgerTotals
 from wattbid.results.detail import Details, Entries
 from wattbid.results.flows import INWARD, Flow
@@ -29,7 +29,7 @@ class _Sums(NamedTuple):
         return self.earlier + self.layout.table(self.recent)
 
 
-class Ledger(Stateless):
+class Ledger(BlockComponent):
     """Checks a step's entries, and files them. No account may gain or lose a kWh.
 
     Totals by account and by step are always kept; single entries only if `details` wants them.

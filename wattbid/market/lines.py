@@ -7,7 +7,7 @@ import numpy as np
 from wattbid._arrays import Floats, Ints
 from wattbid.grid.network import LineLoads, Network, NetworkState
 from wattbid.market.carried import Carried
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 from wattbid.scenario.town import Town
@@ -49,7 +49,7 @@ class LineFlows:
         return flow_kwh
 
 
-class Lines(Stateless):
+class Lines(BlockComponent):
     """Takes the flows from what the ledger says that each participant put in."""
 
     def __init__(self, flows: LineFlows, steps: int) -> None:

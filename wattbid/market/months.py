@@ -5,7 +5,7 @@ import pandas as pd
 
 from wattbid._arrays import Floats
 from wattbid.market.ledger import Ledger
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.results.record import MonthEnd, Record
 from wattbid.scenario.town import midnight
 
@@ -25,7 +25,7 @@ class Months:
         self.share: Floats = np.repeat(step_hours / hours, counts)
 
 
-class MonthEnds(Stateless):
+class MonthEnds(BlockComponent):
     """A block of steps never reaches past the end of a month."""
 
     def __init__(self, months: Months, ledger: Ledger) -> None:

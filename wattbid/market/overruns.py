@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.mechanisms.books.orders import overruns
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 
 
-class Overruns(Stateless):
+class Overruns(BlockComponent):
     """A seller buys what it lacks at its retail price, and a buyer feeds in what it cannot use.
 
     A home does that by itself, as with any shortfall or surplus, so here it only enters its

@@ -15,7 +15,7 @@ from wattbid.market.report_rows import check_report, has_same_rows, side_by_side
 from wattbid.market.step import Component, Phases, Stage, Step
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.record import Record
-from wattbid.scenario.settings import StrategyUse
+from wattbid.scenario.values import StrategyUse
 
 type Observe = Callable[[Ints], Observation]
 type Asked = tuple[int, OrderBook, OrderBook]

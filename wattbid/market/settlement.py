@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.results.accounts import Accounts
 from wattbid.results.flows import Flow
 
 _ROUNDING = 1e-12
 
 
-class TradeSettlement(Stateless):
+class TradeSettlement(BlockComponent):
     def __init__(self, accounts: Accounts) -> None:
         self._participants, self._exchanges = accounts.participants, accounts.exchanges
 
@@ -30,7 +30,7 @@ class TradeSettlement(Stateless):
         step.utility = by_step(step.truth.utilities(outcome))
 
 
-class GridSettlement(Stateless):
+class GridSettlement(BlockComponent):
     """Each home imports what it still lacks and exports what it has left, at its own tariffs."""
 
     def phases(self) -> Phases:

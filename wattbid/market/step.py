@@ -155,6 +155,12 @@ class Step:
         """Of all markets, with the participants numbered as in the town."""
         return self.trading.outcome
 
+    @property
+    def bought_kwh(self) -> Floats:
+        """What each participant has bought locally."""
+        kwh: Floats = self.by_step(self.outcome.kwh * ~self.report.sells)
+        return kwh
+
     def report_to(self, markets: Markets, market: int) -> OrderBook:
         """One market's reported book, with the lines as its auction found them."""
         book, network = markets.book(self.report, market), self.networks.get(market)
@@ -262,7 +268,7 @@ class Component(ABC):
         """Add its totals over the steps that the record covers."""
 
 
-class Stateless(Component):
+class BlockComponent(Component):
     """One whose phases always take a block of steps as well as a single one."""
 
     def takes_blocks(self) -> bool:

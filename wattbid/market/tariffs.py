@@ -1,10 +1,10 @@
 """What each home pays the utility for a kWh, and gets for one."""
 
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.scenario.town import Town
 
 
-class Tariffs(Stateless):
+class Tariffs(BlockComponent):
     def __init__(self, town: Town) -> None:
         self._town = town
 

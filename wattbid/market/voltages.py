@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from wattbid._arrays import Floats
 from wattbid.grid.ac_flow import AcNetwork, AcSolution
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 from wattbid.scenario.town import Town
@@ -15,7 +15,7 @@ _CASES = "", "baseline_"
 _EXTREMES = "min_voltage", "max_voltage"
 
 
-class Voltages(Stateless):
+class Voltages(BlockComponent):
     """Nothing in a step depends on the AC flow. So steps are put by, and solved many at a time."""
 
     def __init__(self, town: Town, network: AcNetwork, steps: int) -> None:

@@ -14,8 +14,9 @@ from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.baselines.grid_only import GridOnly
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.rural3 import Rural3
-from wattbid.scenario.settings import Branch, Spells
+from wattbid.scenario.settings import Branch
 from wattbid.scenario.town import Connections
+from wattbid.scenario.values import Spells
 
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
 _Layer = SerializeAsAny[Mechanism] | None

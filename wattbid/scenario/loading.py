@@ -17,14 +17,9 @@ from wattbid.scenario.community.settings import SINGLE_ROLES
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3
-from wattbid.scenario.settings import (
-    Scenario,
-    StrategyUse,
-    change_of_town,
-    given_and_not,
-    with_town_changed,
-)
+from wattbid.scenario.settings import Scenario, change_of_town, given_and_not, with_town_changed
 from wattbid.scenario.synthetic import Synthetic
+from wattbid.scenario.values import StrategyUse
 
 type ScenarioSource = Scenario | str | PathLike[str]
 

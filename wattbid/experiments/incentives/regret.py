@@ -74,7 +74,8 @@ def regrets_in(
     from wattbid.experiments.incentives.town_regret import regret_in
     from wattbid.experiments.workers import in_parallel
     from wattbid.scenario.loading import load_scenario
-    from wattbid.scenario.settings import as_list, cautions_on, rules_of, title_of
+    from wattbid.scenario.settings import cautions_on, rules_of, title_of
+    from wattbid.scenario.values import as_list
 
     for caution in [*cautions_on(scenario), *_cautions(scenario)]:
         warnings.warn(caution, InputWarning, stacklevel=3)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, hstack
 
 from wattbid._arrays import Floats
 from wattbid.errors import InputError, unknown_name
+from wattbid.market.devices.storage import Batteries
 from wattbid.scenario.town import BATTERY_EFFICIENCY, BATTERY_HOURS, Series, Tariff, Town
 
 PLANT = "shared plant"
@@ -38,19 +39,17 @@ def equipped(home: str | None, pv_kw: float, battery_kwh: float, steps: range, t
 
 def _through_a_battery(made: Floats, capacity: float, steps: range, town: Town) -> Floats:
     """What a plant injects, if it stores what the community has no use for until it is short."""
-    homes, injected, stored = town.prosumers, made.copy(), 0.0
+    homes, injected = town.prosumers, made.copy()
     used, others = (
         each.factors @ each.scales.sum(axis=0) for each in (homes.load, homes.renewable)
     )
     most = capacity / BATTERY_HOURS * homes.profiles.step_hours
-    for step in steps:
-        if (spare := made[step] + others[step] - used[step]) > 0:
-            flow = min(spare, made[step], most, (capacity - stored) / BATTERY_EFFICIENCY)
-            stored += flow * BATTERY_EFFICIENCY
-        else:
-            flow = -min(-spare, most, stored * BATTERY_EFFICIENCY)
-            stored += flow / BATTERY_EFFICIENCY
-        injected[step] -= flow
+    battery = Batteries(
+        np.zeros(1, np.intp), *np.array([[capacity], [most], [BATTERY_EFFICIENCY], [0]])
+    )
+    for step, spare in zip(steps, np.minimum(made + others - used, made)[steps, None], strict=True):
+        battery = battery.after(flow := battery.possible_flow(spare))
+        injected[step] -= flow[0]
     return injected
 
 

@@ -19,14 +19,8 @@ from wattbid.results.by_rule import per_year, scaling_note
 from wattbid.results.savings import NOTICEABLE
 from wattbid.results.statement import assumption
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import (
-    Scenario,
-    as_list,
-    cautions_on,
-    currency_of,
-    town_of,
-    with_town_changed,
-)
+from wattbid.scenario.settings import Scenario, cautions_on, currency_of, town_of, with_town_changed
+from wattbid.scenario.values import as_list
 
 type _Size = tuple[float, float]  # kW of PV, and kWh of battery
 

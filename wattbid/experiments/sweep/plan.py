@@ -14,7 +14,8 @@ from wattbid._settings import Named, Settings, label_of
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.scenario.loading import SCENARIOS, load_scenario
-from wattbid.scenario.settings import Scenario, as_list
+from wattbid.scenario.settings import Scenario
+from wattbid.scenario.values import as_list
 
 _MOST_RUNS = 200_000
 

@@ -43,10 +43,10 @@ class HomeBatteries(Component):
         return self._retail.expected_after(index, self._steps_a_day)[self._owner] * self._efficiency
 
     def _offer(self, step: Step) -> None:
-        batteries, surplus = self._batteries[step.number], step.surplus_kwh[self._owner]
+        batteries, surplus = self._batteries[step.number], step.to_trade_kwh[self._owner]
         own_flow = batteries.possible_flow(surplus)
         step.untraded_kwh = self._less(step.untraded_kwh, own_flow)
-        unstored = self._less(step.surplus_kwh, np.maximum(own_flow, 0))
+        unstored = self._less(step.to_trade_kwh, np.maximum(own_flow, 0))
         spare = sum_by(self._market_of, unstored * step.present[: len(unstored)], 0)
         if np.count_nonzero(spare > 0):
             # A home cannot buy and sell in one step.

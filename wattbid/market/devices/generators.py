@@ -3,14 +3,14 @@
 import numpy as np
 
 from wattbid._arrays import Floats
-from wattbid.market.step import Offer, Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Offer, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 from wattbid.scenario.town import Town
 
 
-class Generators(Stateless):
+class Generators(BlockComponent):
     def __init__(self, town: Town, steps: int) -> None:
         self._accounts = slice(len(town.prosumers.ids), len(town.ids))
         self._owner = np.flatnonzero(town.is_generator)

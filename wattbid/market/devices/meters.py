@@ -3,14 +3,14 @@
 import numpy as np
 
 from wattbid._arrays import Floats
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.results.flows import Flow
 from wattbid.scenario.town import Connections, Series
 
 _VALUES_READ_AHEAD = 50_000
 
 
-class Meters(Stateless):
+class Meters(BlockComponent):
     def __init__(self, homes: Connections) -> None:
         self._homes = slice(len(homes.ids))
         self._load, self._renewable = _ReadAhead(homes.load), _ReadAhead(homes.renewable)

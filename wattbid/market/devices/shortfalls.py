@@ -3,13 +3,13 @@
 import numpy as np
 
 from wattbid._arrays import sum_by
-from wattbid.market.step import Phases, Stage, Stateless, Step
+from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.results.record import Record
 from wattbid.scenario.devices import Devices
 
 
-class Shortfalls(Stateless):
+class Shortfalls(BlockComponent):
     """With the grid as the last resort there are only two causes: a car's target that its stay is
     too short for, and an island that cannot serve its homes. There, these devices go without first.
     """

@@ -11,9 +11,10 @@ from wattbid._arrays import Bools, Ints
 from wattbid._words import listed
 from wattbid.errors import InputError
 from wattbid.readers.meters.cells import SUM, TextRow
+from wattbid.readers.meters.column_kinds import WHEN
 from wattbid.readers.meters.columns import Coded, Columns, not_a_number
 from wattbid.readers.meters.header import header_in
-from wattbid.readers.meters.layout import WHEN, Layout
+from wattbid.readers.meters.layout import Layout
 from wattbid.readers.meters.stamps import dates_in
 from wattbid.readers.sheets import is_uncalculated, on_uncalculated
 

@@ -1,15 +1,20 @@
-"""What each column of a meter file is, judged from its first rows."""
+"""Which columns of a meter file hold its times, ids, values and units."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Self
 
 from wattbid._words import listed
 from wattbid.errors import InputError, unknown_name
 from wattbid.readers.meters.cells import NO_VALUE, WORD, is_number
+from wattbid.readers.meters.column_kinds import (
+    NAMES_AN_ID,
+    column_kind,
+    counts_up,
+    counts_within_days,
+    is_bare_clock,
+)
 from wattbid.readers.meters.finding import find_table
 from wattbid.readers.meters.header import Header, header_in
 from wattbid.readers.meters.options import MeterOptions, matches
@@ -18,25 +23,11 @@ from wattbid.readers.meters.units import Unit, unit_after_number, unit_in, unit_
 from wattbid.readers.sheets import Sheet
 
 _SAMPLE_ROWS = 24
-_ID = re.compile(
-    WORD("meter|customer|home|house(hold)?|ean|mpan|nmi|pod|cups|account|site|kunde")
-    + r"|id(?![a-z])|zähler(nummer|punkt)",
-    re.I,
-)
-_CODE = re.compile(WORD("code|serial|mprn|obis|status|quality|flag"), re.I)
 _END = re.compile(WORD("end|ending|ende|until|bis|to|tot"), re.I)
 _COUNTER = re.compile(WORD("hour|hr|he|stunde|period[eo]?|interval|hora|heure|ora|uur"), re.I)
-WHEN = re.compile(r"date|time|datum|zeit|stamp|epoch|utc|start|^ts$", re.I)
-_CALENDAR = re.compile(
-    r"^(year|month|day|hour|minute|week|weekday|day[ _]?type|daylight.*|dst|index|no\.?|nr\.?|#"
-    r"|duration|resolution|interval length|multiplier)$",
-    re.I,
-)
-_ROW_NUMBER = re.compile(r"^(column 1|unnamed.*|row.*|line.*|seq.*|pos.*|lfd.*|n)$", re.I)
 _AMOUNT = re.compile(
     r"value|quantit|volum|usage|consum|reading|wert|menge|verbrauch|valeur|valor", re.I
 )
-_MONEY = re.compile(r"[$€£¥]|" + WORD("cost|costs|kosten"), re.I)
 _PARTS = "year", "month", "day", "hour", "minute"
 
 
@@ -117,7 +108,7 @@ class Layout:
         return found[0] if found else int(wanted) - 1
 
     def _assign(self, columns: list[list[str]], options: MeterOptions) -> None:
-        kinds = [_kind(name, cells) for name, cells in zip(self.names, columns, strict=True)]
+        kinds = [column_kind(name, cells) for name, cells in zip(self.names, columns, strict=True)]
         for wanted in options.by:
             kinds[self.position(wanted, "by")] = "id"
         self._find_times(kinds, columns, options)
@@ -167,7 +158,7 @@ class Layout:
             constant = (
                 len(cells) > 1 and len(set(cells)) == 1 and re.fullmatch(r"[1-9]\d*", cells[0])
             )
-            plausible = named or not (constant or _counts_up(cells))
+            plausible = named or not (constant or counts_up(cells))
             has_values = bool(cells) or named or n == column - 1
             return plausible and has_values, named or n == column - 1, n < column, -abs(n - column)
 
@@ -218,17 +209,17 @@ class Layout:
     ) -> dict[str, int]:
         repeats = len(set(columns[date])) < len(columns[date])
         bare = (n for n in of_kind("number", "calendar", "text") if repeats and not self.unit_of(n))
-        if times := of_kind("time") or [n for n in bare if _is_bare_clock(columns[n])]:
+        if times := of_kind("time") or [n for n in bare if is_bare_clock(columns[n])]:
             return {"time": next((n for n in times if len(set(columns[n])) > 1), times[0])}
         numbers = [n for n in of_kind("number", "calendar", "id") if not self.unit_of(n)]
         named = [
-            n for n in numbers if _COUNTER.search(self.names[n]) and not _ID.search(self.names[n])
+            n
+            for n in numbers
+            if _COUNTER.search(self.names[n]) and not NAMES_AN_ID.search(self.names[n])
         ]
         # In any language: where dates repeat, a column that counts up tells their rows apart.
         numbers += of_kind("text")
-        counting = [
-            n for n in numbers if repeats and _counts_within_days(columns[n], self.names[n])
-        ]
+        counting = [n for n in numbers if repeats and counts_within_days(columns[n], self.names[n])]
         found = [n for n in named if n in counting] or counting or named
         return {"counter": found[0]} if found else {}
 
@@ -248,7 +239,7 @@ def _roles(told: list[int], columns: list[list[str]]) -> dict[str, int]:
         return dict(zip(_PARTS, told, strict=False))
     if len(told) == 2:
         counts = all(re.fullmatch(r"\d+([.,]0)?", cell) for cell in columns[told[1]])
-        counts &= not _is_bare_clock(columns[told[1]])
+        counts &= not is_bare_clock(columns[told[1]])
         return {"date": told[0], "counter" if counts else "time": told[1]}
     kinds = set(map(kind_of, columns[told[0]]))
     return {"date" if kinds == {"date"} else "time" if kinds == {"time"} else "stamp": told[0]}
@@ -266,72 +257,3 @@ def _columns_in_format(columns: list[list[str]], form: str) -> list[int]:
                 return list(range(first, first + count))
     row = ", ".join(cells[0] for cells in columns[:4] if cells)
     raise InputError(f"{form!r} reads no column of the first row: {row:.80}.", "time_format")
-
-
-def _counts_up(cells: list[str]) -> bool:
-    whole = len(cells) > 4 and all(map(str.isdecimal, cells))
-    return whole and all(int(after) == int(before) + 1 for before, after in pairwise(cells))
-
-
-def _is_bare_clock(cells: list[str]) -> bool:
-    """Such as 0.30 or 0030, which only their even steps tell from amounts."""
-    found = [re.fullmatch(r"([0-2]?\d)\.?([0-5][05])", cell) for cell in cells]
-    if not all(found):
-        return False
-    minutes = [int(each[1]) * 60 + int(each[2]) for each in found if each]
-    moves = Counter(b - a for a, b in pairwise(minutes) if a != b).most_common()
-    return (
-        bool(moves)
-        and abs(moves[0][0]) in (5, 10, 15, 30, 60)
-        and moves[0][1] > 3
-        and len(moves) < 4
-    )
-
-
-def _counts_within_days(cells: list[str], name: str) -> bool:
-    """Up or down, and perhaps with each number once for each register."""
-    cells = [re.sub(r"^[HhPpQq][Ee]? ?", "", cell) for cell in cells]
-    if name.isdigit() or not all(cell.isdecimal() and int(cell) <= 100 for cell in cells):
-        return False
-    moves = Counter(int(b) - int(a) for a, b in pairwise(cells) if a != b)
-    is_id = _ID.search(name)
-    return not is_id and moves.total() > 4 and max(moves[1], moves[-1]) >= moves.total() - 2
-
-
-def _kind(name: str, cells: list[str]) -> str:
-    def mostly(test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
-
-    has_unit = unit_in(name)
-    if not cells:
-        return "money" if _MONEY.search(name) and not has_unit else "empty"
-    identifies, timely = _ID.search(name) and not has_unit, WHEN.search(name)
-    if not identifies and (timely or not mostly(str.isdigit) or name == "column 1"):
-        kinds = Counter(map(kind_of, cells[:8]))
-        if "stamp" in kinds and 2 * kinds[None] < kinds.total():
-            return "stamp"
-        if kind := kinds.most_common(1)[0][0]:
-            return kind
-    if timely and not has_unit and mostly(lambda cell: re.match(r"[2-7]\d{4}([.,]\d+)?$", cell)):
-        return "stamp"
-    if mostly(unit_named):
-        return "unit"
-    # "Home 1" above readings is no id; ids are text, or whole numbers under a name for ids alone.
-    if identifies and (
-        not mostly(is_number) or (mostly(str.isdigit) and not re.search(r"\d", name))
-    ):
-        return "id"
-    if not mostly(is_number):
-        return "text"
-    is_long = len(set(cells)) < len(cells) and mostly(_is_long_code)
-    if not has_unit and (is_long or (_CODE.search(name) and mostly(str.isdigit))):
-        return "text"
-    if _CALENDAR.match(name) or (_ROW_NUMBER.match(name) and _counts_up(cells)):
-        return "calendar"
-    priced = _MONEY.search(name) or mostly(_MONEY.search)
-    return "money" if priced and not has_unit else "number"
-
-
-def _is_long_code(cell: str) -> bool:
-    """Too long for an amount, also after a spreadsheet has made 8.71E+12 of it."""
-    return bool(re.fullmatch(r"\d{11,}|\d([.,]\d+)?e\+?(1\d|2\d)", cell, re.IGNORECASE))

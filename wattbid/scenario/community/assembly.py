@@ -20,6 +20,7 @@ from wattbid.readers.meters.units import unit_named
 from wattbid.readers.tables import Spelling
 from wattbid.scenario.community.branches import Branches
 from wattbid.scenario.community.device_table import DeviceTable, Steps
+from wattbid.scenario.community.energy import Energy
 from wattbid.scenario.community.exports import with_exports_apart
 from wattbid.scenario.community.gaps import Gaps, check_prices, filled, told
 from wattbid.scenario.community.people import People
@@ -38,8 +39,6 @@ from wattbid.scenario.town import (
     BATTERY_HOURS,
     Connections,
     Generators,
-    Profiles,
-    Series,
     Tariff,
     Town,
     midnight,
@@ -99,9 +98,7 @@ class Assembly:
         self._edges = self._steps(sources, settings)
         self._hours = (self._edges[1] - self._edges[0]) / 3600
         self._prices = {s.role: self._price(s) for s in sources if s.role in PRICES}
-        self._profiles, self._series = self._tabulated(
-            [s for s in sources if s.role not in PRICES], settings
-        )
+        self._tabulate([s for s in sources if s.role not in PRICES], settings)
         self._check_magnitudes()
         self._branches = None
         if settings.branches:
@@ -191,19 +188,6 @@ class Assembly:
             if role == "pv" and not self._roofs:
                 yield f"{name} has no effect, since no home has pv_kw and lacks a series."
 
-    def _check_magnitudes(self) -> None:
-        """Units and sizes multiply the cells, and a town's own orders are not checked again."""
-        peak = self._profiles.factors.max(axis=0)
-        kwh = sum((series.scales @ peak for series in self._series), np.zeros(self.people.homes))
-        largest = {f"the energy of {self.people.ids[kwh.argmax()]!r}": kwh.max()}
-        largest |= {f"the {role} price": abs(price).max() for role, price in self._prices.items()}
-        for what, value in largest.items():
-            if not value <= LARGEST_NUMBER:
-                raise InputError(
-                    f"{what} reaches {value:g}, past the limit of {LARGEST_NUMBER:g}. "
-                    "Check its values and their unit."
-                )
-
     def _steps(self, sources: list[Source], settings: CommunitySettings) -> Any:
         """The edges of the run's steps."""
         late = max(sources, key=lambda s: span_of(s.series).first)
@@ -249,64 +233,35 @@ class Assembly:
         price: Floats = mean * unit.factor + source.entry.add
         return price
 
-    def _read_devices(self, settings: CommunitySettings, heat_kwh: dict[int, Floats]) -> Devices:
-        if not settings.devices:
-            return Devices.none(len(self._edges) - 1)
-        path, steps = (
-            settings.folder / settings.devices,
-            Steps(self._edges, self.days, settings.timezone),
-        )
-        table = DeviceTable(path, self._spelling, self.people, steps, heat_kwh)
-        self.notes += table.notes
-        self.shortfalls = table.shortfalls
-        return table.devices
-
-    def _tabulated(
-        self, sources: list[Source], settings: CommunitySettings
-    ) -> tuple[Profiles, list[Series]]:
-        """A column for each series, or two where it has both signs: negative load is generation."""
-        steps = len(self._edges) - 1
-        if steps * len(sources) > 2 * MOST_VALUES:
+    def _tabulate(self, sources: list[Source], settings: CommunitySettings) -> None:
+        if (count := len(self._edges) - 1) * len(sources) > 2 * MOST_VALUES:
             raise InputError(
-                f"{len(sources):,} series of {steps:,} steps are over the limit. Raise "
+                f"{len(sources):,} series of {count:,} steps are over the limit. Raise "
                 "step_minutes."
             )
-        columns: list[Floats] = []
-        self._is_metered: list[bool] = []
-        devices: list[list[tuple[int, int, float]]] = [[], []]  # of load, and of generation
-        heat_kwh: dict[int, Floats] = {}
+        steps = Steps(self._edges, self.days, settings.timezone)
+        energy, self._devices = Energy(self.people, self._roofs, steps), Devices.none(count)
         for source in sources:
-            kwh, generates = self._on_steps(source), source.role in ("generation", "pv")
-            homes = self._roofs if source.role == "pv" else source.homes
-            sizes = (
-                self.people.numbers["pv_kw"][homes] if source.role == "pv" else np.ones(len(homes))
-            )
-            if source.role == "heat_pump":
-                heat_kwh |= dict.fromkeys(homes, np.maximum(kwh, 0))
-            if (negative := kwh.min() < -1e-9) and source.role != "net":
-                other = "load" if generates else "generation"
-                self.notes.append(
-                    f"{source.path.name}: negative values of {source.series.name!r} count as "
-                    f"{other}."
+            energy.add(source, self._on_steps(source))
+        self.notes += energy.notes
+        if settings.devices:
+            path = settings.folder / settings.devices
+            table = DeviceTable(path, self._spelling, self.people, steps, energy.heat_kwh)
+            self._devices, self.shortfalls = table.devices, table.shortfalls
+            self.notes += table.notes
+            energy.add_cars(table.devices)
+        self._is_metered = energy.is_metered
+        self._profiles, *self._series = energy.tabulated()
+
+    def _check_magnitudes(self) -> None:
+        """Units and sizes multiply the cells, and a town's own orders are not checked again."""
+        peak = self._profiles.factors.max(axis=0)
+        kwh = sum((series.scales @ peak for series in self._series), np.zeros(self.people.homes))
+        largest = {f"the energy of {self.people.ids[kwh.argmax()]!r}": kwh.max()}
+        largest |= {f"the {role} price": abs(price).max() for role, price in self._prices.items()}
+        for what, value in largest.items():
+            if not value <= LARGEST_NUMBER:
+                raise InputError(
+                    f"{what} reaches {value:g}, past the limit of {LARGEST_NUMBER:g}. "
+                    "Check its values and their unit."
                 )
-            for sign in (1, -1)[: 1 + negative]:
-                devices[generates == (sign > 0)].extend(
-                    (home, len(columns), size) for home, size in zip(homes, sizes, strict=True)
-                )
-                self._is_metered.append(source.role != "pv")
-                columns.append(np.maximum(sign * kwh, 0) if kwh.min() < 0 else kwh)
-        self._devices = own = self._read_devices(settings, heat_kwh)
-        for car in np.flatnonzero(own.is_car):
-            devices[0].append((own.owner[car], len(columns), own.kw[car]))
-            self._is_metered.append(True)
-            columns.append(own.schedules.use[:, own.column[car]])
-        times = pd.to_datetime(self._edges[:-1], unit="s", utc=True)
-        profiles = Profiles(
-            times, settings.timezone, tuple(map(str, range(len(columns)))), np.column_stack(columns)
-        )
-        tables = (np.reshape(listed, (-1, 3)).T for listed in devices)
-        series = [
-            Series.of(profiles, self.people.homes, o.astype(int), s.astype(int), size / self._hours)
-            for o, s, size in tables
-        ]
-        return profiles, series

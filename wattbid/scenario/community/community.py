@@ -10,8 +10,8 @@ from wattbid.errors import InputError
 from wattbid.scenario.community.assembly import assembled, first_few
 from wattbid.scenario.community.settings import CommunitySettings
 from wattbid.scenario.community.sources import PRICES
-from wattbid.scenario.settings import StrategyUse
 from wattbid.scenario.town import Town
+from wattbid.scenario.values import StrategyUse
 
 
 class Community(CommunitySettings):

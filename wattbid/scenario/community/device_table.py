@@ -16,7 +16,7 @@ from wattbid.readers.header_units import converted
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.tables import Spelling, read_table
 from wattbid.scenario.community.people import People
-from wattbid.scenario.community.stays import DAYS, Moment, stays_between
+from wattbid.scenario.community.stays import DAYS, When, stays_between
 from wattbid.scenario.devices import HEAT_LEAK, HEAT_STORE_HOURS, Devices, Schedules, Stays
 
 _CAR, _HEAT_PUMP = "car", "heat pump"
@@ -212,7 +212,7 @@ class DeviceTable:
                 raise table.error(row, column, "a car needs its arrival, departure and target_kwh.")
         try:
             for column in "arrival", "departure":
-                moments.append(Moment.read(self._texts[column][row]))
+                moments.append(When.read(self._texts[column][row]))
             arrival, departure = moments
             arrives, leaves = stays_between(
                 arrival, departure, self._days[row], steps.days, steps.timezone

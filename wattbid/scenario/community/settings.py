@@ -13,7 +13,8 @@ from pydantic import BeforeValidator, Field, field_validator
 from wattbid.errors import InputError
 from wattbid.readers.meters.options import MeterOptions, Zone
 from wattbid.readers.sheets import is_helper_file
-from wattbid.scenario.settings import PriceRange, Scenario
+from wattbid.scenario.settings import Scenario
+from wattbid.scenario.values import PriceRange
 
 METER_ROLES = "load", "generation", "net", "heat_pump"
 SINGLE_ROLES = "pv", "retail", "feed_in"

@@ -20,14 +20,14 @@ _DATES = "%Y-%m-%d", "%d.%m.%Y", "%Y/%m/%d", "%d %b %Y", "%d %B %Y", "%b %d, %Y"
 _CLOCK_AT_THE_END = re.compile(r"(.*?)[ T]?(\d\d?(?:(?::\d\d){1,2}(?: [AP]M)?| [AP]M))?", re.I)
 
 
-class Moment(NamedTuple):
+class When(NamedTuple):
     """Without a `day`, it is on every one."""
 
     day: date | None
     clock: time
 
     @classmethod
-    def read(cls, text: str) -> "Moment":
+    def read(cls, text: str) -> "When":
         parts = _CLOCK_AT_THE_END.fullmatch(text)
         dated, clock = parts.groups("00:00") if parts else (text, "")
         day = _parsed(dated, _DATES)
@@ -42,7 +42,7 @@ class Moment(NamedTuple):
 
 
 def stays_between(
-    arrival: Moment, departure: Moment, days: str, span: tuple[date, date], timezone: str
+    arrival: When, departure: When, days: str, span: tuple[date, date], timezone: str
 ) -> tuple[Ints, Ints]:
     """In seconds since 1970. Without a date, it leaves when the clock next shows that time."""
     if departure.day and not arrival.day:

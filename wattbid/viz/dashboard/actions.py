@@ -5,8 +5,9 @@ from typing import Any
 
 from wattbid.errors import InputError
 from wattbid.viz.dashboard import links
-from wattbid.viz.dashboard.pages import cheat, compare, incentives, microgrids, own_data
+from wattbid.viz.dashboard.pages import cheat, compare, incentives, microgrids
 from wattbid.viz.dashboard.pages.lessons import page as lessons
+from wattbid.viz.dashboard.pages.own_data import reading
 from wattbid.viz.dashboard.session import PAGES, Session
 
 _OF_THE_MAP = {"iteration": 0, "voltages": 0}  # it shows one of them at a time
@@ -48,8 +49,8 @@ def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
         "compare": lambda: compare.start(session),
         "island": lambda: microgrids.toggle_island(session, str(value)),
         "uploaded": lambda: _uploaded(session, value),
-        "clear uploads": lambda: own_data.clear(session),
-        "run uploads": lambda: own_data.run(session),
+        "clear uploads": lambda: reading.clear(session),
+        "run uploads": lambda: reading.run(session),
         "end lesson": lambda: session.choices.pop("lesson", None),
         "tick for regret": lambda: incentives.toggle(session, str(value)),
         "regret": lambda: incentives.find_regret(session),
@@ -62,7 +63,7 @@ def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
         case "change", [str(control), new]:
             return lambda: session.change(control, new)
         case _, str(chosen_text) if key.startswith("data "):
-            return lambda: own_data.set_option(session, key.removeprefix("data "), chosen_text)
+            return lambda: reading.set_option(session, key.removeprefix("data "), chosen_text)
         case _, str(chosen_text) if key in incentives.USUAL_GAME:
             return lambda: session.choices.update({key: chosen_text[:100]})
         case "page", str(page) if page in PAGES:
@@ -92,7 +93,7 @@ def _uploaded(session: Session, told: Any) -> None:
             session.choices.setdefault("data timezone", zone[:100])
             if error:
                 raise InputError(error[:300])
-            own_data.read(session)
+            reading.read(session)
 
 
 def _explain(session: Session, source: int, target: int) -> None:

@@ -7,12 +7,13 @@ from wattbid.viz.dashboard.pages import (
     incentives,
     market_charts,
     microgrids,
-    own_data,
     savings,
     town_map,
 )
 from wattbid.viz.dashboard.pages.inspector import inspector
 from wattbid.viz.dashboard.pages.lessons import page as lessons
+from wattbid.viz.dashboard.pages.own_data.files import files
+from wattbid.viz.dashboard.pages.own_data.findings import answer, drawings, how_read
 from wattbid.viz.dashboard.pages.parts import Card, View, button, inputs, panel, text
 from wattbid.viz.dashboard.pages.why import page as why
 from wattbid.viz.dashboard.session import Session
@@ -68,10 +69,10 @@ def _cards(session: Session) -> list[Card]:
         case "microgrids":
             return [("panel", microgrids.invitation())]
         case "data":
-            parts = own_data.answer(session), own_data.files(session), own_data.reading(session)
+            parts = answer(session), files(session), how_read(session)
             return [
                 *(("panel", each) for each in parts if each),
-                *_charts(own_data.drawings(session)),
+                *_charts(drawings(session)),
             ]
         case "lessons":
             return lessons.cards(session)
