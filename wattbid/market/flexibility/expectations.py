@@ -62,7 +62,9 @@ def sources(
         kwh = series.scales[stores.owner] @ series.factors[past.ravel()].T
         return np.ascontiguousarray(kwh.T).reshape(*past.shape, -1)
 
-    surplus = of_owners(homes.renewable) - of_owners(homes.load) + stores.use_in(past)
+    surplus = of_owners(homes.renewable) - of_owners(homes.load) + (use := stores.use_in(past))
+    if local:  # Unplanned, it would have bid for its whole use, so it counts on that much.
+        local = local._replace(kwh=np.maximum(local.kwh, use))
     own_sun, own_load = surplus.clip(0, stores.in_kwh), (-surplus).clip(0, stores.out_kwh)
     # Whose they are, the kWh at the meter, the utility's and the local price, and what each stores.
     every, batteries = slice(None), np.flatnonzero(stores.out_kwh)
