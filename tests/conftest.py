@@ -1,3 +1,4 @@
+import gc
 import json
 from pathlib import Path
 
@@ -11,6 +12,11 @@ from wattbid.mechanisms import MECHANISMS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Or every full collection of garbage would walk through all modules and tests again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -36,6 +36,7 @@ def test_python_examples(page, capsys):
 
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("sh", text)])
+@pytest.mark.slow
 def test_shell_examples(page, cli):
     for command in re.findall(
         r"^(?:uv run )?wattbid (.*)", "".join(blocks("sh", PAGES[page])), re.M

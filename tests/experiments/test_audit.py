@@ -49,6 +49,7 @@ def replayed_gain(mechanism, found, names):
 
 
 @pytest.mark.parametrize("name", SPOT)
+@pytest.mark.slow
 def test_the_scorecard_and_that_its_counterexamples_replay(name):
     shown = json.loads(json.dumps(audit(name, trials=400).to_dict(), allow_nan=False))
     assert shown["truthful"]["refuted"] == (name not in TRUTHFUL)
@@ -99,6 +100,7 @@ def test_a_false_name_milks_the_deficit_of_vcg_double():
     assert with_alias - alone == approx(found.gain)
 
 
+@pytest.mark.slow
 def test_books_from_a_town():
     town = wattbid.load_scenario("synthetic", prosumers=20, markets=2, generators=2)
     sound, broken = (audit(name, town=town, trials=150) for name in ("vcg", "vcg-per-bid"))

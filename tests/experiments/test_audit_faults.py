@@ -67,6 +67,7 @@ def test_a_fee_a_subsidy_and_a_missed_trade():
     ],
     ids=["normal", "nearly always lucky"],
 )
+@pytest.mark.slow
 def test_noise_that_grows_with_a_lie_is_no_gain(noise):
     rule = planted("vcg-double", lambda b, fair, rng: paying(fair, noise(rng) * own_bid(b, fair)))
     book = OrderBook.from_orders([("S", "sell", 1, 5), ("B", "buy", 1, 20)])

@@ -61,6 +61,7 @@ SOUND = {
 
 
 @pytest.mark.parametrize("flaw", FLAWED)
+@pytest.mark.slow
 def test_a_subtle_flaw_is_found_and_replays(flaw):
     found = audit(FLAWED[flaw]).truthful.counterexample
     truth, who = found.true_book, found.true_book.ids.index(found.participant)
@@ -147,6 +148,7 @@ def draws_elsewhere():
 @pytest.mark.parametrize(
     "habit", [remembers_the_last_price, changes_after_a_while, draws_elsewhere]
 )
+@pytest.mark.slow
 def test_state_is_named_and_no_counterexample_is_made_up(habit):
     with pytest.warns(
         InputWarning, match="planted: one book and seed gave two outcomes, so it keeps state"
@@ -158,6 +160,7 @@ def test_state_is_named_and_no_counterexample_is_made_up(habit):
 
 
 @pytest.mark.parametrize(("name", "code"), [("vcg-per-bid", 1), ("vcg", 0), ("uniform", 0)])
+@pytest.mark.slow
 def test_strict_fails_only_on_a_refuted_claim(cli, name, code):
     assert cli("audit", name, "--trials=150")[0] == 0
     strict, out, _ = cli("audit", name, "--trials=150", "--strict", "--kwh=0.01,0.5")

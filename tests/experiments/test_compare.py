@@ -61,6 +61,7 @@ def test_the_figure_draws_the_table(lossless):
     assert len(comparison_figure(lossless[["local_kwh", "gains"]]).axes) == 10
 
 
+@pytest.mark.slow
 def test_the_command_writes_table_and_figure_and_overwrites_nothing_unasked(cli, tmp_path):
     command = "compare", *SMALL_FLAGS, "--mechanism=vcg", "--mechanism=grid-only", "--out", tmp_path
     vcg, alone = json.loads(cli(*command, "--json")[1])["mechanisms"]

@@ -19,6 +19,7 @@ TOWNS = {
 
 
 @pytest.mark.parametrize("town", TOWNS)
+@pytest.mark.slow
 def test_pettingzoos_own_tests(town):
     parallel_api_test(market_env(town, **TOWNS[town]), num_cycles=100 if town == "synthetic" else 5)
     parallel_seed_test(lambda: market_env(town, **TOWNS[town]), num_cycles=10)
@@ -88,6 +89,7 @@ def test_without_the_extra_it_says_how_to_get_it(monkeypatch):
         market_env()
 
 
+@pytest.mark.slow
 def test_the_example_learner_finds_the_lie_only_where_there_is_one(examples):
     learn = runpy.run_path(examples / "learn_to_lie.py")["learn"]
     margin, lying, truthful = learn("vcg-per-bid", episodes=10)

@@ -33,6 +33,7 @@ def test_the_buyers_bid_auction_of_satterthwaite_and_williams(m, efficiency):
 
 @pytest.mark.filterwarnings("ignore:.*did not converge")
 @pytest.mark.parametrize("n", [2, 4])
+@pytest.mark.slow
 def test_a_first_price_auction_of_an_item_that_costs_nothing(n):
     found = equilibrium("own-price", buyers=n, sellers=1, values=(0, 1), costs=(0, 0), effort=0.5)
     assert report_at(found.bids, MIDDLE) == approx(MIDDLE * (n - 1) / n, abs=0.015)
@@ -53,6 +54,7 @@ def test_epsilon_and_efficiency_of_the_curves_of_chatterjee_and_samuelson():
     ("rule", "side"),
     [("uniform", 1), ("own-price", 4), pytest.param("pay-as-bid", 4, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_epsilon_holds_up_under_a_check_of_our_own(rule, side):
     """With plain random draws, and a clearing that is written here."""
     found, rng = equilibrium(rule, buyers=side, sellers=side), np.random.default_rng(1)
@@ -100,6 +102,7 @@ def test_where_all_can_trade_they_crowd_at_one_price_between_the_ranges():
     assert 24 < found.buyers_pay < 26
 
 
+@pytest.mark.slow
 def test_too_little_effort_is_said_not_to_converge(cli, tmp_path):
     flags = "--buyers=20", "--sellers=3", "--values=0,1", "--costs=0,1", "--effort=0.05"
     code, out, err = cli("equilibrium", "pay-as-bid", *flags, "--out", tmp_path)
@@ -108,6 +111,7 @@ def test_too_little_effort_is_said_not_to_converge(cli, tmp_path):
     assert "Did not converge" in (tmp_path / "equilibrium.svg").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_line_for_each_and_repeats_itself(cli):
     command = "equilibrium", "uniform", "vcg-double", "--set=k=1", "--effort=0.1", "--json"
     first, second = map(json.loads, cli(*command)[1].splitlines())

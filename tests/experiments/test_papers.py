@@ -109,6 +109,7 @@ def test_verdicts_follow_the_results(monkeypatch):
     assert verdict() == "differs"
 
 
+@pytest.mark.slow
 def test_the_command_writes_figures_with_their_data_and_replaces_nothing(
     cli, exhibits, tmp_path, monkeypatch
 ):

@@ -113,6 +113,7 @@ def test_a_rule_that_clears_one_book_in_two_ways_is_refused():
         regret(Hasty(), town=TOWN)
 
 
+@pytest.mark.slow
 def test_a_towns_regret_is_the_sum_over_its_books_and_a_sample_brackets_it():
     town = wattbid.load_scenario(TOWN, loss_per_km=0, mechanism="own-price")
     total = 0
@@ -146,6 +147,7 @@ def test_intervals_cover_the_total_about_19_times_in_20(repeating):
     assert 0.9 < (abs(means - values.sum()) < 1.98 * variances**0.5).mean() <= 0.99
 
 
+@pytest.mark.slow
 def test_a_markup_pays_through_a_battery_where_no_single_lie_does():
     found = regret("vcg-double", town="rural3", days=3, agents=["P9", "P52"], effort=0.1)
     assert found.regret["high"] == 0
@@ -154,6 +156,7 @@ def test_a_markup_pays_through_a_battery_where_no_single_lie_does():
     assert battery["cash_gain"] == approx(441.12 - 435.95, abs=0.01)
 
 
+@pytest.mark.slow
 def test_liars_who_share_a_run_gain_what_each_would_alone():
     together = regret("uniform", agents=["G1", "G2", "G3", "P25"], effort=0.05).markups
     honest = wattbid.run(mechanism="uniform").bills["savings"]
@@ -169,6 +172,7 @@ def test_liars_who_share_a_run_gain_what_each_would_alone():
         assert (alone - honest)[each["id"]] == approx(each["gain"], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_command_on_a_town_with_a_plugin(cli, examples, tmp_path):
     town = "--town=synthetic", "--set=prosumers=10", "--set=markets=1", "--set=generators=1"
     rules = "posted-price", "uniform", "--set=k=1", "--plugin", examples / "posted_price.py"
@@ -208,6 +212,7 @@ def test_what_it_leaves_out_or_cannot_do_is_said():
             regret("uniform", town=TOWN, **arguments)
 
 
+@pytest.mark.slow
 def test_compare_adds_both_measures():
     table = wattbid.compare(TOWN, ["vcg-double"], regret=True, equilibrium=True)
     assert table.loc[

@@ -235,6 +235,7 @@ def as_an_earlier_version_saved_them(folder):
         path.write_text(json.dumps(record))
 
 
+@pytest.mark.slow
 def test_runs_from_before_are_brought_up_to_date_or_done_again(tmp_path):
     plan = {"scenario": "synthetic", "seeds": 1, "settings": TOWN | {"days": 2}}
     plan |= {"grid": {"mechanism": ["vcg-double"]}}
@@ -273,6 +274,7 @@ def test_a_setting_in_the_grid_is_no_measure_and_money_is_shown_in_whole_units(
         wattbid.sweep({"grid": {"local_fee": [0, 9]}, "measures": "local_fee"})
 
 
+@pytest.mark.slow
 def test_paired_differences_are_students_on_each_seeds_difference(cli, write, tmp_path):
     lines = 'scenario = "synthetic"', "seeds = 5", "settings = { prosumers = 12, generators = 1 }"
     lines += ('grid = { mechanism = ["vcg", "uniform"], markets = [1, 2] }',)

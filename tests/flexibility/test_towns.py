@@ -166,6 +166,7 @@ def test_a_name_that_is_no_device_and_a_kind_that_is_not_there():
     assert run["shifted_kwh"] == 0
 
 
+@pytest.mark.slow
 def test_the_yardstick_for_a_town_bounds_the_plans(cli):
     table = wattbid.compare_plans("synthetic", **SMALL, days=2, mechanism="uniform")
     pool = table.loc["uniform"].iloc[0]

@@ -74,6 +74,7 @@ def test_all_layers_run_in_one_ledger(day):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_switching_off_a_layer_changes_the_result(plain, off):
     results = run(**off)
     assert_balanced(results)
@@ -189,6 +190,7 @@ def test_homes_leave_and_join():
 
 
 @pytest.mark.parametrize("strategy", ["collude-threshold", "collude-split"])
+@pytest.mark.slow
 def test_collusion_takes_the_export_revenue_unless_there_is_a_reserve(strategy):
     def revenue(strategy, reserve):
         return run(export_strategy=strategy, export_reserve=reserve).summary["export_revenue"]

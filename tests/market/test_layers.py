@@ -66,6 +66,7 @@ def test_a_generator_whose_export_pays_is_left_running():
     assert run(**cheap).summary["fuel_export_kwh"] > 200
 
 
+@pytest.mark.slow
 def test_a_chosen_quota_sells_what_would_be_curtailed_unless_selling_costs_money():
     capped, chosen = (run(mechanism="grid-only", export_quota=how) for how in ("cap", "chosen"))
     assert capped.summary["curtailed_kwh"] > 30
@@ -89,6 +90,7 @@ def test_settings_that_mislead_get_a_warning(settings, words):
         wattbid.MarketModel("hierarchy", restarts=1, **settings)
 
 
+@pytest.mark.slow
 def test_each_layers_figure_is_the_difference_of_two_runs(cli, tmp_path):
     few = QUICK | {
         "bundles": None,

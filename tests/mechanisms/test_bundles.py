@@ -127,6 +127,7 @@ def test_a_time_limit_reports_its_gap_and_progress_is_told():
 
 
 @pytest.mark.parametrize("name", ["bundle-vcg", "bundle-randomized"])
+@pytest.mark.slow
 def test_the_audit_finds_no_gain(name):
     done = audit(name, trials=200)
     assert (done.truthful.trials, done.truthful.refuted) == (200, False)

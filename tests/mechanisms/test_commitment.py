@@ -290,6 +290,7 @@ def test_a_schedule_that_breaks_a_limit_is_refused():
             check_outcome(book, book.outcome([on], [output]))
 
 
+@pytest.mark.slow
 def test_the_audit_refutes_only_the_randomised_auction():
     assert not audit("commitment-vcg", trials=100).truthful.refuted
     book = CommitmentBook([1], 50, [Unit("M", 4, 20, 10)])

@@ -29,6 +29,7 @@ from wattbid.mechanisms import MECHANISMS
 
 @each_town
 @pytest.mark.parametrize("time", [1, 48.5])
+@pytest.mark.slow
 def test_a_copy_goes_on_as_the_model_does(town, time):
     model = build(town)
     model.run_until(time)
@@ -48,6 +49,7 @@ def test_a_pickle_made_within_a_step_goes_on_in_another_process(tmp_path):
 
 @each_town
 @pytest.mark.parametrize("method", ["step", "form_orders"])
+@pytest.mark.slow
 def test_a_copy_made_by_an_agent_goes_on_too(town, method):
     copies = []
 

@@ -201,6 +201,7 @@ def test_a_deficit_is_no_saving():
 
 
 @pytest.mark.parametrize("town", ["rural3", "hierarchy"])
+@pytest.mark.slow
 def test_last_days_applies_to_every_measure(town):
     settings = SMALL[town] | ({"requests": None} if town == "hierarchy" else {})
     settings |= {"local_fee": 3, "retail_fee": 9, "start": "2016-03-26", "derating": 0.1}
@@ -235,6 +236,7 @@ def test_amounts_as_people_write_them(name, hundredths, amount, price):
 
 
 @pytest.mark.parametrize("name", ["<b>$", "$\\x{"])
+@pytest.mark.slow
 def test_a_currency_stays_text(name, cli, tmp_path):
     town = "synthetic", "--set=prosumers=9", f"--set=currency={name}"
     assert cli("run", *town, "--out", tmp_path / "run")[0] == 0

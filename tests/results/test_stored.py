@@ -76,6 +76,7 @@ def test_names_stay_text_and_losers_are_shown(results, saved):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
 @pytest.mark.parametrize(("method", "calls"), [("open", 3), ("replace", 3), ("replace", 16)])
+@pytest.mark.slow
 def test_an_interrupted_save_leaves_the_earlier_one_whole(
     results, saved, tmp_path, monkeypatch, fault, method, calls
 ):

@@ -38,6 +38,7 @@ CHECKS = [
 
 
 @pytest.mark.parametrize("number", range(len(LESSONS)))
+@pytest.mark.slow
 def test_a_lesson_says_what_happens_and_can_be_undone(number):
     lesson, (measure, holds), session = LESSONS[number], CHECKS[number], Session(load_scenario())
     act(session, "lesson", number)

@@ -47,6 +47,7 @@ JOURNEYS = {
 
 
 @pytest.mark.parametrize("journey", JOURNEYS)
+@pytest.mark.slow
 def test_a_link_and_a_saved_file_lead_back(journey):
     first, second, third = (Session(OPENING) for _ in range(3))
     for action in JOURNEYS[journey]:

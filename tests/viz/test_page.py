@@ -257,6 +257,7 @@ def test_uploaded_files_are_shown_as_read_before_they_run(visit, tmp_path):
     expect(page.get_by_text("6 agents")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_fee_control_and_the_savings_page(visit):
     page = visit()
     expect(page.locator(".wb-figures").first).to_contain_text("0 ct/kWh")
@@ -268,6 +269,7 @@ def test_the_fee_control_and_the_savings_page(visit):
     expect(page.get_by_role("row", name="Local fees")).to_contain_text(f"€{fees / 100:.2f}")
 
 
+@pytest.mark.slow
 def test_voltages_on_the_map(visit, day):
     page, now = visit(), day.steps.iloc[OPENING_STEP - 1]
     for button, case in ("Voltages", ""), ("With no market", "baseline_"):

@@ -154,6 +154,7 @@ def test_the_cheating_curves_peak_at_the_truth_only_under_vcg(session):
     assert printed.max() > printed[curves.true] + 1
 
 
+@pytest.mark.slow
 def test_a_verdicts_scope_stands_beside_a_lie_outside_it(session):
     act(session, "page", "cheat")
     act(session, "audit", "two")
@@ -229,6 +230,7 @@ def test_a_large_towns_charts_count_every_agent():
     assert town_map.frame(run, 0)["served"][0] == approx(share, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_incentives_page_gives_what_the_commands_do():
     town = load_scenario("synthetic", prosumers=12, markets=1, generators=1, mechanism="uniform")
     session = Session(town)
