@@ -30,6 +30,7 @@ def beside_the_examples(monkeypatch, tmp_path, examples):
 
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("python", text)])
+@pytest.mark.slow
 def test_python_examples(page, capsys):
     exec("\n".join(blocks("python", PAGES[page])), {"__name__": "example"})
     assert capsys.readouterr().out

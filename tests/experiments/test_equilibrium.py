@@ -20,6 +20,7 @@ def report_at(curve, true):
 
 
 @pytest.mark.parametrize(("m", "efficiency"), [(1, 0.75), (2, 0.927), (4, 0.983), (8, 0.996)])
+@pytest.mark.slow
 def test_the_buyers_bid_auction_of_satterthwaite_and_williams(m, efficiency):
     found = equilibrium("uniform", k=1, buyers=m, sellers=m, effort=1 if m == 4 else 0.5, **UNIT)
     # Among many, a buyer of high value nearly always wins and never sets the price.

@@ -32,6 +32,7 @@ def exhibits():
     return {(each.paper, each.name): each for each in wattbid.reproduce(quick=True)}
 
 
+@pytest.mark.slow
 def test_every_figure_and_table_is_there_and_can_be_drawn(exhibits):
     assert set(exhibits) - {("pankiraj2019", "equation-5.3")} == {
         (paper, f"{kind}-{number}")

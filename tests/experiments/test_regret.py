@@ -61,6 +61,7 @@ def test_on_a_book_it_finds_what_an_exhaustive_search_does(rule, seed):
 
 
 @pytest.mark.parametrize("rule", town_mechanisms())
+@pytest.mark.slow
 def test_every_lie_replays_through_clear(rule):
     book = OrderBook.from_orders([*random_book(4)][1:5])
     shown = json.loads(json.dumps(regret(rule, book, effort=0.2).to_dict(), allow_nan=False))

@@ -51,6 +51,11 @@ def test_the_pages_take_a_home_with_many_orders(rule):
         ).argmax()
     )
     act(session, "select", home)
+    act(session, "page", "why")
+    bill = [block for block in cards(session)[1][1]["blocks"] if "rows" in block][-1]
+    assert bill["head"][-1].split() == ["Buyer", session.run.names[home]]
+    gain, paid, worth = (float(row[-1]) for row in bill["rows"][-3:])
+    assert gain == pytest.approx((worth - paid) * step.outcome.kwh[home], abs=0.05)
     act(session, "lie")
     for page in "market", "savings", "why", "cheat":
         act(session, "page", page)

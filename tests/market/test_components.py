@@ -44,7 +44,7 @@ def add(monkeypatch):
 
     def add(component):
         monkeypatch.setattr(
-            components, "_with_or_without_a_market", lambda run: [component(), *usual(run)]
+            components, "_with_or_without_a_market", lambda *run: [component(), *usual(*run)]
         )
 
     return add

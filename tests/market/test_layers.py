@@ -23,6 +23,7 @@ def run(**settings):
     [{}, {"export_kw": 0, "local_fee": 7}, {"export_quota": "chosen"}, {"absences": "P52,P4"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_with_no_layer_the_town_is_its_baseline_but_for_one_meter(settings):
     bare = run(**NO_LAYERS, **settings)
     s = bare.summary

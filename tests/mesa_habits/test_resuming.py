@@ -92,6 +92,7 @@ class Interrupter:
 
 
 @each_town
+@pytest.mark.slow
 def test_ctrl_c_at_any_line_changes_no_figure(town):
     # This is no signal, so it would not wait for a learner. These strategies only draw.
     settings = {"strategy": {"name": "zi-c", "share": 0.3}}

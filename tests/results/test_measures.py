@@ -37,12 +37,16 @@ KINDS |= {"controller": "controllers"}
 
 
 def cases():
-    """Every town under every mechanism. The large ones are slow, but for one mechanism each."""
+    """Every town under every mechanism. All but a few for each town are slow."""
+    quick = {
+        "semiurban-region": ["uniform"],
+        "hierarchy": ["vcg-double"],
+        "rural3": ["vcg", "nodal"],
+    }
+    quick |= {"synthetic": ["cma", "reward-game", "own-price"], "community": ["pro-rata", "ama"]}
     for town in SCENARIOS:
         for mechanism in town_mechanisms():
-            quick = {"semiurban-region": ("uniform",), "hierarchy": ("vcg", "vcg-double", "nodal")}
-            quick["rural3"] = "vcg", "trade-reduction", "nodal"
-            slow = mechanism not in quick.get(town, [mechanism])
+            slow = mechanism not in quick[town]
             yield pytest.param(town, mechanism, marks=[pytest.mark.slow] * slow)
 
 

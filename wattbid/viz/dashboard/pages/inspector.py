@@ -40,7 +40,7 @@ def _participant(run: Run, index: int) -> View:
         about += f", battery {run.shown.batteries.stored_by(index):.1f} of {capacity:.1f} kWh"
     about = ", ".join([about, *devices.in_words(run, index)])
     money, buys = step.outcome.money[index], seat.own.any() and not seat.sells
-    cent, per_kwh = run.money.cent, run.money.per_kwh
+    cent, per_kwh = run.money.cent, run.money.per_kwh + ", mean" * int(seat.own.sum() > 1)
     value = "Value less fee" if model.settings.local_fee else "True value"
     true, bid = (
         "–" if p is None else f"{p:.1f}" for p in map(seat.mean_price, (seat.truth, seat.report))

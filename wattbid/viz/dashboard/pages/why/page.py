@@ -116,7 +116,9 @@ def _bill(run: Run, trade: Trade, seat: Seat, this_trade: float) -> dict[str, fl
     )
     line_fee = trade.hub.deliver(seat.report, trade.outcome).fees[seat.place] if trade.hub else 0
     whole, kwh = sign * step.outcome.money[seat.participant], step.outcome.kwh[seat.participant]
-    fee = run.model.settings.local_fee
+    # Of the orders that it traded, which are its best ones.
+    fee, own = run.model.settings.local_fee, min(kwh, step.truth.total_kwh[seat.participant])
+    worth = step.truth.worth(step.outcome.kwh)[seat.participant]
     return {
         "This trade": this_trade,
         "Its other trades": others,
@@ -124,8 +126,7 @@ def _bill(run: Run, trade: Trade, seat: Seat, this_trade: float) -> dict[str, fl
         UNEXPLAINED: whole - this_trade - others + sign * line_fee,
         "Gets or pays in this step": whole,
         "Local fee on top": fee * kwh * (not seat.sells),
-        "Better off than with the grid": step.utility[seat.participant],
+        "Better off than without trading": step.utility[seat.participant],
         f"Mean of all its trades at its meter, {per_kwh}": whole / kwh,
-        f"True cost or value{' less the fee' * bool(fee)}, {per_kwh}": seat.mean_price(seat.truth)
-        or 0,
+        f"True cost or value{' less the fee' * bool(fee)}, {per_kwh}": worth / (own or 1),
     }
