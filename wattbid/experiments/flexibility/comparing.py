@@ -68,8 +68,7 @@ def compare_plans(
     """
     chosen = _prepared(load_scenario(scenario, **settings), "days" in settings)
     starts = first_days(chosen, "start" in settings, _FIRST_OF_A_SEASON)
-    rules: dict[str, Any] = {_ALONE: _ALONE, _POOL: _POOL}
-    rules.setdefault(chosen.mechanism.name, chosen.mechanism)
+    rules = {_ALONE: _ALONE, _POOL: _POOL, chosen.mechanism.name: chosen.mechanism}
     cases = {
         (name, season): load_scenario(chosen, mechanism=rule, start=start)
         for name, rule in rules.items()
@@ -82,12 +81,9 @@ def compare_plans(
     planned, rows = [next(found) for _ in cases], []
     ids = town_of(chosen).ids
     for case, (row, cost) in zip(cases, planned, strict=True):
-        gains = {
-            ids[home]: idle[home] - cost[home]
-            for turn in turns[case]
-            for idle in [next(found)]
-            for home in turn
-        }
+        gains = {}
+        for turn, idle in zip(turns[case], found, strict=False):
+            gains |= {ids[home]: idle[home] - cost[home] for home in turn}
         rows.append(row | (_of_owners(gains) if owners else {}))
     table = pd.DataFrame(
         rows, pd.MultiIndex.from_tuples(list(cases), names=["mechanism", "season"])
@@ -136,12 +132,8 @@ def _gains(scenario: Scenario) -> tuple[dict[str, float], Floats]:
             best += least_cost(town, without, none, planned.steps, pool, charge)
             best -= least_cost(town, stores, planned.levels, planned.steps, pool, charge)
     share = gain / best if best >= NOTICEABLE else np.nan
-    return {
-        "gain": gain,
-        "simple_gain": idle - simple,
-        "best_gain": best,
-        "share": share,
-    }, planned.cost
+    row = {"gain": gain, "simple_gain": idle - simple, "best_gain": best, "share": share}
+    return row, planned.cost
 
 
 def _cost(scenario: Scenario) -> Floats:

@@ -71,12 +71,12 @@ class Plan(NamedTuple):
 class _Solved(NamedTuple):
     """For all steps ahead, in kWh of the first one, of which a leak has `left` so much.
 
-    `gain` is [step, band, store]: how the level moves if all up to that band's price is taken, and
-    `spent` how it falls if nothing is.
+    `inflow` is [step, band, store]: how the level moves if all up to that band's price is taken,
+    and `spent` how it falls if nothing is.
     """
 
     levels: Floats
-    gain: Floats
+    inflow: Floats
     spent: Floats
     left: Floats
     lowest: Floats
@@ -97,11 +97,8 @@ class Planner(NamedTuple):
         lowest, width = np.empty((2, count))
         for first in range(0, count, _STORES_AT_ONCE):
             solved = self._solve(step, rows := slice(first, first + _STORES_AT_ONCE))
-            left[:, rows], lowest[rows], width[rows] = (
-                solved.left[:per_day],
-                solved.lowest,
-                solved.width,
-            )
+            left[:, rows] = solved.left[:per_day]
+            lowest[rows], width[rows] = solved.lowest, solved.width
             np.multiply(solved.levels[:per_day], left[:, None, rows], out=levels[..., rows])
         steps, bands = range(step, step + per_day), Bands.of(self.stores, lowest, width)
         return Plan(steps, self.stores.limits(steps), levels, bands, 1 / left)
@@ -113,7 +110,7 @@ class Planner(NamedTuple):
         for later in range(slot + 1, slot + 1 + len(plan.steps)):
             edges = solved.levels[later]
             wanted = np.where(is_car, edges[:-1], edges[1:])
-            best = np.minimum(level + solved.gain[later], wanted).max(axis=0)
+            best = np.minimum(level + solved.inflow[later], wanted).max(axis=0)
             level = np.maximum(best, level - solved.spent[later]).clip(edges[-1], edges[0])
             path.append(level * solved.left[later])
         return np.array(path)
@@ -124,29 +121,29 @@ class Planner(NamedTuple):
         local = self.local_trade(past, rows) if self.local_trade and step >= per_day else None
         limits = stores.limits(range(step, step + steps))
         left = stores.keep ** np.arange(steps)[:, None]
-        gain, lowest, width = _by_band(
+        inflow, lowest, width = _by_band(
             list(sources(self.town, stores, step, self.vat, local)), left
         )
         # A car is told its stay as it arrives, but a heat pump knows only what it has used before.
         usual_use = np.tile(stores.use_in(past).mean(axis=0), (DAYS_AHEAD, 1))
         use = np.where(stores.is_car, limits.use, usual_use)
         spent = (use + stores.out_kwh / stores.efficiency) / left
-        gain *= ((limits.most_in > 0) / left)[:, None]
-        gain[:, 0] -= spent
+        inflow *= ((limits.most_in > 0) / left)[:, None]
+        inflow[:, 0] -= spent
         for band in range(1, BANDS):  # which is faster than cumsum along a middle axis
-            gain[:, band] += gain[:, band - 1]
+            inflow[:, band] += inflow[:, band - 1]
 
         floor, ceiling = limits.floor / left, limits.ceiling / left
         levels = np.empty((steps, BANDS + 1, len(stores)))
         # Beyond the last step energy is worth nothing, but a car wants to be full by then.
         wanted = (lowest + width * np.arange(1, BANDS + 1)[:, None] <= 0) | stores.is_car
         level = np.where(wanted, ceiling[-1], floor[-1])
-        backwards = (each[::-1] for each in (levels[:, 1:], floor, ceiling, gain))
-        for after, least, most, gained in zip(*backwards, strict=True):
+        backwards = (each[::-1] for each in (levels[:, 1:], floor, ceiling, inflow))
+        for after, least, most, added in zip(*backwards, strict=True):
             np.minimum(np.maximum(level, least, out=level), most, out=after)
-            np.subtract(after, gained, out=level)
+            np.subtract(after, added, out=level)
         levels[:, 0], levels[:, -1] = ceiling, floor
-        return _Solved(levels, gain, spent, left, lowest, width)
+        return _Solved(levels, inflow, spent, left, lowest, width)
 
 
 def _by_band(offered: list[Source], left: Floats) -> tuple[Floats, Floats, Floats]:
