@@ -81,7 +81,7 @@ def compare_plans(
     planned, rows = [next(found) for _ in cases], []
     ids = town_of(chosen).ids
     for case, (row, cost) in zip(cases, planned, strict=True):
-        gains = {}
+        gains: dict[str, float] = {}
         for turn, idle in zip(turns[case], found, strict=False):
             gains |= {ids[home]: idle[home] - cost[home] for home in turn}
         rows.append(row | (_of_owners(gains) if owners else {}))
