@@ -71,7 +71,7 @@ class LocalPrices(Component):
         since = past - self._first
         known = self._published[np.where(since < 0, since % self._per_day, since)]
         money, kwh, *_ = known.transpose(2, 3, 0, 1, 4)
-        price = money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)
+        price = _per_kwh(money, kwh)
         market, absent = self._of_store[rows], ~present[self._owner[rows]]
         cost = np.nan_to_num(self.charges.on(-price[_BUYERS]), nan=np.inf)[..., market]
         revenue = np.nan_to_num(price[_SELLERS], nan=-np.inf)[..., market]
@@ -82,14 +82,11 @@ class LocalPrices(Component):
         """For each store, of a local kWh in the day before the step `end`. NaN without trade."""
         day = self._published[end - self._first - self._per_day : end - self._first, :, _BUYERS]
         money, kwh, *_ = day.sum(axis=0)
-        return self.charges.on(-money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan))[
-            self._of_store
-        ]
+        return self.charges.on(_per_kwh(-money, kwh))[self._of_store]
 
     def latest(self, step: Step) -> Latest:
         known = self._published[step.index - self._first - 1, :, _SELLERS]
-        price = known[_MONEY] / np.where(known[_KWH] >= NEGLIGIBLE_KWH, known[_KWH], np.nan)
-        return Latest(price, known[_LARGEST], known[_LOWEST])
+        return Latest(_per_kwh(known[_MONEY], known[_KWH]), known[_LARGEST], known[_LOWEST])
 
     def _rehearse(self, step: Step) -> None:
         if step.number or self._first < 0:
@@ -107,10 +104,13 @@ class LocalPrices(Component):
         outcome, sides = step.outcome, 2 * self._markets
         side = self._market_of + self._markets * step.report.sells
         row = self._published[step.index - self._first].reshape(-1, sides)
-        row[_MONEY], row[_KWH] = (
-            sum_by(side, outcome.money, sides),
-            sum_by(side, outcome.kwh, sides),
-        )
+        row[_MONEY] = sum_by(side, outcome.money, sides)
+        row[_KWH] = sum_by(side, outcome.kwh, sides)
         row[_LARGEST], row[_LOWEST] = 0, np.inf
         np.maximum.at(row[_LARGEST], side, step.report.total_kwh)
         np.minimum.at(row[_LOWEST], side[step.report.owner], step.report.price)
+
+
+def _per_kwh(money: Floats, kwh: Floats) -> Floats:
+    """NaN without trade."""
+    return money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)

@@ -53,10 +53,8 @@ class PlannedStores(Component):
 
     def retail_after(self, steps_done: int) -> Floats:
         """For each store, a careful guess at its home's later price."""
-        latest, per_day = (
-            self.steps.start + max(steps_done - 1, 0),
-            self.town.prosumers.profiles.steps_a_day,
-        )
+        latest = self.steps.start + max(steps_done - 1, 0)
+        per_day = self.town.prosumers.profiles.steps_a_day
         return self.town.retail.expected_after(latest, per_day)[self.stores.owner]
 
     def add_worth(self, record: Record, level: Floats, price: Floats) -> None:

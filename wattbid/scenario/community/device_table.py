@@ -1,5 +1,6 @@
 """The table of cars and heat pumps."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -93,33 +94,25 @@ class DeviceTable:
                 raise table.error(
                     int(outside.argmax()), name, f"must be from {least:g} to {most:g}."
                 )
-        rows: dict[tuple[int, str, str], list[int]] = {}
-        for row, (home, spelt) in enumerate(
-            zip(table.texts("home"), table.texts("device"), strict=True)
-        ):
-            kind = (
-                normalize("NFKC", spelt)
-                .lower()
-                .replace("-", " ")
-                .replace("_", " ")
-                .removesuffix("s")
-            )
+        homes, rows = table.texts("home"), dict[tuple[int, str, str], list[int]]()
+        for row, (home, spelt) in enumerate(zip(homes, table.texts("device"), strict=True)):
             if home not in place:
                 raise table.error(row, "home", unknown_name("home", home, self._ids))
-            if kind.startswith("batter"):
-                remedy = (
-                    "a battery goes in the column battery_kwh of the participants. Move it there."
-                )
-                raise table.error(row, "device", remedy)
-            if kind not in _ONLY_FOR:
-                raise table.error(row, "device", unknown_name("device", spelt, _ONLY_FOR))
-            for other, columns in _ONLY_FOR.items():
-                for column in (
-                    each for each in columns if other != kind and self._texts[each][row]
-                ):
-                    raise table.error(row, column, f"is only for a {other}. Empty the cell.")
+            kind = self._kind(row, spelt)
             rows.setdefault((place[home], kind, self._texts["name"][row] or kind), []).append(row)
         return rows
+
+    def _kind(self, row: int, spelt: str) -> str:
+        kind = re.sub("[-_]", " ", normalize("NFKC", spelt).lower()).removesuffix("s")
+        if kind.startswith("batter"):
+            remedy = "a battery goes in the column battery_kwh of the participants. Move it there."
+            raise self._table.error(row, "device", remedy)
+        if kind not in _ONLY_FOR:
+            raise self._table.error(row, "device", unknown_name("device", spelt, _ONLY_FOR))
+        other = _HEAT_PUMP if kind == _CAR else _CAR
+        if filled := [column for column in _ONLY_FOR[other] if self._texts[column][row]]:
+            raise self._table.error(row, filled[0], f"is only for a {other}. Empty the cell.")
+        return kind
 
     def _devices(
         self, rows_of: dict[tuple[int, str, str], list[int]], heat_kwh: Mapping[int, Floats]
@@ -141,10 +134,8 @@ class DeviceTable:
             heated.add(home)
             use[:, column] = self._heat(rows[0], home, heat_kwh) / kw[column]
         owner, kinds, names = zip(*rows_of, strict=True)
-        is_car, store, leak = (
-            np.array(kinds) == _CAR,
-            *(self._numbers[n][first] for n in _ONLY_FOR[_HEAT_PUMP]),
-        )
+        is_car = np.array(kinds) == _CAR
+        store, leak = self._numbers["store_kwh"][first], self._numbers["leak"][first]
         return Devices(
             names=names,
             is_car=is_car,
@@ -174,12 +165,15 @@ class DeviceTable:
     def _stays(self, title: str, rows: list[int], kw: float, use: Floats) -> Stays:
         """It also fills in `use`: unplanned, a car charges at full power as it arrives."""
         table, steps, hours = self._table, self._steps, self._steps.seconds / 3600
-        for row in (row for row in rows if self._numbers["kw"][row] != kw):
-            raise table.error(row, "kw", f"{title} has {kw:g} above. Give a second car a name.")
+        if unlike := [row for row in rows if self._numbers["kw"][row] != kw]:
+            raise table.error(
+                unlike[0], "kw", f"{title} has {kw:g} above. Give a second car a name."
+            )
         arrives, leaves, row_of = np.hstack([self._times(row) for row in rows])
         order = arrives.argsort(kind="stable")
         arrives, leaves, row_of = arrives[order], leaves[order], row_of[order]
-        for clash in np.flatnonzero(arrives[1:] < leaves[:-1]):
+        if (overlaps := arrives[1:] < leaves[:-1]).any():
+            clash = overlaps.argmax()
             raise table.error(
                 row_of[clash + 1],
                 "arrival",
