@@ -48,6 +48,11 @@ def precise_sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return sums
 
 
+def per_kwh(money: Floats, kwh: Floats) -> Floats:
+    """NaN where nothing flowed."""
+    return money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)
+
+
 def spread(by_group: NDArray[Any], groups: Ints) -> NDArray[Any]:
     """Each member's group's value. The value of a single group is left to broadcast."""
     return by_group if len(by_group) == 1 else by_group[groups]

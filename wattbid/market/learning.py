@@ -7,7 +7,7 @@ from typing import Any
 import mesa
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
+from wattbid._arrays import Floats, Ints, per_kwh, sum_by
 from wattbid.agents.base import is_removed
 from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.errors import InputError, blamed
@@ -67,8 +67,7 @@ def market_prices(step: Step, markets: Markets) -> Floats:
     """For each participant, what buyers paid per kWh in its market, or NaN. That is public."""
     outcome, buys, market_of = step.outcome, ~step.truth.sells, markets.market_of
     paid, bought = (sum_by(market_of, each * buys, 0) for each in (-outcome.money, outcome.kwh))
-    prices: Floats = paid / np.where(bought >= NEGLIGIBLE_KWH, bought, np.nan)
-    return prices[market_of]
+    return per_kwh(paid, bought)[market_of]
 
 
 class AgentSteps(Component):

@@ -127,5 +127,9 @@ class Batched(Mechanism):
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome: ...
 
 
+def shares_by_key(rule: Mechanism) -> bool:
+    return "keys" in rule.honours
+
+
 def clears_towns(rule: Mechanism | type[Mechanism]) -> bool:
     return OrderBook.kind in rule.books and not rule.one_seller

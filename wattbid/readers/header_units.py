@@ -1,7 +1,7 @@
 """A table's numbers in our units, where its header or cells name others."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -38,6 +38,19 @@ def converted(table: Table, column: str, values: Floats, kind: str) -> Floats:
     # A cell such as €0.30 is no third of a cent.
     signed = [bool(re.search("[€$£]", text)) for text in table.texts(column, required=False)]
     return values * np.where(signed, 100, 1) if kind == "price" else values
+
+
+def numbers_within(
+    table: Table, ranges: Mapping[str, tuple[str, float, float]], required: Sequence[str] = ()
+) -> dict[str, Floats]:
+    """`ranges` has each column's kind, and its least and its most. An optional blank is NaN."""
+    optional = [name for name in ranges if name not in required]
+    given = zip([*required, *optional], table.numbers(*required, optional=optional), strict=True)
+    numbers = {name: converted(table, name, values, ranges[name][0]) for name, values in given}
+    for name, (_, least, most) in ranges.items():
+        if (outside := (numbers[name] < least) | (numbers[name] > most)).any():
+            raise table.error(int(outside.argmax()), name, f"must be from {least:g} to {most:g}.")
+    return numbers
 
 
 def currencies_in(units: Mapping[str, str]) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Floats
+from wattbid._arrays import Floats, per_kwh
 from wattbid.results.accounts import Amounts
 from wattbid.results.flows import Flow
 
@@ -57,6 +57,4 @@ def substation_columns(totals: Amounts, by_step: Mapping[str, Floats]) -> dict[s
 
 def mean_price(totals: Amounts, flow: Flow) -> Floats:
     """Money per kWh of one flow, and NaN where nothing flowed."""
-    kwh = totals.kwh[flow]
-    price: Floats = totals.money[flow] / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)
-    return price
+    return per_kwh(totals.money[flow], totals.kwh[flow])

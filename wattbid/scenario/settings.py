@@ -18,7 +18,7 @@ from wattbid._words import count
 from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.base import Mechanism, clears_towns
+from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
 from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
 from wattbid.scenario.periods import Period
 from wattbid.scenario.town import Town
@@ -228,7 +228,7 @@ def cautions_on(scenario: Scenario) -> list[str]:
             for kind, is_there in zip(DEVICE_KINDS, present, strict=True)
             if kind in scenario.flexible and not is_there
         ]
-    if "keys" in scenario.mechanism.honours and len(town_of(scenario).generators.ids):
+    if shares_by_key(scenario.mechanism) and len(town_of(scenario).generators.ids):
         cautions.append(
             "a sharing key takes the generators' offers whatever they cost, so they can crowd out "
             "the sun and run at a loss. Leave them out to see the key as a community would use it."

@@ -1,7 +1,7 @@
 """True books from a town's run."""
 
 from wattbid.errors import InputError, RefusedBookError
-from wattbid.mechanisms.base import Mechanism, clears_towns
+from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.model import MarketModel, simulation_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
@@ -28,7 +28,7 @@ def books_of_town(town: ScenarioSource, mechanism: Mechanism) -> list[Book]:
             if hub := simulation.markets.hub_for(book, market, mechanism):
                 book = hub.restate(book)
             if book.is_sell.any() and not book.is_sell.all():
-                books.append(book if "keys" in mechanism.honours else book.replace(sharing=None))
+                books.append(book if shares_by_key(mechanism) else book.replace(sharing=None))
     if not books:
         raise InputError("no market of this town has both sellers and buyers. Choose another day.")
     return books

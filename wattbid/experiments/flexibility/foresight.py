@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
-from wattbid._arrays import Floats, Ints, sum_by
+from wattbid._arrays import Floats, Ints, changes, sum_by
 from wattbid.errors import InputError
 from wattbid.market.flexibility.stores import Stores
 from wattbid.scenario.town import Town
@@ -70,7 +70,9 @@ def least_cost(
 
     if len(stores):
         limits, home = stores.limits(steps), stores.home
-        left = surplus[:, plans] + np.add.reduceat(limits.use, _firsts(home), axis=1)
+        left = surplus[:, plans] + np.add.reduceat(
+            limits.use, np.flatnonzero(changes(home)), axis=1
+        )
         unbounded = np.full(left.shape, np.inf)
         imported = lp.columns(retail[:, plans], unbounded)
         exported = lp.columns(-feed_in[:, plans], unbounded)
@@ -93,10 +95,6 @@ def least_cost(
         lp.add(leaving[:, home], charged, (spare / power)[:, home])
         lp.add(leaving[:, home], discharged, -np.maximum(beyond_load, 0))
     return float(untraded + lp.least())
-
-
-def _firsts(home: Ints) -> Ints:
-    return np.flatnonzero(np.diff(home, prepend=-1))
 
 
 def _stored(lp: "_Programme", stores: Stores, levels: Levels, steps: range) -> tuple[Ints, Ints]:

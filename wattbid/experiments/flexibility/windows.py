@@ -37,17 +37,16 @@ def run_in(scenario: Scenario) -> Window:
     model = MarketModel(load_scenario(scenario, **when), detail=False)
     stores = [each for each in components_of(model) if isinstance(each, TradingStores)]
 
-    def now() -> tuple[Floats, Floats, Floats]:
-        record, levels = record_of(model), [each.state[model.steps_done].level for each in stores]
-        return record.ledger.bills(), record.stored_value, levels[0] if levels else np.zeros(0)
+    def level() -> Floats:
+        return stores[0].state[model.steps_done].level if stores else np.zeros(0)
 
     for _ in range(len(model.times) - len(steps)):
         model.step()
-    bill, stored, first = now()
+    before, first = record_of(model), level()
     model.run_model()
-    later_bill, later_stored, last = now()
-    stored = later_stored - stored
-    return Window(model, steps, later_bill - bill - stored, stored, Levels(first, last))
+    own = record_of(model).since(before)
+    cost = own.ledger.bills() - own.stored_value
+    return Window(model, steps, cost, own.stored_value, Levels(first, level()))
 
 
 def with_idle(scenario: Scenario, homes: Ints) -> Scenario:

@@ -9,7 +9,7 @@ from wattbid.agents.exchange import ExchangeCentre, mechanisms_of
 from wattbid.market.flexibility.demand import Choice, Demand, kwh_before
 from wattbid.market.flexibility.local_prices import Latest, LocalPrices
 from wattbid.market.step import Component, Offer, Phases, Stage, Step
-from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.base import Mechanism, shares_by_key
 
 _AFTER_LOSSES = 0.9  # the share of an offer that a buyer counts on to arrive
 
@@ -49,7 +49,7 @@ class StoreOrders(Component):
         step.to_trade_kwh, fill = left, step.stores.fill
         selling = (left[homes] >= np.where(sells, -NEGLIGIBLE_KWH, NEGLIGIBLE_KWH))[home]
         kwh = np.where(selling, fill * ~from_grid, (demand.kwh - fill) * from_surplus)
-        if any(_is_key(rule) or rule.claims.one_to_one for rule in rules):
+        if any(shares_by_key(rule) or rule.claims.one_to_one for rule in rules):
             kwh = self._held_back(step, demand, rules, latest, selling, kwh)
         limit = np.where(selling, demand.ask, demand.bid / self._tax)
         step.offers += (Offer(homes[home], selling, kwh, limit),)
@@ -58,7 +58,7 @@ class StoreOrders(Component):
         """Under a key, the price may have been agreed."""
         latest = self._prices.latest(step)
         for market, rule in enumerate(rules):
-            if _is_key(rule) and (agreed := getattr(rule, "price", None)) is not None:
+            if shares_by_key(rule) and (agreed := getattr(rule, "price", None)) is not None:
                 latest.price[market] = agreed
         return latest
 
@@ -76,7 +76,7 @@ class StoreOrders(Component):
         A key takes any order. One to one, a buyer gets all that it asks of one seller, or nothing.
         """
         homes, home, market = demand.stores.homes, demand.home, self._prices.of_home[demand.home]
-        kinds = np.array([(_is_key(rule), rule.claims.one_to_one) for rule in rules])[market]
+        kinds = np.array([(shares_by_key(rule), rule.claims.one_to_one) for rule in rules])[market]
         by_key, whole = kinds[:, 0], kinds[:, 1] & ~selling
         halfway = (step.retail_price[homes] + step.feed_in_price[homes]) / 2
         guess = np.where(np.isnan(price := latest.price[market]), halfway[home], price)
@@ -84,7 +84,3 @@ class StoreOrders(Component):
         kwh = kwh * ~(loses & (by_key | whole))
         room = _AFTER_LOSSES * latest.largest_kwh[market] + step.to_trade_kwh[homes][home]
         return np.where(whole, np.minimum(np.maximum(room - kwh_before(home, kwh), 0), kwh), kwh)
-
-
-def _is_key(rule: Mechanism) -> bool:
-    return "keys" in rule.honours

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, per_kwh, sum_by
 from wattbid.market.flexibility.expectations import LocalTrade, Rows
 from wattbid.market.flexibility.stores import Stores
 from wattbid.market.step import Component, Phases, Stage, Step, phases_in
@@ -71,7 +71,7 @@ class LocalPrices(Component):
         since = past - self._first
         known = self._published[np.where(since < 0, since % self._per_day, since)]
         money, kwh, *_ = known.transpose(2, 3, 0, 1, 4)
-        price = _per_kwh(money, kwh)
+        price = per_kwh(money, kwh)
         market, absent = self._of_store[rows], ~present[self._owner[rows]]
         cost = np.nan_to_num(self.charges.on(-price[_BUYERS]), nan=np.inf)[..., market]
         revenue = np.nan_to_num(price[_SELLERS], nan=-np.inf)[..., market]
@@ -82,11 +82,11 @@ class LocalPrices(Component):
         """For each store, of a local kWh in the day before the step `end`. NaN without trade."""
         day = self._published[end - self._first - self._per_day : end - self._first, :, _BUYERS]
         money, kwh, *_ = day.sum(axis=0)
-        return self.charges.on(_per_kwh(-money, kwh))[self._of_store]
+        return self.charges.on(per_kwh(-money, kwh))[self._of_store]
 
     def latest(self, step: Step) -> Latest:
         known = self._published[step.index - self._first - 1, :, _SELLERS]
-        return Latest(_per_kwh(known[_MONEY], known[_KWH]), known[_LARGEST], known[_LOWEST])
+        return Latest(per_kwh(known[_MONEY], known[_KWH]), known[_LARGEST], known[_LOWEST])
 
     def _rehearse(self, step: Step) -> None:
         if step.number or self._first < 0:
@@ -109,8 +109,3 @@ class LocalPrices(Component):
         row[_LARGEST], row[_LOWEST] = 0, np.inf
         np.maximum.at(row[_LARGEST], side, step.report.total_kwh)
         np.minimum.at(row[_LOWEST], side[step.report.owner], step.report.price)
-
-
-def _per_kwh(money: Floats, kwh: Floats) -> Floats:
-    """NaN without trade."""
-    return money / np.where(kwh >= NEGLIGIBLE_KWH, kwh, np.nan)

@@ -13,7 +13,7 @@ import pandas as pd
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints
 from wattbid._words import count, listed
 from wattbid.errors import InputError, located, unknown_name
-from wattbid.readers.header_units import converted
+from wattbid.readers.header_units import numbers_within
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.tables import Spelling, read_table
 from wattbid.scenario.community.people import People
@@ -69,11 +69,7 @@ class DeviceTable:
         with located(path):
             optional = "name", *_ONLY_FOR[_CAR], *_ONLY_FOR[_HEAT_PUMP]
             self._table = table = read_table(path, [("home", "device", "kw")], spelling, optional)
-            given = table.numbers("kw", optional=list(_NUMBERS)[1:])
-            self._numbers = {
-                name: converted(table, name, values, kind)
-                for (name, (kind, *_)), values in zip(_NUMBERS.items(), given, strict=True)
-            }
+            self._numbers = numbers_within(table, _NUMBERS, required=["kw"])
             self._texts = {name: table.texts(name, required=False) for name in optional}
             self._days = table.choices("days", list(DAYS), optional=True)
             self.devices = self._devices(self._rows_by_device(), heat_kwh)
@@ -89,11 +85,6 @@ class DeviceTable:
         table, place = self._table, {name: number for number, name in enumerate(self._ids)}
         if not table.lines:
             raise InputError("there are no devices below the header.")
-        for name, (_, least, most) in _NUMBERS.items():
-            if (outside := (self._numbers[name] < least) | (self._numbers[name] > most)).any():
-                raise table.error(
-                    int(outside.argmax()), name, f"must be from {least:g} to {most:g}."
-                )
         homes, rows = table.texts("home"), dict[tuple[int, str, str], list[int]]()
         for row, (home, spelt) in enumerate(zip(homes, table.texts("device"), strict=True)):
             if home not in place:

@@ -12,7 +12,7 @@ from wattbid._arrays import Bools, Floats
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.mechanisms.books.sharing import Sharing
-from wattbid.readers.header_units import converted, currencies_in
+from wattbid.readers.header_units import currencies_in, numbers_within
 from wattbid.readers.points import points_from_table
 from wattbid.readers.tables import Spelling, Table, read_table
 
@@ -70,10 +70,7 @@ class People:
                     "lat, or no place at all."
                 )
             points = points_from_table(table, kind_is_optional=True)
-            numbers = dict(zip(_NUMBERS, table.numbers(optional=list(_NUMBERS)), strict=True))
-            numbers = {
-                n: converted(table, n, numbers[n], kind) for n, (kind, *_) in _NUMBERS.items()
-            }
+            numbers = numbers_within(table, _NUMBERS)
             texts = {name: table.texts(name, required=False) for name in _TEXTS}
             _check(table, numbers, texts["strategy"], points.is_generator)
         order = np.argsort(points.is_generator, kind="stable")
@@ -102,9 +99,6 @@ def _doubts(numbers: dict[str, Floats], table: Table) -> Iterator[str]:
 def _check(
     table: Table, numbers: dict[str, Floats], strategies: list[str], is_generator: Bools
 ) -> None:
-    for name, (_, least, most) in _NUMBERS.items():
-        if (outside := (numbers[name] < least) | (numbers[name] > most)).any():
-            raise table.error(int(outside.argmax()), name, f"must be from {least:g} to {most:g}.")
     for name in "kw", "cost":
         if (lacking := is_generator & np.isnan(numbers[name])).any():
             raise table.error(int(lacking.argmax()), name, "a generator needs its kw and its cost.")
