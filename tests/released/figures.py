@@ -18,6 +18,9 @@ _POOLS = "uniform", "pay-as-bid", "trade-reduction", "vcg-double", "mid-market"
 _LIARS = {"name": "untrue-ratio", "share": 0.4, "ratio": 0.6, "side": "both"}
 _TIES = {"retail_price": 30, "feed_in_price": 8, "loss_per_km": 0, "line_tariff": 0, "seed": 3}
 _SMALL = {"prosumers": 60, "markets": 2, "battery_start": 0.3}
+_PLAIN = {"prosumers": 30, "markets": 1, "battery_share": 0}
+_PLANNED = {"flexible": "batteries", "days": 2}
+_KEYS = "pro-rata", "fixed-key", "relative-key", "optimal-key", "hybrid-key"
 _QUICK = {"requests": None, "restarts": 2, "past_days": 7}
 _LEARNERS = "zi-c", "zip", "roth-erev", "q-learning", "best-response"
 # These compare numbers that are often equal but for rounding: a reward with 0, or a quote with the
@@ -51,6 +54,10 @@ RUNS = {
     "absences": ("rural3", {"absences": ["G1", {"name": "P52", "at": 9, "hours": 4}], "days": 2}),
     "clock change": ("rural3", {"mechanism": "uniform", "start": "2016-10-30"}),
     "region": ("semiurban-region", {"mechanism": "uniform", "restarts": 1, "detail": False}),
+    "own-price, fee": ("rural3", {"mechanism": "own-price", "local_fee": 4, "retail_fee": 12}),
+    "overstating": ("synthetic", {"mechanism": "mid-market", "strategy": "overstating", **_PLAIN}),
+    **{name: ("synthetic", {"mechanism": name, "generators": 0, **_PLAIN}) for name in _KEYS},
+    "planned devices": ("synthetic", {"mechanism": "uniform", **_SMALL, **_PLANNED}),
     "hierarchy": ("hierarchy", {}),
     "hierarchy, winter": ("hierarchy", {**_QUICK, "start": "2016-01-15", "days": 2}),
     "hierarchy, liars": ("hierarchy", {**_QUICK, "mechanism": "nodal", "strategy": "zi-c"}),
@@ -76,6 +83,9 @@ COMMANDS = [
     "run --plugin examples/haggler.py --set strategy=haggler --mechanism uniform",
     "compare synthetic --set prosumers=40 --mechanism uniform --mechanism reward-game",
     "controllers --set past_days=4 --set restarts=1",
+    "regret uniform --book examples/orders.csv",
+    "regret own-price --town synthetic --set prosumers=12 --set markets=1 --effort 0.1",
+    "equilibrium vcg-double --effort 0.1",
 ]
 
 
@@ -117,7 +127,8 @@ def of_stored(folder):
     """What comes of opening each stored file. A sweep writes, so the folder must be a copy."""
     tables = "bills", "participants", "steps", "trades"
     rules = {"orders": "cma", "bid_matrix": "vcg", "bundles": "bundle-vcg"}
-    rules |= {"commitment": "commitment-vcg", "mesh": "nodal"}
+    rules |= {"commitment": "commitment-vcg", "mesh": "nodal", "keys": "fixed-key"}
+    rules = {kind: rule for kind, rule in rules.items() if (folder / f"books/{kind}.json").exists()}
     saved = {form: wattbid.load(folder / f"results/{form}") for form in ("parquet", "csv", "xlsx")}
     stored = pd.read_csv(folder / "sweep/table.csv")["measure"]
     swept = wattbid.sweep(folder / "sweep/sweep.toml", folder / "sweep", workers=1)

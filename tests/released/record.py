@@ -43,6 +43,8 @@ def store_files(folder, scratch):
     tables = {"loss": 0.04, "line_cost": 0.5, "line_capacity": 40}
     pairs = {name: {"roof": {"shop": value}} for name, value in tables.items()}
     books = {"orders": wattbid.OrderBook.from_orders(orders, **pairs)}
+    members = [*orders[:2], ("flat", "buy", 5, 30)]
+    books["keys"] = wattbid.OrderBook.from_orders(members, keys={"shop": 1, "flat": 3})
     for kind in "bid_matrix", "bundles", "commitment", "mesh":
         books[kind] = wattbid.read_book(f"examples/{kind}.json")
     for kind, book in books.items():

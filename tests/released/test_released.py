@@ -141,8 +141,9 @@ def test_stored_files_open_whole(release, tmp_path):
 
 @each_entry("runs")
 def test_runs(release, key, monkeypatch):
-    # Generators used to stand still at each midnight. That correction has its own test.
-    monkeypatch.setattr("wattbid.market.hierarchy.day_ahead._after", lambda unit, _: unit)
+    if release.name == "c46c90c":
+        # Generators used to stand still at each midnight. That correction has its own test.
+        monkeypatch.setattr("wattbid.market.hierarchy.day_ahead._after", lambda unit, _: unit)
     then, now = CORRECTED.get(release.name, as_they_were)(frozen(release, "runs")[key], key)
     if key in figures.DECIDED_BY_ROUNDING:
         for figure in "savings", "local_kwh", "local_price":
