@@ -19,7 +19,8 @@ def market_env(
     An action is two numbers from −1 to 3: the margin by which the agent raises its ask or lowers
     its bid, as a share of the true price, and the share by which it raises its quantity. Zeros are
     the truth. An observation has the numbers in the environment's `observation_names`, and the
-    reward is the agent's utility in that step.
+    reward is the agent's utility in that step. `reset` takes the options `start` and `days`, and
+    `state()` gives the observations of all the town's participants.
 
     Args:
         scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.

@@ -79,7 +79,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
         requests,
         TradeSettlement(simulation.accounts),
-        Overruns(simulation.settings.local_fee, steps),
+        Overruns(charges_in(simulation.settings), steps),
         *_added_by_the_scenario(simulation, agents),
         simulation.ledger,
         Shortfalls(town.prosumers.devices, simulation.steps),

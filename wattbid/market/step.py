@@ -141,6 +141,8 @@ class Step:
     """If anyone overstated an order: what each has traded beyond its true orders."""
     overrun_worth: Floats | None = None
     """What each such kWh brings it, or costs it if negative."""
+    overstated_kwh: Floats | float = 0.0
+    """What each home has so sold, or bought if negative. Its stores act as if it had not."""
     unserved_kwh: Floats | None = None
     """In a hierarchy, what each home had to go without."""
     injection_kwh: Floats

@@ -67,7 +67,8 @@ class HomeBatteries(Component):
 
     def _absorb(self, step: Step) -> None:
         batteries = self._batteries[step.number]
-        if np.count_nonzero(flow := batteries.possible_flow(step.surplus_kwh[self._owner])):
+        flow = batteries.possible_flow((step.surplus_kwh + step.overstated_kwh)[self._owner])
+        if np.count_nonzero(flow):
             step.surplus_kwh = self._less(step.surplus_kwh, flow)
             batteries = charge(batteries, flow, step)
         step.batteries = self._batteries[step.number + 1] = batteries

@@ -82,4 +82,5 @@ class PlannedStores(Component):
 
     def _choose(self, step: Step) -> None:
         assert step.stores
-        step.stores, step.surplus_kwh = step.stores.given(step.surplus_kwh)
+        step.stores, left = step.stores.given(step.surplus_kwh + step.overstated_kwh)
+        step.surplus_kwh = left - step.overstated_kwh

@@ -140,6 +140,7 @@ class Controllers(Component):
         step.unserved_kwh = flows.unserved
         step.post(Flow.CURTAILED, homes, curtailed * (curtailed > 1e-12))
         step.surplus_kwh = step.surplus_kwh - exported - curtailed + supplied + flows.unserved
+        step.overstated_kwh = 0.0  # the controller has made it good
 
     def _enter_batteries(self, step: Step, batteries: Batteries, flow: Floats) -> Batteries:
         step.post(Flow.WEAR, self._accounts, None, abs(flow) * self._settings.wear)

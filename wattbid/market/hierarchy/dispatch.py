@@ -66,7 +66,7 @@ class Dispatch:
         left, count = step.surplus_kwh, self._count
         scheduled_kwh = day.generated.kwh[:, slot] * ~step.removed[len(left) :]
         member, own_batteries = step.present[: len(left)], step.batteries.for_all(len(left))
-        own_flow = own_batteries.possible_flow(left)
+        own_flow = own_batteries.possible_flow(left + step.overstated_kwh)
         short = np.maximum(own_flow - left, 0)
         offered, value = export_values(np.maximum(left, 0) * member, own_batteries, self._town)
         position = Position(
