@@ -282,9 +282,14 @@ def overruns(traded_kwh: Any, true_kwh: Any) -> Any:
     return traded_kwh > true_kwh * (1 + 1e-9) + NEGLIGIBLE_KWH
 
 
+def kwh_before(book: OrderBook) -> Floats:
+    """For each order, what its owner has at better prices."""
+    return book._curves.kwh_before()
+
+
 def left_after(book: OrderBook, kwh: Floats) -> OrderBook:
     """What is left once each participant has traded so much, best price first."""
-    traded = kwh[book.owner] - book._curves.kwh_before()
+    traded = kwh[book.owner] - kwh_before(book)
     return book.replace(kwh=book.kwh - traded.clip(0, book.kwh))
 
 

@@ -14,7 +14,7 @@ from wattbid.mechanisms.common.bilateral import Trade, outcome_of
 from wattbid.mechanisms.common.steps import Steps
 from wattbid.mechanisms.one_sided._routes import Route, Routes
 
-_LEAST_MARGIN = 1e-12
+LEAST_MARGIN = 1e-12
 
 
 class OneSidedMarket:
@@ -76,7 +76,7 @@ class Turn:
     def ranking(self, kwh: Floats, by_total: bool) -> Iterator[tuple[int, Route]]:
         """The bidders with a positive margin and a path with room for their `kwh`, best first."""
         weight = (kwh * self.delivered_per_kwh).round(10) if by_total else np.ones(len(kwh))
-        wanted = (kwh >= NEGLIGIBLE_KWH) & (self._margin > _LEAST_MARGIN)
+        wanted = (kwh >= NEGLIGIBLE_KWH) & (self._margin > LEAST_MARGIN)
         score = np.where(wanted, self._margin * weight, 0.0)
         found: dict[int, Route] = {}
         # Scores assume the cheapest path, so only the leader's path needs to be looked up.
@@ -89,14 +89,14 @@ class Turn:
             sent = kwh[bidder] * self.sent_per_kwh[bidder]
             route = self._market.routes.find(seller, buyer, sent)
             detour = route.cost - self._least_cost[bidder] if route else np.inf
-            if route and detour < _LEAST_MARGIN:
+            if route and detour < LEAST_MARGIN:
                 yield bidder, route
                 continue
             self.obstructed = True
             if route:
                 found[bidder] = route
                 margin = self._margin[bidder] - detour / self._rate[bidder]
-                score[bidder] = margin * weight[bidder] * (margin > _LEAST_MARGIN)
+                score[bidder] = margin * weight[bidder] * (margin > LEAST_MARGIN)
 
     def break_even(self, bidder: int, route: Route) -> float:
         """The bidder's unit price at which the host gains nothing."""
