@@ -78,6 +78,7 @@ COMMANDS = [
     "audit posted-price --plugin examples/posted_price.py --trials 50 --out audited",
     "regret uniform --book examples/orders.csv --out regretted",
     "equilibrium uniform --effort 0.1 --out balanced",
+    "equilibrium own-price --book examples/orders.csv --effort 0.05 --out learned",
     "sweep examples/sweeps/markets.toml --workers 1 --out swept",
     "reproduce li --quick --out reproduced",
 ]

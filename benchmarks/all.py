@@ -4,8 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = "towns", "peer", "vcg", "clustering", "startup", "spot", "batches", "blocks"
-NAMES += "day_ahead", "dashboard", "audit", "incentives", "sweep", "meters", "flexibility"
+NAMES = "towns", "peer", "vcg", "clustering", "startup", "spot", "batches", "blocks", "day_ahead"
+NAMES += "dashboard", "audit", "incentives", "equilibria", "sweep", "meters", "flexibility"
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -26,9 +26,10 @@ from .experiments.audit.scorecard import scorecard as scorecard
 from .experiments.compare import compare as compare
 from .experiments.controllers import compare_controllers as compare_controllers
 from .experiments.flexibility.comparing import compare_plans as compare_plans
-from .experiments.incentives.equilibrium import Equilibrium as Equilibrium
 from .experiments.incentives.equilibrium import equilibrium as equilibrium
 from .experiments.incentives.findings import Regret as Regret
+from .experiments.incentives.learned.findings import LearnedEquilibrium as LearnedEquilibrium
+from .experiments.incentives.model_market import Equilibrium as Equilibrium
 from .experiments.incentives.regret import regret as regret
 from .experiments.layers import compare_layers as compare_layers
 from .experiments.papers.exhibit import Exhibit as Exhibit

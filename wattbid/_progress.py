@@ -35,3 +35,8 @@ def within(listener: Listener, part: int, parts: int) -> Listener:
 def in_part(listener: Listener, part: int, parts: int) -> Listener:
     """The same for parts that count different things. The whole is told in per cent."""
     return lambda done, total: listener((100 * part + 100 * done // total) // parts, 100)
+
+
+def in_stretch(listener: Listener, first: float, last: float) -> Listener:
+    """For the part of the work from so many per cent to so many."""
+    return lambda done, total: listener(int(first + (last - first) * done / total), 100)

@@ -4,7 +4,7 @@ from pytest import approx
 
 import wattbid
 from wattbid import Feedback, InputError, OrderBook, Strategy, clear, run
-from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies import STRATEGIES, ready_strategies
 
 TOWN = {"prosumers": 20, "markets": 2, "generators": 2}
 BOOK = OrderBook.from_orders([("S", "sell", 4, 10), ("B", "buy", 2, 30), ("N", "sell", 1, -5)])
@@ -87,7 +87,7 @@ def test_best_response_lies_only_where_it_pays(mechanism, lies):
     assert (orders["reported_price"] != orders["true_price"]).any() == lies
 
 
-@pytest.mark.parametrize("name", [name for name in STRATEGIES if "collude" not in name])
+@pytest.mark.parametrize("name", [name for name in ready_strategies() if "collude" not in name])
 def test_every_strategy_repeats_with_its_seed_and_forgets_between_runs(name):
     prices = {"feed_in_price": (-1, 1), "generator_cost": 0}
     use = {"name": name, "share": 0.5}

@@ -22,7 +22,9 @@ def report_at(curve, true):
 @pytest.mark.parametrize(("m", "efficiency"), [(1, 0.75), (2, 0.927), (4, 0.983), (8, 0.996)])
 @pytest.mark.slow
 def test_the_buyers_bid_auction_of_satterthwaite_and_williams(m, efficiency):
-    found = equilibrium("uniform", k=1, buyers=m, sellers=m, effort=1 if m == 4 else 0.5, **UNIT)
+    found = equilibrium(
+        "uniform", k=1, buyers=m, sellers=m, effort=1 if m == 4 else 0.5, searches=1, **UNIT
+    )
     # Among many, a buyer of high value nearly always wins and never sets the price.
     pinned = MIDDLE[MIDDLE <= 0.6] if m == 8 else MIDDLE
     assert report_at(found.bids, pinned) == approx(pinned * m / (m + 1), abs=0.015)
@@ -36,7 +38,9 @@ def test_the_buyers_bid_auction_of_satterthwaite_and_williams(m, efficiency):
 @pytest.mark.parametrize("n", [2, 4])
 @pytest.mark.slow
 def test_a_first_price_auction_of_an_item_that_costs_nothing(n):
-    found = equilibrium("own-price", buyers=n, sellers=1, values=(0, 1), costs=(0, 0), effort=0.5)
+    found = equilibrium(
+        "own-price", buyers=n, sellers=1, values=(0, 1), costs=(0, 0), effort=0.5, searches=1
+    )
     assert report_at(found.bids, MIDDLE) == approx(MIDDLE * (n - 1) / n, abs=0.015)
     assert (found.efficiency, found.buyers_pay) == approx((1, (n - 1) / (n + 1)), abs=0.01)
     assert found.asks == [[0, 0]]
@@ -56,9 +60,10 @@ def test_epsilon_and_efficiency_of_the_curves_of_chatterjee_and_samuelson():
     [("uniform", 1), ("own-price", 4), pytest.param("pay-as-bid", 4, marks=pytest.mark.slow)],
 )
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:pay-as-bid did not converge.*crowd at an end")
 def test_epsilon_holds_up_under_a_check_of_our_own(rule, side):
     """With plain random draws, and a clearing that is written here."""
-    found, rng = equilibrium(rule, buyers=side, sellers=side), np.random.default_rng(1)
+    found, rng = equilibrium(rule, buyers=side, sellers=side, searches=1), np.random.default_rng(1)
     bids, asks = (
         report_at(curve, rng.uniform(8, 32, (60_000, side))) for curve in (found.bids, found.asks)
     )
@@ -75,15 +80,26 @@ def test_epsilon_holds_up_under_a_check_of_our_own(rule, side):
     )
     utility = np.outer(values, wins) - pays
     assert (utility.max(axis=1) - utility.diagonal()).mean() < 0.0015 * 24
-    assert found.epsilon < found.tolerance == approx(0.024)
-    assert found.truthful_epsilon > 20 * found.epsilon
+    assert found.epsilon_within_range < found.tolerance == approx(0.024)
+    assert found.truthful_epsilon > 20 * found.epsilon_within_range
+    assert found.converged == (rule != "pay-as-bid")
+    if not found.converged:
+        # A seller who asks less than all others gets the highest bid.
+        costs, top = np.linspace(8.25, 31.75, 48), bids.max(axis=1)
+        first = (top[:, None] - costs).mean(axis=0)
+        rivals, ranked = report_at(found.asks, rng.uniform(8, 32, (60_000, 3))), -np.sort(-bids)
+        own = report_at(found.asks, costs)
+        place = (rivals[:, :, None] + rng.normal(0, 1e-9, (60_000, 3, 1)) < own).sum(axis=1)
+        facing = np.take_along_axis(ranked, place, axis=1)
+        kept = ((facing >= own) * (facing - costs)).mean(axis=0)
+        assert found.epsilon == approx((first - kept).clip(0).mean() / 2, rel=0.15)
 
 
 @pytest.mark.parametrize(
     "rule", ["vcg-double", "trade-reduction", plugins.at_a_fixed_price(plugins.by_lot)], ids=str
 )
 def test_under_a_truthful_rule_it_is_the_truth(rule):
-    found = equilibrium(rule, effort=0.25)
+    found = equilibrium(rule, effort=0.25, searches=1)
     assert all(true == report for true, report in found.bids + found.asks)
     assert (found.epsilon, found.efficiency) == (approx(0, abs=1e-9), found.truthful_efficiency)
 
@@ -91,7 +107,7 @@ def test_under_a_truthful_rule_it_is_the_truth(rule):
 @pytest.mark.slow
 def test_a_plain_plugin_gets_a_coarser_answer():
     plain = plugins.planted("uniform", lambda book, outcome, rng: outcome)
-    found = equilibrium(plain, k=1, **UNIT)
+    found = equilibrium(plain, k=1, searches=1, **UNIT)
     assert report_at(found.bids, MIDDLE) == approx(0.8 * MIDDLE, abs=0.03)
     assert found.efficiency == approx(0.983, abs=0.01)
 
@@ -100,7 +116,9 @@ def test_a_plain_plugin_gets_a_coarser_answer():
 def test_where_all_can_trade_they_crowd_at_one_price_between_the_ranges():
     found = equilibrium("uniform", values=(26, 38), costs=(6, 24))
     assert (found.converged, found.efficiency) == (True, approx(1, abs=0.01))
-    assert 24 < found.buyers_pay < 26
+    low, high = found.ranges["buyers_pay"]
+    assert 24 < low <= found.buyers_pay <= high < 26
+    assert low < high
 
 
 @pytest.mark.slow

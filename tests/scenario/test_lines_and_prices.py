@@ -10,7 +10,7 @@ from pytest import approx
 
 import wattbid
 from wattbid import InputError, InputWarning
-from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies import ready_strategies
 
 pytestmark = pytest.mark.filterwarnings("ignore:no fee is stated")
 
@@ -82,7 +82,7 @@ def test_a_battery_does_not_bid_on_days_that_are_not_run(case):
     assert s["buyer_savings"] + s["seller_savings"] == approx(s["savings"])
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", ready_strategies())
 def test_no_later_price_changes_what_came_before(case, strategy):
     hours = pd.date_range("2026-06-01", periods=48, freq="h", name="time")
     prices = np.random.default_rng(1).uniform(20, 45, 48)

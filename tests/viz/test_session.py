@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from wattbid import init, load_scenario, regret
-from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies import ready_strategies
 from wattbid.mechanisms import town_mechanisms
 from wattbid.viz.dashboard import jobs
 from wattbid.viz.dashboard.actions import act
@@ -195,7 +195,7 @@ def test_no_menu_or_label_is_in_code():
             yield from (label for _, label in field.get("options", ()))
 
     shown, session = set(), Session(load_scenario("hierarchy", strategy="zip", restarts=1))
-    for key, names in ("mechanism", town_mechanisms()), ("strategy", STRATEGIES):
+    for key, names in ("mechanism", town_mechanisms()), ("strategy", ready_strategies()):
         for name in names:
             session.controls = session.controls.changed(key, name)
             shown |= set(words(session))

@@ -5,7 +5,7 @@ from typing import Any
 
 from wattbid.classroom.rounds import Round
 from wattbid.errors import InputError
-from wattbid.experiments.incentives.equilibrium import curves_to_show, find_equilibrium
+from wattbid.experiments.incentives.model_market import curves_to_show, find_equilibrium
 from wattbid.mechanisms import MECHANISMS
 
 

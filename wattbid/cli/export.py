@@ -10,20 +10,36 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wattbid._settings import label_of
-from wattbid._writing import csv_bytes, write_all
+from wattbid._writing import Content, csv_bytes, write_all
 from wattbid.cli.display import print_json
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from wattbid import Audit, Equilibrium, Exhibit, MeterFile, Regret, SweepResults
+    from wattbid import (
+        Audit,
+        Equilibrium,
+        Exhibit,
+        LearnedEquilibrium,
+        MeterFile,
+        Regret,
+        Scenario,
+        SweepResults,
+    )
 
 COMPARISON_FILES = "comparison.csv", "comparison.png", "comparison.svg"
 AUDIT_FILES = "scorecard.csv", "scorecard.png", "scorecard.svg", "audit.jsonl", "books"
 PAYBACK_FILES = "payback.csv", "payback.png", "payback.svg"
 METER_FILES = "meters.png", "meters.svg"
-REGRET_FILES = "regret.csv", "regret.png", "regret.svg", "regret.jsonl", "books"
+REGRET_FILES = (
+    "regret.csv",
+    "regret.png",
+    "regret.svg",
+    "regret.jsonl",
+    "regret-orders.csv",
+    "books",
+)
 EQUILIBRIUM_FILES = "equilibrium.csv", "equilibrium.png", "equilibrium.svg", "equilibrium.jsonl"
 
 
@@ -78,9 +94,16 @@ def write_audits(folder: Path, audits: Sequence["Audit"]) -> None:
 
 
 def write_regrets(folder: Path, regrets: Sequence["Regret"]) -> None:
+    import pandas as pd
+
     from wattbid.viz.figures.incentives import regret_figure
 
     contents = _pictures("regret", regret_figure(regrets))
+    rows = [
+        {"mechanism": label_of(each.mechanism)} | row for each in regrets for row in each.rows or ()
+    ]
+    if rows:
+        contents["regret-orders.csv"] = csv_bytes(pd.DataFrame(rows))
     for each in regrets:
         # With a number, since two names may differ only in what a file's name cannot hold.
         for number, (name, lie) in enumerate((each.agents or {}).items(), 1):
@@ -91,11 +114,22 @@ def write_regrets(folder: Path, regrets: Sequence["Regret"]) -> None:
     write_all(folder, contents | _as_tables("regret", regrets))
 
 
-def write_equilibria(folder: Path, equilibria: Sequence["Equilibrium"]) -> None:
+def write_equilibria(
+    folder: Path, equilibria: "Sequence[Equilibrium] | Sequence[LearnedEquilibrium]"
+) -> None:
     from wattbid.viz.figures.incentives import equilibrium_figure
 
-    pictures = _pictures("equilibrium", equilibrium_figure(equilibria))
-    write_all(folder, pictures | _as_tables("equilibrium", equilibria))
+    contents: dict[str, Content] = {**_pictures("equilibrium", equilibrium_figure(equilibria))}
+    for each in equilibria:
+        if town := getattr(each, "scenario", None):
+            contents |= learned_scenario(town)
+    write_all(folder, contents | _as_tables("equilibrium", equilibria))
+
+
+def learned_scenario(town: "Scenario") -> dict[str, Content]:
+    from wattbid.results.stored import scenario_files
+
+    return scenario_files(town, f"{_as_a_name(town.mechanism.name)}.toml")
 
 
 def write_meters(folder: Path, read: "MeterFile") -> None:
@@ -105,11 +139,14 @@ def write_meters(folder: Path, read: "MeterFile") -> None:
 
 
 def write_sweep(folder: Path, results: "SweepResults") -> None:
+    from wattbid.viz.figures.incentives import equilibrium_figure
     from wattbid.viz.figures.sweep import sweep_figure
 
     pictures = _pictures("sweep", sweep_figure(results))
     if results.against:
         pictures |= _pictures("differences", sweep_figure(results, differences=True))
+    if "regret_left" in results.runs and results.runs["regret_left"].notna().any():
+        pictures |= _pictures("equilibrium", equilibrium_figure(results))
     write_all(folder, pictures)
 
 
@@ -134,15 +171,21 @@ def unused(folder: Path, names: Sequence[str]) -> Path:
     return next(f for f in chain([folder], numbered) if not any((f / n).exists() for n in names))
 
 
-def _as_tables(stem: str, findings: Sequence["Regret | Equilibrium"]) -> dict[str, bytes]:
+def _as_tables(
+    stem: str, findings: Sequence["Regret | Equilibrium | LearnedEquilibrium"]
+) -> dict[str, bytes]:
     """Everything as lines of JSON, and the single numbers as CSV too."""
     import pandas as pd
 
     shown = [each.to_dict() for each in findings]
-    nested = "settings", "agents", "groups", "markups", "bids", "asks"
-    table = pd.json_normalize(
-        [{k: v for k, v in row.items() if k not in nested} for row in shown], sep="_"
-    )
+    nested = "settings", "agents", "groups", "markups", "bids", "asks", "rows", "plays"
+    flat = [{k: v for k, v in row.items() if k not in nested} for row in shown]
+    for row in flat:
+        if "strategies" in row:
+            row["strategies"] = ", ".join(row["strategies"])
+        for name, ends in row.pop("ranges", {}).items():
+            row[f"{name}_low"], row[f"{name}_high"] = ends or (None, None)
+    table = pd.json_normalize(flat, sep="_")
     table["mechanism"] = [label_of(each.mechanism) for each in findings]
     return {f"{stem}.jsonl": _lines(shown), f"{stem}.csv": csv_bytes(table)}
 

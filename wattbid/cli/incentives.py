@@ -1,14 +1,16 @@
 """The commands that measure what lying is worth."""
 
 import sys
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
 import wattbid
-from wattbid._progress import in_part
+from wattbid._progress import Listener, in_part
 from wattbid._writing import check_free
-from wattbid.cli import display, export, incentives_display
+from wattbid.cli import display, export, incentives_display, learned_display
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -42,6 +44,9 @@ def regret(
         str | None,
         typer.Option(metavar="A,B", help="Who tries a fixed markup, or all. Default: a few."),
     ] = None,
+    keep_strategies: Annotated[
+        bool, typer.Option("--keep-strategies", help="All follow the scenario's strategies.")
+    ] = False,
     effort: _Effort = 1,
     start: Start = None,
     days: Days = None,
@@ -71,9 +76,12 @@ def regret(
             mechanisms or bidding_mechanisms(), town or "rural3", settings
         )
         with display.progress(f"Searching for lies in {scenario.name}", "parts") as advance:
-            found = regrets_in(scenario, rules, agents, effort, advance)
-    elif any(flag is not None for flag in (town, agents, start, days)):
-        raise InputError("--town, --agents, --start and --days are for a town, not for a --book.")
+            found = regrets_in(scenario, rules, agents, effort, advance, keep_strategies)
+    elif keep_strategies or any(flag is not None for flag in (town, agents, start, days)):
+        raise InputError(
+            "--town, --agents, --keep-strategies, --start and --days are for a town, not for a "
+            "--book."
+        )
     else:
         read, found = wattbid.read_book(book, decimal=decimal, encoding=encoding), []
         rules = choose_for_books(mechanisms, settings, in_town=False)
@@ -88,7 +96,7 @@ def regret(
                 except InputError as refusal:
                     if mechanisms or isinstance(refusal, PluginError):
                         raise
-                    print(f"Left out: {refusal}", file=sys.stderr)
+                    _say_left_out(refusal)
         if not found:
             raise InputError(f"{book}: no mechanism takes this book.")
     if out:
@@ -101,36 +109,87 @@ def regret(
 
 def equilibrium(
     mechanisms: _Mechanisms = None,
+    town: Annotated[
+        str | None, typer.Option(metavar="SCENARIO", help="Let this town's agents learn.")
+    ] = None,
+    book: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Let this book's traders learn.")
+    ] = None,
     buyers: Annotated[int, typer.Option(metavar="N", help="Each wants 1 kWh.")] = 4,
     sellers: Annotated[int, typer.Option(metavar="N", help="Each has 1 kWh.")] = 4,
     values: Annotated[str, span("The range of the buyers' true values.")] = "8,32",
     costs: Annotated[str, span("The range of the sellers' true costs.")] = "8,32",
+    searches: Annotated[
+        int, typer.Option(metavar="N", help="From the truth, from low prices, and from high ones.")
+    ] = 3,
     effort: _Effort = 1,
+    start: Start = None,
+    days: Days = None,
     seed: Seed = None,
     changes: Changes = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     plugin: Plugins = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Find how all would bid strategically, and what the market is then worth."""
-    from wattbid.experiments.choosing import choose_for_books
-    from wattbid.experiments.incentives.equilibrium import equilibria
+    """Find how all would bid strategically: in a town, on a book, or else in a model market."""
+    from wattbid.experiments.choosing import choose_for_books, choose_for_town
+    from wattbid.experiments.incentives import equilibrium as finding
     from wattbid.mechanisms import bidding_mechanisms
+    from wattbid.scenario.loading import load_scenario
 
     market = {"buyers": buyers, "sellers": sellers, "values": values, "costs": costs}
-    market |= {"effort": effort, "seed": seed or 0}
-    refuse_flags(settings := settings_from(changes), *market)
-    rules = choose_for_books(mechanisms or bidding_mechanisms(), settings, in_town=True)
+    refuse_flags(settings := settings_from(changes), *market, "effort", "seed", "searches")
+    finding.check_one_place(town, book, market)
+    if town is None and (start, days) != (None, None):
+        raise InputError("--start and --days are for a --town.")
+    if book is None and (decimal, encoding) != (None, None):
+        raise InputError("--decimal and --encoding are for a --book.")
+    asked, files = finding.Asked(seed=seed or 0, effort=effort, searches=searches), list[str]()
+    search: Callable[[Listener], Sequence[Any]]
+    if town is not None:
+        settings |= settings_from(None, start=start, days=days, seed=seed)
+        rules, scenario = choose_for_town(mechanisms or _quick_mechanisms(), town, settings)
+        for rule in rules:
+            files += export.learned_scenario(load_scenario(scenario, mechanism=rule))
+        search = partial(finding.in_town, scenario, rules, asked)
+    elif book is not None:
+        read = wattbid.read_book(book, decimal=decimal, encoding=encoding)
+        rules = choose_for_books(mechanisms or bidding_mechanisms(), settings, in_town=False)
+        with located(book):
+            rules = finding.rules_for(read, rules, None if mechanisms else _say_left_out)
+        search = partial(finding.on_book, read, rules, asked)
+    else:
+        rules = choose_for_books(mechanisms or bidding_mechanisms(), settings, in_town=True)
+        search = partial(finding.in_model_market, market, rules, asked)
     if out:
-        check_free(out, export.EQUILIBRIUM_FILES, overwrite)
-    with display.progress(
-        "Finding best replies", "rounds" if len(rules) == 1 else "rules"
-    ) as advance:
-        found = equilibria(rules, market, advance)
+        check_free(out, [*export.EQUILIBRIUM_FILES, *files], overwrite)
+    with display.progress("Finding best replies", "%") as advance:
+        found: Sequence[Any] = search(in_part(advance, 0, 1))
     if out:
         export.write_equilibria(out, found)
     for each in found if as_json else ():
         display.print_json(each.to_dict())
-    if not as_json:
+    if not as_json and town is None and book is None:
         incentives_display.show_equilibria(found, out)
+    elif not as_json:
+        learned_display.show_learned(found, out)
+
+
+def _quick_mechanisms() -> list[str]:
+    """In a town, the others would take an hour together, and seldom converge."""
+    from wattbid.experiments.incentives.probing import works_in_batches
+    from wattbid.mechanisms import MECHANISMS, bidding_mechanisms
+    from wattbid.mechanisms.copying import has_shortcut
+
+    rules = {name: MECHANISMS.create(name) for name in bidding_mechanisms() if name != "grid-only"}
+    quick = [name for name, rule in rules.items() if has_shortcut(rule) or works_in_batches(rule)]
+    slow = ", ".join(name for name in rules if name not in quick)
+    _say_left_out(f"{slow}. They clear book by book, which is slow. Name one to search under it.")
+    return quick
+
+
+def _say_left_out(reason: object) -> None:
+    print(f"Left out: {reason}", file=sys.stderr)

@@ -20,6 +20,8 @@ def show_regrets(found: Sequence["Regret"], out: Path | None) -> None:
     if about := found[0].about:
         money = Currency.of(about["currency"])
         print(f"{about['title']}\n{assumption(about['local_fee'], money)}\n")
+    if about.get("strategies"):
+        print(f"All keep to the scenario's strategies: {', '.join(about['strategies'])}.")
     print("All agents' best gains from lying alone, in % of the best possible gains from trade")
     header = (
         "Mechanism",
@@ -36,14 +38,14 @@ def show_regrets(found: Sequence["Regret"], out: Path | None) -> None:
         + [_number(share and share["mean"], 100) for share in (each.by_price, each.by_quantity)]
         for each in found
     ]
-    _print(header, rows)
+    print_figures(header, rows)
     if about:
         _show_money(found, money)
         _show_markups([each for each in found if each.markups], money)
     for each in found if not about and len(found) == 1 else ():
         gains = sorted((each.agents or {}).items(), key=lambda pair: -pair[1]["expected_gain"])
         rows = [[name, f"{lie['expected_gain']:,.4g}"] for name, lie in gains[:_AGENTS_SHOWN]]
-        _print(("Agent", "Best gain"), rows)
+        print_figures(("Agent", "Best gain"), rows)
     print("A search can miss a lie, so these err low. Intervals of 95 % cover only the sampling.")
     more = "figure" if about else "figure, and the books that replay each lie,"
     print(f"The table and the {more} {f'are in {out}' if out else 'come with --out DIR'}.")
@@ -67,7 +69,7 @@ def _show_money(found: Sequence["Regret"], money: Currency) -> None:
         ]
         for each, own in zip(found, by_group, strict=True)
     ]
-    _print(header, rows)
+    print_figures(header, rows)
 
 
 def _show_markups(found: Sequence["Regret"], money: Currency) -> None:
@@ -83,7 +85,9 @@ def _show_markups(found: Sequence["Regret"], money: Currency) -> None:
             rows.append([*lead, own["id"], change if own["margin"] else "the truth", *amounts])
     if rows:
         print("One fixed markup, held through the whole run by one agent alone")
-        _print(("Mechanism", "Agents\nthat gain", "Best", "By", "Gain", "In cash", "A year"), rows)
+        print_figures(
+            ("Mechanism", "Agents\nthat gain", "Best", "By", "Gain", "In cash", "A year"), rows
+        )
 
 
 def show_equilibria(found: Sequence["Equilibrium"], out: Path | None) -> None:
@@ -95,11 +99,7 @@ def show_equilibria(found: Sequence["Equilibrium"], out: Path | None) -> None:
     )
 
     def beside_truth(each: "Equilibrium", name: str, scale: float, form: str) -> str:
-        own, truthful = (getattr(each, prefix + name) for prefix in ("", "truthful_"))
-        return " ".join(
-            wrap.format("–" if value is None else format(value * scale, form))
-            for wrap, value in (("{}", own), ("({})", truthful))
-        )
+        return with_brackets(getattr(each, name), getattr(each, f"truthful_{name}"), scale, form)
 
     decimals = f".{1 if first.tolerance >= 0.01 else 3}f"
     rows = [
@@ -111,20 +111,42 @@ def show_equilibria(found: Sequence["Equilibrium"], out: Path | None) -> None:
         + [beside_truth(each, "epsilon", 1, ".2g")]
         for each in found
     ]
-    _print(("Mechanism", "Efficiency, %", "Buyers pay", "Sellers get", "ε"), rows)
+    header = "Mechanism", "Efficiency, %", "Buyers pay", "Sellers get", "ε"
+    print_figures(header, rows)
     print("In brackets: if all tell the truth. ε is a trader's mean gain from a best reply.")
     if not all(each.converged for each in found):
         print(f"* Did not converge: ε is above {first.tolerance:g}, so this is no equilibrium.")
-    print("There can be other equilibria than the one that is found from the truth.")
+    if any(low < high for each in found for low, high in filter(None, each.ranges.values())):
+        print("\nFrom the lowest to the highest, over searches from other bids and seeds")
+        rows = [
+            [label_of(each.mechanism), span_of(each.ranges["efficiency"], 100, ".1f")]
+            + [span_of(each.ranges[name], 1, decimals) for name in ("buyers_pay", "sellers_get")]
+            + [span_of(each.ranges["epsilon"], 1, ".2g")]
+            for each in found
+        ]
+        print_figures(header, rows)
+    print("There can be other equilibria than those that were found.")
     print(f"The bid curves {f'are in {out}' if out else 'are drawn with --out DIR'}.")
 
 
-def _print(header: Sequence[str], rows: list[list[str]]) -> None:
+def print_figures(header: Sequence[str], rows: list[list[str]]) -> None:
     print_table(header, rows, right=range(1, len(header)), unbroken=range(len(header)))
 
 
+def with_brackets(own: float | None, truthful: float | None, scale: float, form: str) -> str:
+    return f"{_formatted(own, scale, form)} ({_formatted(truthful, scale, form)})"
+
+
+def span_of(ends: Sequence[float] | None, scale: float, form: str) -> str:
+    return " to ".join(dict.fromkeys(_formatted(end, scale, form) for end in ends or (None,)))
+
+
+def _formatted(value: float | None, scale: float, form: str) -> str:
+    return "–" if value is None else format(value * scale, f"z{form}")
+
+
 def _number(value: Any, scale: float, decimals: int = 1) -> str:
-    return "–" if value is None else f"{value * scale:z,.{decimals}f}"
+    return _formatted(value, scale, f",.{decimals}f")
 
 
 def _interval(ends: dict[str, float | None] | None, scale: float, decimals: int = 1) -> str:

@@ -11,7 +11,7 @@ from wattbid._settings import label_of
 from wattbid.errors import located
 from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.choosing import Choice, choose_mechanisms
-from wattbid.experiments.incentives.equilibrium import equilibria
+from wattbid.experiments.incentives.equilibrium import USUAL_MARKET, Asked, in_model_market
 from wattbid.experiments.incentives.regret import regrets_in
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
@@ -112,7 +112,7 @@ def _with_equilibria(
     table: pd.DataFrame, seed: int, rules: list[Mechanism], progress: Listener
 ) -> pd.DataFrame:
     """Efficiency is left empty where no equilibrium was found."""
-    found = equilibria(rules, {"seed": seed}, progress)
+    found = in_model_market(USUAL_MARKET, rules, Asked(seed=seed, effort=1, searches=1), progress)
     columns = {
         "equilibrium_efficiency": [each.efficiency if each.converged else None for each in found],
         "equilibrium_truthful_efficiency": [each.truthful_efficiency for each in found],

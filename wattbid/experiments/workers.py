@@ -8,7 +8,7 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from threading import Thread
 from typing import Any
 
@@ -27,6 +27,8 @@ type Results = Generator[tuple[str, Record]]
 _ATTEMPTS = 3
 DIED = {"error": "its process died each time, perhaps for lack of memory."}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Or glibc hands each freed array back to the system, and the next one must be paged in anew.
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
 def pack(job: Callable[..., Any], rules: Iterable[Named]) -> bytes:
@@ -42,60 +44,104 @@ def pack(job: Callable[..., Any], rules: Iterable[Named]) -> bytes:
 
 def work(task: bytes, *arguments: object) -> Record:
     try:
-        # Whoever sent the run has already warned of its settings and files.
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
+        with _without_input_warnings():
             return {"measures": cloudpickle.loads(task)(*arguments)}
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError) else describe_fault(error)}
 
 
-def in_parallel(
-    jobs: Sequence[Callable[[], Any]], rules: Sequence[Named], progress: Listener | None
-) -> list[Any]:
-    """What each job returns. The first that fails ends them all."""
-    keys, found = list(map(str, range(len(jobs)))), {}
-    with closing(
-        run_locally(keys, lambda key: pack(jobs[int(key)], rules), loky.cpu_count())
-    ) as done:
-        for key, record in done:
-            if "error" in record:
-                raise InputError(record["error"])
-            found[key] = record["measures"]
-            if progress:
-                progress(len(found), len(jobs))
-    return [found[key] for key in keys]
+class Crew:
+    """Processes that start when they are first needed, and stay until the crew is closed.
+
+    Each has a pool to itself, so that one that dies takes only its own job with it.
+    """
+
+    def __init__(self, size: int | None = None) -> None:
+        self._size, self._idle = size or loky.cpu_count(), list[Any]()
+
+    def do[T](
+        self, jobs: Sequence[Callable[[], T]], rules: Sequence[Named], progress: Listener | None
+    ) -> list[T]:
+        """What each job returns. The first that fails ends them all.
+
+        A crew of one does them in this process, and so does any crew with a single job.
+        """
+        found: dict[int, T] = {}
+        with closing(self._results(jobs, rules)) as done:
+            for number, result in done:
+                found[number] = result
+                if progress:
+                    progress(len(found), len(jobs))
+        return [found[number] for number in range(len(jobs))]
+
+    def run(self, keys: Sequence[str], task: Callable[[str], bytes]) -> Results:
+        waiting, attempts, idle = deque(keys), Counter[str](), self._idle
+        idle += [_new_process() for _ in range(min(self._size, len(keys)) - len(idle))]
+        busy: dict[Future[Record], tuple[str, Any]] = {}
+        try:
+            while waiting or busy:
+                while waiting and idle:
+                    key, packed = waiting[0], task(waiting.popleft())
+                    process = idle.pop()
+                    busy[_submit(process, packed)] = key, process
+                for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                    key, process = busy.pop(future)
+                    if not future.exception():
+                        idle.append(process)
+                        yield key, future.result()
+                        continue
+                    process.shutdown(kill_workers=True)
+                    idle.append(_new_process())
+                    attempts[key] += 1
+                    if attempts[key] < _ATTEMPTS:
+                        waiting.appendleft(key)
+                    else:
+                        yield key, DIED
+        finally:
+            for _, process in busy.values():
+                process.shutdown(kill_workers=True)
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().shutdown(kill_workers=True)
+
+    def _results[T](
+        self, jobs: Sequence[Callable[[], T]], rules: Sequence[Named]
+    ) -> Generator[tuple[int, T]]:
+        if min(self._size, len(jobs)) == 1:
+            for number, job in enumerate(jobs):
+                with _without_input_warnings():
+                    result = job()
+                yield number, result
+            return
+        keys = list(map(str, range(len(jobs))))
+        with closing(self.run(keys, lambda key: pack(jobs[int(key)], rules))) as done:
+            for key, record in done:
+                if "error" in record:
+                    raise InputError(record["error"])
+                yield int(key), record["measures"]
+
+
+def in_parallel[T](
+    jobs: Sequence[Callable[[], T]], rules: Sequence[Named], progress: Listener | None
+) -> list[T]:
+    with closing(Crew()) as crew:
+        return crew.do(jobs, rules, progress)
 
 
 def run_locally(keys: Sequence[str], task: Callable[[str], bytes], workers: int) -> Results:
-    """Each process has a pool to itself, so that one that dies takes only its own run with it."""
-    waiting, attempts = deque(keys), Counter[str]()
-    idle = [_new_process() for _ in range(min(workers, len(keys)))]
-    busy: dict[Future[Record], tuple[str, Any]] = {}
-    try:
-        while waiting or busy:
-            while waiting and idle:
-                key, process = waiting.popleft(), idle.pop()
-                busy[_submit(process, task(key))] = key, process
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                key, process = busy.pop(future)
-                if not future.exception():
-                    idle.append(process)
-                    yield key, future.result()
-                    continue
-                process.shutdown(kill_workers=True)
-                idle.append(_new_process())
-                attempts[key] += 1
-                if attempts[key] < _ATTEMPTS:
-                    waiting.appendleft(key)
-                else:
-                    yield key, DIED
-    finally:
-        for process in *idle, *(process for _, process in busy.values()):
-            process.shutdown(kill_workers=True)
+    with closing(Crew(workers)) as crew:
+        yield from crew.run(keys, task)
+
+
+def _without_input_warnings() -> AbstractContextManager[object]:
+    """Whoever sent the job has already warned of its settings and files."""
+    return warnings.catch_warnings(action="ignore", category=InputWarning)
 
 
 def _new_process() -> Any:
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=[os.getpid()], env=_ONE_THREAD)
+    env = _ONE_THREAD | _KEEP_MEMORY
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=[os.getpid()], env=env)
 
 
 def _submit(process: Any, task: bytes) -> Future[Record]:

@@ -93,9 +93,7 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
         manifest["tables"][name] = {"file": file, "types": types_of(table)}
     if isinstance(results.scenario, Community) and len(results.steps):
         contents |= documents(results.invoices, currency_of(results.scenario))
-    stored = _with_inputs(results.scenario, contents)
-    stored = {"format_version": FORMAT_VERSION, "seed": results.scenario.seed, **stored}
-    contents["scenario.toml"] = tomli_w.dumps(stored).encode()
+    contents |= scenario_files(results.scenario, "scenario.toml")
     contents["report.html"] = report(results).encode()
     manifest["files"] = list(contents)
     contents[_MANIFEST] = json.dumps(manifest, indent=1).encode()
@@ -104,12 +102,14 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
     )
 
 
-def _with_inputs(scenario: Scenario, contents: dict[str, Content]) -> dict[str, Any]:
-    """The files are copied along, so that the scenario gives the same run when they change."""
+def scenario_files(scenario: Scenario, name: str) -> dict[str, Content]:
+    """Its inputs are copied along, so that the scenario gives the same run when they change."""
+    contents: dict[str, Content] = {}
     if isinstance(scenario, Community):
         scenario, files = portable(scenario)
         contents |= files
-    return stored_form(scenario)
+    stored = {"format_version": FORMAT_VERSION, "seed": scenario.seed, **stored_form(scenario)}
+    return contents | {name: tomli_w.dumps(stored).encode()}
 
 
 def _earlier_files(folder: Path) -> list[str]:

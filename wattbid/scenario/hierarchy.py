@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
-from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies import STRATEGIES, ready_strategies
 from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS
@@ -35,7 +35,7 @@ def layer_choices() -> dict[str, list[str]]:
         layer: [*(name for name, rule in MECHANISMS.items() if fits(rule)), "none"]
         for layer, fits in _FITS_LAYER.items()
     }
-    fixed = [name for name, strategy in STRATEGIES.items() if strategy.learn is Strategy.learn]
+    fixed = [name for name in ready_strategies() if STRATEGIES[name].learn is Strategy.learn]
     return auctions | {"export_strategy": fixed}
 
 

@@ -18,11 +18,12 @@ LAST_TEMPERATURES = 2e-4, 4e-5
 """To try in turn. A warm reply, a mean over nearly best reports, resists noise but blurs a jump."""
 
 _REPORTS = 513
-# Like those, the next four are shares of the price range.
+# Like those, the next five are shares of the price range.
 _FIRST_TEMPERATURE = 3e-3
 _PULL_TO_TRUTH = 3e-3  # so that a trader to whom it is all the same tells the truth
 _NEAR = 0.1  # within this, the pull fades
 _HAIR = 1e-6
+_BEYOND = np.array([1e-3, 0.05, 0.5])  # where ε is also tried, outside the limits
 _OPTIMISM = 3  # how many more times the latest round counts, which damps cycles
 
 
@@ -33,9 +34,10 @@ def learn(
     markets: int,
     last_temperature: float,
     advance: Callable[[int], object],
+    curves: Curves,
 ) -> Curves:
-    """It starts from the truth. Where there are several equilibria, that decides which it finds."""
-    traders, curves = game.traders, game.traders.truth
+    """Where there are several equilibria, the first `curves` can decide which it finds."""
+    traders = game.traders
     (low, high), sides = traders.limits, traders.strategic
     reports, means = np.linspace(low, high, _REPORTS), np.zeros((2, 2, _REPORTS))
     weights, history, tempted = 0, [], set[int]()
@@ -60,6 +62,11 @@ def learn(
 
 def epsilon(game: Game, curves: Curves, types: int, markets: int) -> float:
     """A trader's mean gain from a best reply. As the best of noisy means, it errs high."""
+    return epsilons(game, curves, types, markets)[0]
+
+
+def epsilons(game: Game, curves: Curves, types: int, markets: int) -> tuple[float, float]:
+    """With any report, and with those within the limits of the curves."""
     traders, ranks, gains = game.traders, (np.arange(types) + 0.5) / types, []
     low, high = traders.limits
     for side in traders.strategic:
@@ -67,10 +74,13 @@ def epsilon(game: Game, curves: Curves, types: int, markets: int) -> float:
         # Where many report alike, it may pay to outbid them by a hair.
         keener = (own + (high - low) * 1e-3 * (-1 if side == SELLERS else 1)).clip(low, high)
         reports = np.concatenate([own, keener, np.linspace(low, high, 3 * types // 2 + 1)])
-        utility = game.prospects(side, reports, curves, markets).utility(side, true)
-        gains.append(_gains(utility).mean())
+        beyond = np.append(low - (high - low) * _BEYOND, high + (high - low) * _BEYOND)
+        prospects = game.prospects(side, np.append(reports, beyond), curves, markets)
+        utility = prospects.utility(side, true)
+        gains.append([_gains(each).mean() for each in (utility, utility[:, : len(reports)])])
     counts = [traders.counts[side] for side in traders.strategic]
-    return float(np.average(gains, weights=counts))
+    anywhere, within = np.average(gains, axis=0, weights=counts).tolist()
+    return anywhere, within
 
 
 def _gains(utility: Floats) -> Floats:

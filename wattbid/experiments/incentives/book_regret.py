@@ -12,8 +12,9 @@ from wattbid.experiments.audit.kinds import KINDS
 from wattbid.experiments.audit.referee import Referee
 from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.findings import Interval, Regret, interval
+from wattbid.experiments.incentives.liars import Liars
 from wattbid.experiments.incentives.lie_search import FINE, QUICK, THOROUGH, LieSearch
-from wattbid.experiments.incentives.probing import check_consistent, depends_on_chance
+from wattbid.experiments.incentives.probing import Pace, probed
 from wattbid.experiments.incentives.replays import Replays
 from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.books.kinds import Book
@@ -83,10 +84,10 @@ def _by_search(
     book: OrderBook, rule: Mechanism, chosen: Effort, progress: Listener
 ) -> Iterator[_Found]:
     """Where chance matters, a lie is chosen on some seeds and judged on others."""
-    check_consistent(rule, book)
-    by_chance, seed = depends_on_chance(rule, book), chosen.seed
+    (pace, by_chance), seed = probed(rule, [book]), chosen.seed
     care = THOROUGH if len(book.kwh) <= _SMALL_BOOK * chosen.effort else FINE
-    care = QUICK if by_chance else care
+    if by_chance:
+        care = FINE if pace is Pace.BY_SHORTCUT else QUICK
     searched = range(
         seed, seed + (max(round(_DRAWS_TO_SEARCH * chosen.effort), 2) if by_chance else 1)
     )
@@ -95,15 +96,15 @@ def _by_search(
         if book.total_kwh[liar] < NEGLIGIBLE_KWH:
             yield _truthful(book, seed)
             continue
-        replays = Replays(rule, book, np.array([liar]))
-        lies = np.stack(LieSearch(replays, care, searched).run(), axis=1)
+        alone = Liars(Replays(rule, book), np.array([liar]))
+        lies = np.stack(LieSearch(alone, care, searched).run(), axis=1)
         seeds = range(seed, seed + 4)
         # A lie can make a tie where the truth had none.
-        if by_chance or np.ptp(np.nan_to_num(replays.gains(lies, seeds), neginf=-1), axis=2).any():
+        if by_chance or np.ptp(np.nan_to_num(alone.gains(lies, seeds), neginf=-1), axis=2).any():
             seeds = range(
                 searched.stop, searched.stop + max(round(_DRAWS_TO_JUDGE * chosen.effort), 8)
             )
-        gains = replays.gains(lies, seeds)[0]
+        gains = alone.gains(lies, seeds)[0]
         gains[gains.mean(axis=1) <= 0] = 0
         means, variance = gains.mean(axis=1), gains.var(axis=1, ddof=1) / len(seeds)
         best = means.argmax()

@@ -37,8 +37,12 @@ class Regret:
         markups: In a town, a dict for each agent that tried holding one markup through the whole
             run: its `id`, `kind` and `side`, the best `margin`, and that one's `gain`, `cash_gain`
             and `per_year`.
-        about: In a town, its `title`, `currency` and `local_fee`, and how many of its `orders` were
-            `sampled`.
+        about: In a town, its `title`, `currency` and `local_fee`, how many of its `orders` were
+            `sampled`, and the `strategies` that were kept.
+        rows: In a town, a dict for each order that was searched: its `time`, `market`, `id`, `kind`
+            and `side`; the kWh and mean price that were `true_`, `reported_` and the best `lie_`;
+            the `gain`, `gain_by_price` and `gain_by_quantity`; and its `weight`, which is the
+            number of orders that it stands for.
     """
 
     mechanism: Mechanism
@@ -55,6 +59,7 @@ class Regret:
     groups: list[dict[str, Any]] | None = None
     markups: list[dict[str, Any]] | None = None
     about: dict[str, Any] = field(default_factory=dict)
+    rows: list[dict[str, Any]] | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Put it in a form for JSON.

@@ -1,5 +1,6 @@
 """A market of one-unit traders whose values and costs are private, and drawn anew each time."""
 
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ from pydantic import Field
 from wattbid._arrays import Floats, random_stream
 from wattbid._settings import Settings, span_within
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.batch import OrderBatch
-from wattbid.mechanisms.clearing import checked_clear_batch
+from wattbid.mechanisms.books.copies import Copies
+from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.copying import clear_copies
 
 BUYERS, SELLERS = 0, 1
 RANKS = np.linspace(0, 1, 257)
@@ -35,7 +37,7 @@ class Traders(Settings):
 
     @property
     def limits(self) -> tuple[float, float]:
-        """Of what may be reported. With none, some rules would have asks fall without end."""
+        """Of the curves. With none, some rules would have asks fall without end."""
         return min(self.values[0], self.costs[0]), max(self.values[1], self.costs[1])
 
     @property
@@ -122,16 +124,14 @@ class Game:
             [np.interp(own, RANKS, curve) for own, curve in zip(sides, curves, strict=True)]
         )
 
-    def batch(self, prices: Floats) -> OrderBatch:
-        return OrderBatch.from_arrays(
-            self._sells, 1, prices.reshape(-1, len(self._sells)), self._ids
-        )
+    def book(self, prices: Floats) -> OrderBook:
+        everyone = np.arange(len(prices))
+        return OrderBook(tuple(self._ids), everyone, self._sells, np.ones(len(prices)), prices)
 
     def _clear(self, prices: Floats, lot: int) -> Floats:
         """[kWh or money, report, market, trader]. A market has the same lot under every report."""
 
-        def rngs(number: int) -> np.random.Generator:
-            return random_stream(lot, "lot", number % prices.shape[1])
-
-        outcomes = checked_clear_batch(self.rule, self.batch(prices), rngs)
-        return np.array([outcomes.kwh, outcomes.money]).reshape(2, *prices.shape)
+        price, rngs = prices.reshape(-1, len(self._sells)), partial(random_stream, lot, "lot")
+        lots = np.arange(len(price)) % prices.shape[1]
+        copies = Copies(self.book(price[0]), np.ones_like(price), price, lots, rngs)
+        return np.reshape(clear_copies(self.rule, copies), (2, *prices.shape))

@@ -1,11 +1,13 @@
 """The groups by which regret in a town is told."""
 
+from typing import Literal
+
 import numpy as np
 
 from wattbid._arrays import Ints
 from wattbid.scenario.town import Town
 
-SIDES = "buy", "sell"
+SIDES: tuple[Literal["buy", "sell"], ...] = "buy", "sell"
 KINDS_OF_AGENT = "home", "home with battery", "generator"
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
-from wattbid.experiments.incentives.replays import Replays
+from wattbid.experiments.incentives.liars import Liars
 
 _BEYOND = 0.25  # of the range of the book's prices, on either side
 _HAIR = 1e-7
@@ -55,9 +55,12 @@ class _Best(NamedTuple):
 class LieSearch:
     """A lie is judged by its mean over `seeds`."""
 
-    def __init__(self, replays: Replays, care: Care, seeds: Sequence[int]) -> None:
-        self._replays, self._care, self._seeds = replays, care, seeds
-        prices = np.unique(replays.book.price[replays.book.kwh > 0])
+    def __init__(self, liars: Liars, care: Care, seeds: Sequence[int]) -> None:
+        self._liars, self._care, self._seeds = liars, care, seeds
+        prices = np.append(
+            liars.book.price[liars.book.kwh > 0], liars.standing[1, liars.standing[0] > 0]
+        )
+        prices = np.unique(prices)
         span = np.ptp(prices) or abs(prices[0]) or 1.0
         self._prices = np.linspace(
             prices[0] - _BEYOND * span, prices[-1] + _BEYOND * span, care.prices
@@ -67,8 +70,8 @@ class LieSearch:
             self._prices = np.append(self._prices, beside)
 
     def run(self) -> Lies:
-        care, own = self._care, self._replays.own
-        honest = self._judged(self._replays.truth)
+        care, own = self._care, self._liars.own
+        honest = self._judged(self._liars.truth)
         by_price, by_quantity = self._reprice(honest, own), self._resize(honest)
         for rows in self._single_orders() if care.joint_factors else ():
             by_price = self._reprice(by_price, rows)
@@ -90,13 +93,13 @@ class LieSearch:
 
     def _single_orders(self) -> list[Bools]:
         """Each liar's first order, then each one's second, and so on, if any has several."""
-        own = self._replays.own
+        own = self._liars.own
         rank = own.cumsum(axis=1) * own
         return [rank == n for n in range(1, rank.max() + 1)] * int(rank.max() > 1)
 
     def _reprice(self, start: _Best, rows: Bools) -> _Best:
         """A try is a signed price, so that higher is greedier. No order stays keener than that."""
-        sign = self._replays.sign[:, None, None]
+        sign = self._liars.sign[:, None, None]
         signed = sign * start.reports[:, None, 1]
         keenest = np.where(rows[:, None], signed, signed.max()).min(axis=2)
 
@@ -121,13 +124,13 @@ class LieSearch:
 
     def _to_the_brim(self) -> _Best:
         """At each price, overstate until the liar is allotted just what it can deliver or use."""
-        replays = self._replays
-        own, liar = replays.own[:, None], np.arange(len(replays.own))
-        reports = replays.truth[:, None].repeat(len(self._prices), axis=1)
-        reports[:, :, 1] = np.where(own, self._prices[:, None], replays.book.price)
+        liars = self._liars
+        own, liar = liars.own[:, None], np.arange(len(liars.own))
+        reports = liars.truth[:, None].repeat(len(self._prices), axis=1)
+        reports[:, :, 1] = np.where(own, self._prices[:, None], reports[:, :, 1])
 
         def times(factors: Floats) -> Floats:
-            reports[:, :, 0] = replays.book.kwh * np.where(own, factors[:, :, None], 1)
+            reports[:, :, 0] = self._kwh_times(factors)
             return self._mean(reports)
 
         safe = np.ones(reports.shape[:2])
@@ -140,10 +143,13 @@ class LieSearch:
 
     def _with_factor(self, reports: Floats, factors: Floats) -> Floats:
         changed = reports[:, None].repeat(factors.shape[1], axis=1)
-        changed[:, :, 0] = self._replays.book.kwh * np.where(
-            self._replays.own[:, None], factors[:, :, None], 1
-        )
+        changed[:, :, 0] = self._kwh_times(factors)
         return changed
+
+    def _kwh_times(self, factors: Floats) -> Floats:
+        """[liar, try, order], with each liar's true quantities scaled."""
+        liars = self._liars
+        return liars.truth[:, None, 0] * np.where(liars.own[:, None], factors[:, :, None], 1)
 
     def _along(self, start: _Best, change: _Change, tries: Floats, halvings: int) -> _Best:
         """Of equally good tries it follows the greediest: a gain lies just short of a loss."""
@@ -151,7 +157,7 @@ class LieSearch:
         for round_ in range(halvings + 1):
             order = tries.argsort(axis=1)
             tries, utility = (np.take_along_axis(each, order, axis=1) for each in (tries, utility))
-            good = utility >= (utility.max(axis=1) - self._replays.tolerance)[:, None]
+            good = utility >= (utility.max(axis=1) - self._liars.tolerance)[:, None]
             best = good.shape[1] - 1 - good[:, ::-1].argmax(axis=1)
             if round_ < halvings:
                 beside = tries[liar[:, None], (best[:, None] + [-1, 1]).clip(0, good.shape[1] - 1)]
@@ -162,10 +168,10 @@ class LieSearch:
         return self._better(start, found)
 
     def _better(self, one: _Best, other: _Best) -> _Best:
-        wins = other.utility > one.utility + self._replays.tolerance
+        wins = other.utility > one.utility + self._liars.tolerance
         reports = np.where(wins[:, None, None], other.reports, one.reports)
         return _Best(reports, np.where(wins, other.utility, one.utility))
 
     def _mean(self, reports: Floats) -> Floats:
-        means: Floats = self._replays.utilities(reports, self._seeds).mean(axis=2)
+        means: Floats = self._liars.utilities(reports, self._seeds).mean(axis=2)
         return means

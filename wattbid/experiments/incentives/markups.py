@@ -3,7 +3,7 @@
 These are whole runs, so a gain that comes by way of a battery shows too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from wattbid._arrays import Ints
 from wattbid._progress import Listener
+from wattbid.agents.strategies.markup import Markup
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
 from wattbid.experiments.incentives.probing import works_in_batches
-from wattbid.model import MarketModel, record_of
+from wattbid.model import MarketModel, record_of, simulation_of
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 from wattbid.results.savings import Savings
@@ -31,7 +32,7 @@ def best_markups(
     scenario: Scenario, names: Sequence[str] | None, effort: float, progress: Listener
 ) -> list[dict[str, Any]]:
     """For the named agents, or else for the largest of each kind. The best gain comes first."""
-    honest = _run(scenario, [])
+    honest = _run(scenario, {})
     ids, kinds, before = honest.town.ids, kinds_in(honest.town), Savings.of(honest)
     kwh = honest.ledger.by_participant().kwh
     gives, takes = kwh[[Flow.RENEWABLE, Flow.DISPATCH]].sum(axis=0), kwh[Flow.LOAD]
@@ -46,15 +47,7 @@ def best_markups(
     runs = [(turn, rung) for turn in turns for rung in range(len(_MARGINS[0]))]
     for done, (turn, rung) in enumerate(runs, 1):
         margins = {who: _MARGINS[sells[who]][rung] for who in turn}
-        lies = [
-            {
-                "name": "markup",
-                "agents": [ids[who]],
-                "side": SIDES[sells[who]],
-                "margin": margins[who],
-            }
-            for who in turn
-        ]
+        lies = {who: Markup(side=SIDES[sells[who]], margin=margins[who]) for who in turn}
         after = Savings.of(_run(scenario, lies))
         for who in turn:
             if (gain := float(after.savings[who] - before.savings[who])) > found[who][
@@ -78,8 +71,13 @@ def best_markups(
     ]
 
 
-def _run(scenario: Scenario, strategy: list[dict[str, Any]]) -> Record:
-    (model := MarketModel(scenario, detail=False, strategy=strategy)).run_model()
+def _run(scenario: Scenario, lies: Mapping[int, Markup]) -> Record:
+    """All others keep to the scenario's strategies."""
+    model = MarketModel(scenario, detail=False)
+    simulation = simulation_of(model)
+    for who, lie in lies.items():
+        simulation.strategies.assign(np.flatnonzero(simulation.town.member == who), lie)
+    model.run_model()
     return record_of(model)
 
 
@@ -109,6 +107,7 @@ def _turns(honest: Record, by_market: list[list[int]]) -> list[list[int]]:
     """Agents of different markets can lie in the same run, unless those affect each other."""
     loading = honest.by_step.get("peak_loading", np.zeros(1)).max()
     compete = "line_limits" in honest.settings.mechanism.honours and loading > _ROOM_TO_SPARE
-    if compete or branches_of(honest.settings):
+    # A strategy draws for all its agents together, so one that leaves shifts the others' draws.
+    if compete or branches_of(honest.settings) or honest.settings.strategy:
         return [[who] for own in by_market for who in own]
     return [[who for who in turn if who is not None] for turn in zip_longest(*by_market)]

@@ -1,5 +1,8 @@
 """What these experiments must find out about a mechanism, through its public calls alone."""
 
+from collections.abc import Sequence
+from enum import Enum, auto
+
 import numpy as np
 
 from wattbid._arrays import random_stream
@@ -7,10 +10,31 @@ from wattbid.errors import PluginError
 from wattbid.experiments.audit.referee import Referee, same_results
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch import OrderBatch
+from wattbid.mechanisms.books.copies import Copies
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.clearing import checked_clear_batch
+from wattbid.mechanisms.copying import takes_shortcut
 
 _SEEDS_COMPARED = 4
+
+
+class Pace(Enum):
+    """How a rule clears many copies of a book. Book by book takes some 50 times as long."""
+
+    IN_BATCHES = auto()
+    BY_SHORTCUT = auto()
+    BOOK_BY_BOOK = auto()
+
+
+def probed(rule: Mechanism, books: Sequence[OrderBook]) -> tuple[Pace, bool]:
+    """Its pace on most of these books, and whether chance matters in any."""
+    for book in books[:1]:
+        check_consistent(rule, book)
+    chance = any(depends_on_chance(rule, book) for book in books)
+    if works_in_batches(rule) and not any(book.network for book in books):
+        return Pace.IN_BATCHES, chance
+    shortcuts = sum(takes_shortcut(rule, Copies.single(book)) for book in books)
+    return Pace.BY_SHORTCUT if shortcuts > 0.75 * len(books) else Pace.BOOK_BY_BOOK, chance
 
 
 def works_in_batches(rule: Mechanism) -> bool:

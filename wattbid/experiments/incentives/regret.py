@@ -1,7 +1,7 @@
-"""How much an agent gains by lying while all others tell the truth."""
+"""How much an agent gains by lying while all others tell the truth, or keep to a strategy."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -31,6 +31,7 @@ def regret(
     *,
     town: "ScenarioSource | None" = None,
     agents: Sequence[str] | None = None,
+    keep_strategies: bool = False,
     effort: float = 1,
     seed: int | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -44,6 +45,8 @@ def regret(
         town: A scenario to search across the steps of instead. The default is rural3.
         agents: In a town, those who are to try holding one markup through the whole run, or
             ["all"]. The default is a few of each kind, and an empty list leaves that out.
+        keep_strategies: In a town, whether all follow the scenario's strategies, so that a gain is
+            one over the agent's own. By default all tell the truth.
         effort: A factor on the number of orders and draws that are sampled.
         seed: Decides the sample and the mechanism's draws, and is the town's seed too.
         progress: Called with the work done and the work in all.
@@ -56,9 +59,11 @@ def regret(
     if book is None:
         seeded = settings if seed is None else settings | {"seed": seed}
         rules, scenario = choose_for_town([mechanism], town or "rural3", seeded)
-        return regrets_in(scenario, rules, agents, chosen.effort, advance)[0]
-    if town is not None or agents is not None:
-        raise InputError("a book has no town, and no agents that hold a markup. Leave those out.")
+        return regrets_in(scenario, rules, agents, chosen.effort, advance, keep_strategies)[0]
+    if town is not None or agents is not None or keep_strategies:
+        raise InputError(
+            "a book has no town, no strategies, and no agents that hold a markup. Leave those out."
+        )
     return regret_on(as_book(book), MECHANISMS.create(mechanism, **settings), chosen, advance)
 
 
@@ -68,6 +73,7 @@ def regrets_in(
     agents: Sequence[str] | None,
     effort: float,
     progress: Listener,
+    keep_strategies: bool = False,
 ) -> list[Regret]:
     """Several mechanisms share out the machine's cores."""
     from wattbid.experiments.incentives.markups import best_markups
@@ -77,9 +83,10 @@ def regrets_in(
     from wattbid.scenario.settings import cautions_on, rules_of, title_of
     from wattbid.scenario.values import as_list
 
-    for caution in [*cautions_on(scenario), *_cautions(scenario)]:
+    for caution in [*cautions_on(scenario), *_cautions(scenario, keep_strategies)]:
         warnings.warn(caution, InputWarning, stacklevel=3)
-    towns = [load_scenario(scenario, mechanism=rule, strategy=()) for rule in rules]
+    strategies = scenario.strategy if keep_strategies else ()
+    towns = [load_scenario(scenario, mechanism=rule, strategy=strategies) for rule in rules]
     names = None if agents is None else as_list(agents)
     jobs: list[Callable[[Listener], Any]] = [partial(regret_in, town, effort) for town in towns]
     if names is None or len(names):
@@ -96,6 +103,7 @@ def regrets_in(
         "title": title_of(scenario),
         "currency": scenario.currency,
         "local_fee": scenario.local_fee,
+        "strategies": list(dict.fromkeys(use.strategy.name for use in strategies)),
     }
     markups = found[len(rules) :] or [None] * len(rules)
     return [
@@ -104,13 +112,18 @@ def regrets_in(
     ]
 
 
-def _cautions(scenario: "Scenario") -> list[str]:
+def _cautions(scenario: "Scenario", keep_strategies: bool) -> Iterator[str]:
     from wattbid.scenario.settings import branches_of
 
-    cautions = [
-        "regret is measured with all others truthful, so the scenario's strategies are left out."
-    ] * bool(scenario.strategy)
-    return cautions + [
-        "in a hierarchy, regret covers only the spot auction, and takes the homes' tariffs as "
-        "their other choice. The fixed markups cover all layers."
-    ] * bool(branches_of(scenario))
+    if scenario.strategy and not keep_strategies:
+        yield (
+            "regret is measured with all others truthful, so the scenario's strategies are left "
+            "out. To keep them, pass --keep-strategies, or keep_strategies=True in Python."
+        )
+    if keep_strategies and not scenario.strategy:
+        yield "this scenario has no strategies to keep, so all others tell the truth."
+    if branches_of(scenario):
+        yield (
+            "in a hierarchy, regret covers only the spot auction, and takes the homes' tariffs as "
+            "their other choice. The fixed markups cover all layers."
+        )

@@ -1,78 +1,39 @@
-"""One order book, cleared again and again with one participant's orders changed."""
+"""What would these agents earn by other reports? Every search for a lie asks it here."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wattbid._arrays import Floats, Ints
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.batch import OrderBatch
-from wattbid.mechanisms.books.orders import OrderBook, overruns, unchecked_book
-from wattbid.mechanisms.books.pairs import AmongMembers
-from wattbid.mechanisms.clearing import checked_clear_batch
-
-_ORDERS_AT_ONCE = 500_000
-_ROUNDING = 1e-7
+from wattbid.mechanisms.books.copies import Copies
+from wattbid.mechanisms.books.orders import OrderBook, overruns
+from wattbid.mechanisms.copying import clear_copies
 
 
+@dataclass(frozen=True, eq=False)
 class Replays:
-    """All tries of all `liars` are copies of the book in one batch.
+    """One true book, cleared again and again with other reports for its orders.
 
-    A report is a table [kWh or price, order] of the whole book. `truth` has one for each liar.
+    `overrun_worth` is what each participant gets for a kWh that it trades beyond its true orders.
+    Without it, nobody may do that.
     """
 
-    def __init__(self, rule: Mechanism, book: OrderBook, liars: Ints) -> None:
-        self.rule, self.book, self.liars = rule, book, liars
-        self.truth: Floats = np.tile([book.kwh, book.price], (len(liars), 1, 1))
-        self.own = book.owner == liars[:, None]
-        self.sign = np.where(book.sells[liars], 1.0, -1.0)
-        stake = book.total_kwh[liars] * abs(book.price).max()
-        self.tolerance = _ROUNDING * (stake + 1e-3)
+    rule: Mechanism
+    truth: OrderBook
+    overrun_worth: Floats | None = None
 
-    def utilities(self, reports: Floats, seeds: Sequence[int]) -> Floats:
-        """[liar, try, seed]. It is −∞ where a liar gets more than it can deliver or use."""
-        liars, tries, _, orders = reports.shape
-        copies = reports.reshape(-1, 2, orders).repeat(len(seeds), axis=0)
-        who, results = self.liars.repeat(tries * len(seeds)), []
-        at_once = max(_ORDERS_AT_ONCE // orders // len(seeds), 1) * len(seeds)
-        for first in range(0, len(copies), at_once):
-            batch = self._batch(copies[first : first + at_once])
-            outcomes = checked_clear_batch(
-                self.rule, batch, lambda n: np.random.default_rng(seeds[n % len(seeds)])
-            )
-            places = np.arange(len(batch)) * len(self.book.ids) + who[first : first + at_once]
-            results.append([outcomes.kwh[places], outcomes.money[places]])
-        kwh, money = np.hstack(results).reshape(2, liars, -1)
-        utility = money - self.sign[:, None] * self.book.worth(kwh, self.liars)
-        broken = overruns(kwh, self.book.total_kwh[self.liars, None])
-        return np.where(broken, -np.inf, utility).reshape(liars, tries, -1)
+    def utilities(self, kwh: Floats, price: Floats, seeds: Ints, copy: Ints, who: Ints) -> Floats:
+        """From reports as [copy, order], each with a seed: what `who` earns in `copy`.
 
-    def _batch(self, copies: Floats) -> OrderBatch:
-        book, count = self.book, len(copies)
-        if book.network:
-            return OrderBatch.from_books(
-                book.replace(kwh=kwh, price=price) for kwh, price in copies
-            )
-        people, number = len(book.ids), np.arange(count)
-        original = np.tile(np.arange(people), count)
-        tables = {name: AmongMembers(getattr(book, name), original) for name in book.tables}
-        owner, is_sell = (
-            (book.owner + people * number[:, None]).ravel(),
-            np.tile(book.is_sell, count),
-        )
-        orders = unchecked_book(
-            book.ids * count,
-            owner,
-            is_sell,
-            copies[:, 0].ravel(),
-            copies[:, 1].ravel(),
-            **tables,
-            sharing=book.sharing,
-        )
-        return OrderBatch(orders, number.repeat(people))
-
-    def gains(self, reports: Floats, seeds: Sequence[int]) -> Floats:
-        """[liar, try, seed], over the truth under the same seed. Rounding is no gain."""
-        utility = self.utilities(np.concatenate([self.truth[:, None], reports], axis=1), seeds)
-        gains = utility[:, 1:] - utility[:, :1]
-        return np.where(abs(gains) > self.tolerance[:, None, None], gains, 0.0)
+        Those two broadcast together. It is −∞ for an agent that trades more than it may.
+        """
+        truth, (copy, who) = self.truth, np.broadcast_arrays(copy, who)
+        allotted = clear_copies(self.rule, Copies(truth, kwh, price, seeds, np.random.default_rng))
+        traded, money = allotted.kwh[copy, who], allotted.money[copy, who]
+        worth = truth.worth(traded.ravel(), who.ravel()).reshape(who.shape)
+        utility, true_kwh = money + np.where(truth.sells[who], -worth, worth), truth.total_kwh[who]
+        if self.overrun_worth is None:
+            return np.where(overruns(traded, true_kwh), -np.inf, utility)
+        settled: Floats = utility + np.maximum(traded - true_kwh, 0) * self.overrun_worth[who]
+        return settled

@@ -1,6 +1,7 @@
 """Regret across a town's steps, from a sample of its agents' orders."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -8,72 +9,63 @@ import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, random_stream
 from wattbid._progress import Listener, in_part
-from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.incentives.findings import Interval, interval
 from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
+from wattbid.experiments.incentives.liars import Liars
 from wattbid.experiments.incentives.lie_search import FINE, QUICK, ROUGH, Care, LieSearch
-from wattbid.experiments.incentives.probing import (
-    check_consistent,
-    depends_on_chance,
-    works_in_batches,
-)
-from wattbid.experiments.incentives.replays import Replays
+from wattbid.experiments.incentives.probing import Pace, probed
 from wattbid.experiments.incentives.sampling import Sample
+from wattbid.experiments.incentives.watched_run import HeldAuction, watch
 from wattbid.experiments.intervals import half_width
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.orders import OrderBook
+from wattbid.mechanisms.books.orders import with_amounts
 from wattbid.mechanisms.books.partition import split_by
-from wattbid.model import MarketModel, simulation_of
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, town_of
 from wattbid.scenario.town import DAYS_A_YEAR
 
-# The orders to sample, and the care for each.
-_IN_BATCHES, _BOOK_BY_BOOK, _UNDER_CHANCE = (600, FINE), (250, QUICK), (80, ROUGH)
+# By pace, and by whether chance matters: the orders to sample, the care, and the draws for each.
+_DEPTHS = {
+    (Pace.IN_BATCHES, False): (600, FINE, 1),
+    (Pace.IN_BATCHES, True): (600, FINE, 3),
+    (Pace.BY_SHORTCUT, False): (600, FINE, 1),
+    (Pace.BY_SHORTCUT, True): (100, FINE, 8),
+    (Pace.BOOK_BY_BOOK, False): (250, QUICK, 1),
+    (Pace.BOOK_BY_BOOK, True): (80, ROUGH, 3),
+}
 _EFFORT_FOR_MORE_CARE, _MORE_CARE = 4, {ROUGH: QUICK, QUICK: FINE}
 _FEWEST_IN_A_GROUP = 6
-_DRAWS_TO_SEARCH, _DRAWS_TO_JUDGE = 3, 3
 _BOOKS_PROBED = 8
 _WEIGHT_IF_UNTRADED = 0.25
 
 
 class _Orders(NamedTuple):
-    """An entry for each agent and step in which it could trade. `place` is within its `book`."""
+    """An entry for each agent and step in which it could trade. `place` is within its `auction`."""
 
-    book: Ints
+    auction: Ints
     place: Ints
     agent: Ints
+    kind: Ints
     sells: Ints
     size: Floats
 
 
-class _HonestRun(NamedTuple):
-    """`books` are as the mechanism got them."""
-
-    books: list[OrderBook]
-    orders: _Orders
-    kinds: Ints
-    best_gains: float
-    summary: dict[str, Any]
-
-
 def regret_in(scenario: Scenario, effort: float, progress: Listener) -> dict[str, Any]:
-    """The fields of a `Regret`, for a scenario in which nobody lies."""
-    run, rule = _run_honestly(scenario, in_part(progress, 0, 2)), scenario.mechanism
-    probed = run.books[:: len(run.books) // _BOOKS_PROBED + 1]
-    for book in probed[:1]:
-        check_consistent(rule, book)
-    by_chance = any(depends_on_chance(rule, book) for book in probed)
-    plain = _UNDER_CHANCE if by_chance else _BOOK_BY_BOOK
-    usual, care = _IN_BATCHES if works_in_batches(rule) else plain
-    count = usual * effort
-    if effort >= _EFFORT_FOR_MORE_CARE and care in _MORE_CARE:
-        count, care = count / 2, _MORE_CARE[care]
-    # Under chance, part of the effort goes into more draws for each lie.
-    draws = max(effort, 1) ** 0.5 * by_chance
-    groups = dict(_samples(run, count / (draws or 1), random_stream(scenario.seed, "regret")))
+    """The fields of a `Regret`. Each agent's rivals keep to the scenario's strategies."""
+    run, rule = watch(scenario, in_part(progress, 0, 2)), scenario.mechanism
+    auctions, orders = run.auctions, _orders_in(run.auctions, kinds_in(town_of(scenario)))
+    if not scenario.strategy:
+        auctions = [replace(each, overrun_worth=None) for each in auctions]
+    some = auctions[:: len(auctions) // _BOOKS_PROBED + 1]
+    count, care, draws = _depth(*probed(rule, [each.replays(rule).truth for each in some]), effort)
+    groups = dict(_samples(orders, count, random_stream(scenario.seed, "regret")))
     rows = np.concatenate([np.zeros(0, np.intp), *(each.items for each in groups.values())])
-    gains = np.zeros((len(run.orders.book), 3))
-    gains[rows] = _gains(rule, run, rows, care, draws, scenario.seed, in_part(progress, 1, 2))
+    gains, lies = np.zeros((len(orders.auction), 3)), dict[int, Floats]()
+    rng = random_stream(scenario.seed, "regret's draws")
+    for auction, own in zip(auctions, split_by(orders.auction[rows], len(auctions)), strict=True):
+        if len(own := rows[own]):
+            gains[own], reports = _search(rule, auction, orders.place[own], care, draws, rng)
+            lies |= zip(own.tolist(), reports, strict=True)
+            in_part(progress, 1, 2)(len(lies), len(rows))
     totals = {group: _totals(sample, gains) for group, sample in groups.items()}
     years = scenario.days / DAYS_A_YEAR
 
@@ -87,8 +79,15 @@ def regret_in(scenario: Scenario, effort: float, progress: Listener) -> dict[str
         )
 
     def agents_in(side: int, kind: int) -> int:
-        agents = run.orders.agent[run.orders.sells == side]
-        return len(np.unique(agents[run.kinds[agents] == kind]))
+        return len(np.unique(orders.agent[(orders.sells == side) & (orders.kind == kind)]))
+
+    chances = {row: chance for each in groups.values() for row, chance in zip(*each, strict=True)}
+    listed = [
+        _row(auctions[orders.auction[row]], orders.place[row], orders.kind[row], lies[row])
+        | dict(zip(("gain", "gain_by_price", "gain_by_quantity"), gains[row].tolist(), strict=True))
+        | {"weight": float(1 / chances[row])}
+        for row in sorted(lies)
+    ]
 
     best = run.best_gains
     return {
@@ -106,6 +105,7 @@ def regret_in(scenario: Scenario, effort: float, progress: Listener) -> dict[str
             | {"share": summed(best, side, kind), "per_year": summed(years, side, kind)}
             for side, kind in groups
         ],
+        "rows": listed,
         "about": {"orders": len(gains), "sampled": len(rows)},
     }
 
@@ -117,38 +117,39 @@ def _totals(sample: Sample, gains: Floats) -> Floats:
     return totals.clip(0)
 
 
-def _run_honestly(scenario: Scenario, progress: Listener) -> _HonestRun:
-    model, yardstick, best = MarketModel(scenario, detail=False), BestPossible(), 0.0
-    simulation, books = simulation_of(model), list[OrderBook]()
-    markets, columns = simulation.markets, [np.zeros((5, 0))]
-    while model.running:
-        model.step()
-        step, best = simulation.latest, best + yardstick.of_latest_step(simulation)
-        for market, members in enumerate(markets.members):
-            book = step.report_to(markets, market)
-            if 0 < book.is_sell.sum() < len(book.is_sell):
-                place = np.flatnonzero(book.total_kwh >= NEGLIGIBLE_KWH)
-                size = _WEIGHT_IF_UNTRADED * book.total_kwh + step.outcome.kwh[members]
-                number = np.full(len(place), len(books))
-                columns.append(
-                    np.array([number, place, members[place], book.sells[place], size[place]])
-                )
-                hub = markets.hub_for(book, market, scenario.mechanism)
-                books.append(hub.restate(book) if hub else book)
-        progress(model.steps_done, len(model.times))
+def _depth(pace: Pace, by_chance: bool, effort: float) -> tuple[float, Care, tuple[int, int]]:
+    """The orders to sample, the care for each, and the draws to search on and to judge on."""
+    count, care, searched = _DEPTHS[pace, by_chance]
+    if effort >= _EFFORT_FOR_MORE_CARE and care in _MORE_CARE:
+        count, care = count // 2, _MORE_CARE[care]
+    if not by_chance:
+        return count * effort, care, (1, 1)
+    # Part of the effort goes into more draws for each lie.
+    more = max(effort, 1) ** 0.5
+    draws = round(searched * more)
+    return count * effort / more, care, (draws, draws)
+
+
+def _orders_in(auctions: Sequence[HeldAuction], kinds: Ints) -> _Orders:
+    columns = [np.zeros((5, 0))]
+    for number, each in enumerate(auctions):
+        book, place = each.truth, np.flatnonzero(each.truth.total_kwh >= NEGLIGIBLE_KWH)
+        size = _WEIGHT_IF_UNTRADED * book.total_kwh + each.traded_kwh
+        auction = np.full(len(place), number)
+        columns.append(
+            np.array([auction, place, each.members[place], book.sells[place], size[place]])
+        )
     table = np.hstack(columns)
-    number, place, agent, sells = table[:-1].astype(np.intp)
-    orders = _Orders(number, place, agent, sells, size=table[-1])
-    return _HonestRun(books, orders, kinds_in(simulation.town), best, model.results().summary)
+    auction, place, agent, sells = table[:-1].astype(np.intp)
+    return _Orders(auction, place, agent, kinds[agent], sells, size=table[-1])
 
 
 def _samples(
-    run: _HonestRun, count: float, rng: np.random.Generator
+    orders: _Orders, count: float, rng: np.random.Generator
 ) -> Iterator[tuple[tuple[int, int], Sample]]:
     """For each side and kind of agent, since their gains differ so much."""
-    orders = run.orders
     for side, kind in product(range(len(SIDES)), range(len(KINDS_OF_AGENT))):
-        if len(rows := np.flatnonzero((orders.sells == side) & (run.kinds[orders.agent] == kind))):
+        if len(rows := np.flatnonzero((orders.sells == side) & (orders.kind == kind))):
             share = orders.size[rows].sum() / orders.size.sum()
             sample = Sample.drawn(
                 orders.size[rows], max(round(count * share), _FEWEST_IN_A_GROUP), rng
@@ -156,28 +157,35 @@ def _samples(
             yield (side, kind), sample._replace(items=rows[sample.items])
 
 
-def _gains(
+def _search(
     rule: Mechanism,
-    run: _HonestRun,
-    rows: Ints,
+    auction: HeldAuction,
+    places: Ints,
     care: Care,
-    draws: float,
-    seed: int,
-    progress: Listener,
-) -> Floats:
-    """[row, lie], each judged on seeds that it was not chosen on. `draws` is 0 without chance."""
-    gains, done, rng = np.zeros((len(rows), 3)), 0, random_stream(seed, "regret's draws")
-    searched, judged = (
-        max(round(usual * draws), 1) for usual in (_DRAWS_TO_SEARCH, _DRAWS_TO_JUDGE)
-    )
-    for book, own in zip(run.books, split_by(run.orders.book[rows], len(run.books)), strict=False):
-        if len(own):
-            replays, seeds = (
-                Replays(rule, book, run.orders.place[rows[own]]),
-                rng.integers(2**31, size=searched + judged).tolist(),
-            )
-            lies = LieSearch(replays, care, seeds[:searched]).run()
-            means = replays.gains(np.stack(lies, axis=1), seeds[searched:]).mean(axis=2)
-            gains[own] = np.where(np.isfinite(means), means, 0)
-            progress(done := done + len(own), len(rows))
-    return gains
+    draws: tuple[int, int],
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """The gains as [liar, lie], judged on seeds that they were not chosen on, and the best lies."""
+    searched, report = draws[0], auction.report
+    seeds = rng.integers(2**31, size=sum(draws)).tolist()
+    liars = Liars(auction.replays(rule), places, np.array(auction.stated(report.kwh, report.price)))
+    lies = np.stack(LieSearch(liars, care, seeds[:searched]).run(), axis=1)
+    # One whose strategy does better than anything that was found keeps to it.
+    better = (liars.gains(lies, seeds[:searched]).mean(axis=2) > 0)[:, :, None, None]
+    lies = np.where(better, lies, liars.standing)
+    means = liars.gains(lies, seeds[searched:]).mean(axis=2)
+    best = np.stack(auction.metered(lies[:, 0, 0], lies[:, 0, 1]), axis=1)
+    return np.where(np.isfinite(means), means, 0), best
+
+
+def _row(auction: HeldAuction, place: int, kind: int, lie: Floats) -> dict[str, Any]:
+    truth, own = auction.truth, auction.truth.owner == place
+    row = {"time": auction.time.isoformat(), "market": auction.market, "id": truth.ids[place]}
+    row |= {"kind": KINDS_OF_AGENT[kind], "side": SIDES[int(truth.sells[place])]}
+    books = {"true": truth, "reported": auction.report, "lie": with_amounts(truth, *lie.copy())}
+    for name, book in books.items():
+        kwh, price = book.kwh, book.price
+        total = float(kwh[own].sum())
+        mean_price = float(kwh[own] @ price[own]) / total if total else None
+        row |= {f"{name}_kwh": total, f"{name}_price": mean_price}
+    return row

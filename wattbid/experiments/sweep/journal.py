@@ -10,6 +10,7 @@ from wattbid._settings import FORMAT_VERSION
 from wattbid._version import VERSION
 from wattbid._writing import naming_the_cause, write_all
 from wattbid.errors import InputError, located
+from wattbid.experiments.sweep.searches import Searches
 from wattbid.experiments.workers import Record
 from wattbid.plugins import MODULE_PREFIX
 from wattbid.readers.files import check_format_version
@@ -48,11 +49,13 @@ class Journal:
         write_all(self._runs, {f"{key}.json": json.dumps(header | record).encode()})
 
 
-def describe_run(scenario: Scenario, last_days: int | None) -> Record:
+def describe_run(scenario: Scenario, last_days: int | None, searches: Searches) -> Record:
     """All that decides a run. Defaults are left out, so that a later setting changes no key."""
     code = {rule.name: mark for rule in rules_of(scenario) if (mark := _fingerprint(type(rule)))}
     files = {"files": mark} if (mark := fingerprint_of(scenario)) else {}
-    return {"scenario": stored_form(scenario), "last_days": last_days, "code": code, **files}
+    searched = {"searches": searches._asdict()} if searches.wanted else {}
+    run = {"scenario": stored_form(scenario), "last_days": last_days, "code": code}
+    return run | files | searched
 
 
 def key_of(description: Record) -> str:

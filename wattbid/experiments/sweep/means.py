@@ -12,7 +12,10 @@ DIFFERENCES = {"difference": "mean", "difference_low": "low", "difference_high":
 
 def means(runs: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """A row for each cell and measure. A measure that no seed has is left out."""
-    seeds, numbers = len(plan.seeds), runs[[name for name in MEASURES if name not in plan.grid]]
+    seeds, numbers = (
+        len(plan.seeds),
+        runs[[name for name in MEASURES if name in runs and name not in plan.grid]],
+    )
     table = _intervals(numbers, seeds)
     if plan.references:
         # Two cells share their seeds, so most of the noise drops out of the difference.

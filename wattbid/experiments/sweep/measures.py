@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
+from wattbid.experiments.sweep.searches import SEARCHED, Searches
 from wattbid.results.measures import OF_A_RUN, Measure
 from wattbid.scenario.settings import Scenario
 
@@ -21,13 +22,15 @@ _OF_LYING = {
     "bid_ratio": Measure("Liars' bids ÷ true values"),
     "kwh_ratio": Measure("Liars' reported kWh ÷ true kWh"),
 }
-MEASURES = OF_A_RUN | _OF_LYING
+MEASURES = OF_A_RUN | _OF_LYING | SEARCHED
 
 _TWINS_KEPT = 256
 _honest_twins: dict[Any, Floats] = {}
 
 
-def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None]:
+def measure(
+    scenario: Scenario, last_days: int | None, searches: Searches
+) -> dict[str, float | None]:
     """All are of the last days. Lying is set against the same town and seed with nobody lying."""
     from wattbid.results.summary import measures_of
 
@@ -43,7 +46,7 @@ def measure(scenario: Scenario, last_days: int | None) -> dict[str, float | None
         measures["honest_loss"] = _mean(honest - utility, ~liars)
         for key, (true, reported) in zip(("ask", "bid", "kwh"), sums.T.tolist(), strict=True):
             measures[f"{key}_ratio"] = reported / true if true else None
-    return measures
+    return measures | searches.measure(scenario)
 
 
 def _counted_days(scenario: Scenario, last_days: int | None) -> int:

@@ -13,11 +13,13 @@ from pydantic import BeforeValidator, Field, field_validator
 from wattbid._settings import Named, Settings, label_of
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.sweep.measures import MEASURES
+from wattbid.experiments.sweep.searches import Searches
 from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario
 from wattbid.scenario.values import as_list
 
 _MOST_RUNS = 200_000
+_OF_THE_SWEEP = "seed", "seeds", "last_days", "against", "effort"
 
 
 class SweepFile(Settings):
@@ -31,6 +33,7 @@ class SweepFile(Settings):
     last_days: int | None = Field(default=None, ge=1)
     against: dict[str, Any] = Field(default_factory=dict)
     measures: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+    effort: float = Field(default=1, ge=0.05, le=1000)
 
     @field_validator("settings", "grid", "against")
     @classmethod
@@ -107,11 +110,12 @@ class Plan:
     measures: tuple[str, ...]
     against: dict[str, Any]
     references: list[int]
+    searches: Searches
 
 
 def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any]) -> Plan:
     """A change to one of the grid's keys fixes it at that value."""
-    own = {key: changes[key] for key in ("seed", "seeds", "last_days", "against") if key in changes}
+    own = {key: changes[key] for key in _OF_THE_SWEEP if key in changes}
     if isinstance(own.get("seeds"), str) and own["seeds"].isdecimal():
         own["seeds"] = int(own["seeds"])
     file = SweepFile(**{**stored, **own})
@@ -128,6 +132,11 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
         raise InputError(
             f"{both} is varied in the grid, so it is no measure. Remove it.", "measures"
         )
+    searches = Searches.for_measures(file.measures, file.effort)
+    if searches.wanted and file.last_days:
+        raise InputError("regret and equilibria cover whole runs. Leave this out.", "last_days")
+    if not searches.wanted and file.effort != 1:
+        raise InputError("is only for measures of regret or an equilibrium. Name one.", "effort")
     base = load_scenario(source)
     cells = [_cell(base, fixed, dict(zip(grid, v, strict=True))) for v in product(*grid.values())]
     _refuse_hopeless_values(cells)
@@ -135,7 +144,9 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
     against = {key: _in_the_grid(key, value, grid) for key, value in file.against.items()}
     number = {tuple(cell.labels.values()): place for place, cell in enumerate(cells)}
     references = [number[tuple((cell.labels | against).values())] for cell in cells if against]
-    return Plan(tuple(grid), cells, seeds, file.last_days, file.measures, against, references)
+    return Plan(
+        tuple(grid), cells, seeds, file.last_days, file.measures, against, references, searches
+    )
 
 
 def _in_the_grid(key: str, value: Any, grid: Mapping[str, list[Any]]) -> Any:

@@ -12,15 +12,18 @@ from typing import Any
 import pandas as pd
 from loky import cpu_count
 
+from wattbid._words import count
 from wattbid._writing import csv_bytes, write_all
 from wattbid.errors import InputError, InputWarning, located
 from wattbid.experiments import workers as pools
+from wattbid.experiments.incentives.learned.findings import TOLERANCE
 from wattbid.experiments.sweep.cluster import run_on_cluster
 from wattbid.experiments.sweep.earlier_runs import usable
 from wattbid.experiments.sweep.journal import Journal, describe_run, key_of
 from wattbid.experiments.sweep.means import means
 from wattbid.experiments.sweep.measures import MEASURES, measure
 from wattbid.experiments.sweep.plan import Plan, make_plan
+from wattbid.experiments.sweep.searches import SEARCHED
 from wattbid.experiments.workers import Record
 from wattbid.readers.files import check_format_version
 from wattbid.results.statement import assumption
@@ -83,7 +86,7 @@ def sweep(
         scheduler: The address of a Dask scheduler to use instead.
         progress: Called with the runs done and the runs in all.
         **settings: Changes to the scenario of every run, or to the file's `seed`, `seeds`,
-            `last_days` or `against`. The last is a dict of values from the grid.
+            `last_days`, `effort` or `against`. The last is a dict of values from the grid.
 
     Returns:
         `SweepResults`, with each run's measures and their means.
@@ -98,12 +101,14 @@ def sweep(
     for caution in dict.fromkeys(caution for town in towns for caution in cautions_on(town)):
         warnings.warn(caution, InputWarning, stacklevel=2)
     rows, scenarios = [], {}
+    describe = partial(describe_run, last_days=plan.last_days, searches=plan.searches)
+    job = partial(measure, last_days=plan.last_days, searches=plan.searches)
     for cell in plan.cells:
         for seed in plan.seeds:
             key = None
             if cell.scenario:
                 scenario = cell.scenario.model_copy(update={"seed": seed})
-                scenarios[key := key_of(describe_run(scenario, plan.last_days))] = scenario
+                scenarios[key := key_of(describe(scenario))] = scenario
             rows.append((cell, seed, key))
     records = {key: saved for key in scenarios if journal and (saved := journal.read(key))}
     records = usable(records, scenarios, plan)
@@ -111,20 +116,16 @@ def sweep(
     open_ = [key for key in scenarios if key not in records]
 
     def task(key: str) -> bytes:
-        return pools.pack(
-            partial(measure, scenarios[key], plan.last_days), rules_of(scenarios[key])
-        )
+        return pools.pack(partial(job, scenarios[key]), rules_of(scenarios[key]))
 
     if scheduler and open_:
-        finishing = run_on_cluster(
-            open_, scenarios, partial(measure, last_days=plan.last_days), scheduler
-        )
+        finishing = run_on_cluster(open_, scenarios, job, scheduler)
     else:
         finishing = pools.run_locally(open_, task, workers or cpu_count())
     with closing(finishing):
         for key, record in finishing:
             if journal:
-                journal.write(key, describe_run(scenarios[key], plan.last_days) | record)
+                journal.write(key, describe(scenarios[key]) | record)
             records[key] = record
             if progress:
                 progress(len(records), len(scenarios))
@@ -134,6 +135,15 @@ def sweep(
             for cell, seed, key in rows
         ]
     )
+    if not plan.searches.wanted:
+        runs = runs.drop(columns=list(SEARCHED))
+    elif unsettled := int((runs["regret_left"] > TOLERANCE).sum()):
+        warnings.warn(
+            f"{count(unsettled, 'run')} did not converge to an equilibrium: regret_left is above "
+            f"{TOLERANCE:g}. The means include those.",
+            InputWarning,
+            stacklevel=2,
+        )
     table = means(runs, plan)
     if folder:
         write_all(folder, {"runs.csv": csv_bytes(runs), "table.csv": csv_bytes(table)})

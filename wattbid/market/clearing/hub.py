@@ -34,15 +34,31 @@ class Hub:
         return Hub(self.rate[participants], self.fee[participants])
 
     def restate(self, book: OrderBook) -> OrderBook:
-        rate, fee, count = self.rate[book.owner], self.fee[book.owner], len(self.rate)
-        kwh = book.kwh / self._own_kwh[book.owner + count * book.is_sell]
-        price = np.where(book.is_sell, (book.price + fee) / rate, book.price * rate - fee)
+        kwh, price = self.at_hub(book, book.kwh, book.price)
+        count = len(self.rate)
         # The book's own checks are slow, and cannot fail where these sums of squares are in range.
         if not book.network and kwh.dot(kwh) + price.dot(price) <= LARGEST_NUMBER**2:
             return with_amounts(book, kwh, price)
         own_kwh = self._own_kwh[np.arange(count) + count * book.sells]
         network = book.network and book.network.in_units_of(own_kwh)
         return book.replace(kwh=kwh, price=price, loss=None, line_cost=None, network=network)
+
+    def at_hub(self, book: OrderBook, kwh: Floats, price: Floats) -> tuple[Floats, Floats]:
+        """Any amounts for the book's orders, as they stand there."""
+        rate, fee = self.rate[book.owner], self.fee[book.owner]
+        own_kwh = self._own_kwh[book.owner + len(self.rate) * book.is_sell]
+        return kwh / own_kwh, np.where(book.is_sell, (price + fee) / rate, price * rate - fee)
+
+    def at_meters(self, book: OrderBook, kwh: Floats, price: Floats) -> tuple[Floats, Floats]:
+        """The way back."""
+        rate, fee = self.rate[book.owner], self.fee[book.owner]
+        own_kwh = self._own_kwh[book.owner + len(self.rate) * book.is_sell]
+        return kwh * own_kwh, np.where(book.is_sell, price * rate - fee, (price + fee) / rate)
+
+    def gain_at_hub(self, book: OrderBook, per_own_kwh: Floats) -> Floats:
+        """What each participant gains on a kWh at its meter, for a kWh at the hub, less its fee."""
+        sellers = (per_own_kwh - self.fee) / self.rate
+        return np.where(book.sells, sellers, per_own_kwh * self.rate - self.fee)
 
     def deliver(self, book: OrderBook, at_hub: Outcome) -> Delivery:
         """From the outcome of the restated book."""

@@ -5,8 +5,9 @@ from itertools import combinations
 from typing import Any, Self
 
 from wattbid._words import listed
-from wattbid.agents.strategies import STRATEGIES
+from wattbid.agents.strategies import STRATEGIES, ready_strategies
 from wattbid.agents.strategies.base import Strategy
+from wattbid.agents.strategies.learned_rules import LearnedRules
 from wattbid.agents.strategies.untrue_ratio import UntrueRatio
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
@@ -64,7 +65,7 @@ class Liars:
         if not scenario.strategy:
             return cls()
         use, *others = scenario.strategy
-        if others:
+        if others or isinstance(use.strategy, LearnedRules):
             return cls(who="scenario")
         liars = cls(who="all", strategy=use.strategy)
         if use.agents is not None:
@@ -85,7 +86,7 @@ class Liars:
         if self.who in ("nobody", "scenario"):
             return fields
         how = self.strategy
-        names = dict.fromkeys([*STRATEGIES, how.name])
+        names = dict.fromkeys([*ready_strategies(), how.name])
         fields.append(named("strategy", "How", how.name, STRATEGIES, names, tip=how.describe()))
         for own in own_settings(how, "strategy"):
             if own["key"] == "strategy.side":

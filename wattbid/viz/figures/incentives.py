@@ -1,8 +1,8 @@
 """The figures of `wattbid regret` and `wattbid equilibrium`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import ceil
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +14,15 @@ from wattbid import _palette as palette
 from wattbid._currency import Currency
 from wattbid._settings import label_of
 from wattbid._words import count
-from wattbid.experiments.incentives.equilibrium import Equilibrium
+from wattbid.errors import InputError
 from wattbid.experiments.incentives.findings import Regret
+from wattbid.experiments.incentives.learned.findings import LearnedEquilibrium
+from wattbid.experiments.incentives.model_market import Equilibrium
 from wattbid.results.statement import assumption
+from wattbid.viz.figures.strategic_moves import moves_in_sweep, moves_of
+
+if TYPE_CHECKING:
+    from wattbid.experiments.sweep.sweeping import SweepResults
 
 # Where a name may stand beside its point, in points, from the best place to the worst.
 _BESIDE = (0, 7), (0, -7), (6, 6), (6, -6), (-6, 6), (-6, -6), (14, -6), (-14, -6)
@@ -54,6 +60,10 @@ def regret_figure(regrets: Sequence[Regret]) -> Figure:
     _tidy(axes)
     about = next((each.about for each in regrets), {})
     subtitle = "Both are shares of the best possible gains from trade. Top left is best."
+    if about.get("strategies"):
+        axes.set_ylabel(
+            f"Efficiency if all keep to: {', '.join(about['strategies'])}", parse_math=False
+        )
     if about:
         subtitle += (
             f"\n{about['title']}. {assumption(about['local_fee'], Currency.of(about['currency']))}"
@@ -92,15 +102,29 @@ def _name(axes: Axes, points: dict[str, tuple[float, float]]) -> None:
             axes.annotate("", point, (right, up), textcoords="offset points", arrowprops=leader)
 
 
-def equilibrium_figure(equilibria: Sequence[Equilibrium]) -> Figure:
-    """Draw the bid curves of some equilibria.
+def equilibrium_figure(
+    equilibria: "Sequence[Equilibrium] | Sequence[LearnedEquilibrium] | SweepResults",
+) -> Figure:
+    """Draw some equilibria.
 
     Args:
-        equilibria: What `equilibrium` returned for each mechanism, in the same market.
+        equilibria: What `equilibrium` returned for each mechanism, in the same market, town or
+            book. Or what `sweep` returned, if its measures name an equilibrium's.
 
     Returns:
-        A Matplotlib figure with a panel for each: reports against true prices.
+        A Matplotlib figure. For the model market it has a panel of bid curves for each mechanism.
+        Otherwise it shows each one's move from truthful to strategic bidding.
     """
+    if not isinstance(equilibria, Iterable):
+        return moves_in_sweep(equilibria)
+    if learned := [each for each in equilibria if isinstance(each, LearnedEquilibrium)]:
+        if len(learned) < len(equilibria):
+            raise InputError("the model market's equilibria need a figure of their own.")
+        return moves_of(learned)
+    return _curves_figure([each for each in equilibria if isinstance(each, Equilibrium)])
+
+
+def _curves_figure(equilibria: Sequence[Equilibrium]) -> Figure:
     columns = min(len(equilibria), 4 if len(equilibria) > 9 else 3) or 1
     rows = ceil(len(equilibria) / columns) or 1
     figure = Figure(figsize=(max(3.9 * columns, 7), 3.7 * rows + 1.1), layout="constrained")

@@ -8,7 +8,11 @@ from wattbid import _palette as palette
 from wattbid._progress import Listener, in_part
 from wattbid._settings import label_of, name_in_words
 from wattbid.errors import InputError
-from wattbid.experiments.incentives.equilibrium import Equilibrium, curves_to_show, find_equilibrium
+from wattbid.experiments.incentives.model_market import (
+    Equilibrium,
+    curves_to_show,
+    find_equilibrium,
+)
 from wattbid.experiments.incentives.town_regret import regret_in
 from wattbid.mechanisms.base import Mechanism
 from wattbid.results.statement import assumption, share

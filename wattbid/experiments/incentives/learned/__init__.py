@@ -1,0 +1,1 @@
+"""Equilibria that the agents of a town or a book learn by playing each other."""

@@ -1,0 +1,62 @@
+"""A town's run, with every auction kept so that it can be held again."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattbid._arrays import Floats, Ints
+from wattbid._progress import Listener, silent
+from wattbid.experiments.best_possible import BestPossible
+from wattbid.experiments.incentives.auction import Auction
+from wattbid.market.components import charges_in
+from wattbid.market.overruns import overrun_worth
+from wattbid.model import MarketModel, simulation_of
+from wattbid.scenario.settings import Scenario
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HeldAuction(Auction):
+    """`members` are its participants' positions in the town, and `traded_kwh` is for each."""
+
+    time: datetime
+    market: int
+    members: Ints
+    traded_kwh: Floats
+
+
+class WatchedRun(NamedTuple):
+    """Only auctions with both sides are kept. `gains` are the buyers' and the sellers'."""
+
+    auctions: list[HeldAuction]
+    best_gains: float
+    gains: Floats
+    summary: dict[str, Any]
+
+
+def watch(scenario: Scenario, progress: Listener = silent) -> WatchedRun:
+    model, yardstick = MarketModel(scenario, detail=False), BestPossible()
+    simulation, charges = simulation_of(model), charges_in(scenario)
+    markets, auctions, best, gains = simulation.markets, [], 0.0, np.zeros(2)
+    while model.running:
+        model.step()
+        step, best = simulation.latest, best + yardstick.of_latest_step(simulation)
+        gains += np.bincount(step.truth.sells, step.utility, 2)
+        worth, true_books = overrun_worth(step, charges), markets.batch(step.truth)
+        for market, members in enumerate(markets.members):
+            report, true = step.report_to(markets, market), true_books[market]
+            if 0 < report.is_sell.sum() < len(report.is_sell):
+                auction = HeldAuction(
+                    truth=true.replace(network=report.network),
+                    report=report,
+                    hub=markets.hub_for(report, market, scenario.mechanism),
+                    overrun_worth=worth[members],
+                    time=model.times[step.number],
+                    market=market,
+                    members=members,
+                    traded_kwh=step.outcome.kwh[members],
+                )
+                auctions.append(auction)
+        progress(model.steps_done, len(model.times))
+    return WatchedRun(auctions, best, gains, model.results().summary)

@@ -1,0 +1,66 @@
+"""The measures that take a search. A sweep has them only if it names them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+from wattbid._progress import silent
+from wattbid.experiments.workers import Crew
+from wattbid.results.measures import Measure
+from wattbid.scenario.settings import Scenario
+
+_SHARE = "share of the best gains"
+_OF_REGRET = {
+    "regret": Measure("Regret", _SHARE),
+    "buyers_regret": Measure("Buyers' regret", _SHARE),
+    "sellers_regret": Measure("Sellers' regret", _SHARE),
+}
+_COMPARED = {
+    "efficiency": Measure("Efficiency", _SHARE),
+    "buyers": Measure("Buyers' gains", _SHARE),
+    "sellers": Measure("Sellers' gains", _SHARE),
+    "exchange": Measure("The exchanges' balance", _SHARE),
+    "buyers_pay": Measure("Buyers pay", "{cent}/kWh"),
+    "sellers_get": Measure("Sellers get", "{cent}/kWh"),
+}
+_OF_AN_EQUILIBRIUM = {
+    "regret_left": Measure("Left to gain in equilibrium", _SHARE),
+    "truthful_regret": Measure("To gain by a fixed rule if all are truthful", _SHARE),
+} | {
+    f"{case}_{name}": Measure(f"{measure.label} {words}", measure.unit)
+    for case, words in (("equilibrium", "in equilibrium"), ("truthful", "if all are truthful"))
+    for name, measure in _COMPARED.items()
+}
+SEARCHED = _OF_REGRET | _OF_AN_EQUILIBRIUM
+
+
+class Searches(NamedTuple):
+    """Which ones each run makes."""
+
+    regret: bool = False
+    equilibrium: bool = False
+    effort: float = 1
+
+    @classmethod
+    def for_measures(cls, measures: Iterable[str], effort: float) -> Self:
+        named = set(measures)
+        return cls(bool(named & _OF_REGRET.keys()), bool(named & _OF_AN_EQUILIBRIUM.keys()), effort)
+
+    @property
+    def wanted(self) -> bool:
+        return self.regret or self.equilibrium
+
+    def measure(self, scenario: Scenario) -> dict[str, float | None]:
+        """Regret is against the scenario's strategies. The equilibrium is from the truth alone."""
+        from wattbid.experiments.incentives.learned.in_a_town import equilibrium_in
+        from wattbid.experiments.incentives.town_regret import regret_in
+
+        measures: dict[str, float | None] = {}
+        if self.regret:
+            regret = regret_in(scenario, self.effort, silent)
+            keys = zip(_OF_REGRET, ("regret", "buyers", "sellers"), strict=True)
+            measures |= {name: regret[key]["mean"] for name, key in keys}
+        if self.equilibrium:
+            found = equilibrium_in(scenario, self.effort, 1, Crew(1), silent, try_other_days=False)
+            for name in _OF_AN_EQUILIBRIUM:
+                measures[name] = getattr(found, name.removeprefix("equilibrium_"))
+        return measures
