@@ -24,12 +24,13 @@ _OF_LYING = {
 }
 MEASURES = OF_A_RUN | _OF_LYING | SEARCHED
 
+_NO_SEARCHES = Searches()
 _TWINS_KEPT = 256
 _honest_twins: dict[Any, Floats] = {}
 
 
 def measure(
-    scenario: Scenario, last_days: int | None, searches: Searches
+    scenario: Scenario, last_days: int | None, searches: Searches = _NO_SEARCHES
 ) -> dict[str, float | None]:
     """All are of the last days. Lying is set against the same town and seed with nobody lying."""
     from wattbid.results.summary import measures_of
