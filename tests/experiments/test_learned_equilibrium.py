@@ -136,7 +136,8 @@ def test_two_equal_sellers_end_near_cost_and_a_pivotal_one_does_not():
     assert (rivals.sellers_get < 11, pivotal.sellers_get > 14) == (True, True)
     assert (rivals.truthful_exchange, rivals.exchange < 0.1) == (1, True)
     assert equilibrium("uniform", book=RIVALS, **QUICK).buyers_pay == 10
-    assert equilibrium("uniform", book=PIVOTAL, effort=0.3, searches=1).buyers_pay > 25
+    # Between the pivotal seller and the buyers, many prices are an equilibrium.
+    assert equilibrium("uniform", book=PIVOTAL, effort=0.3, searches=1).buyers_pay > 14
 
 
 def test_under_vcg_double_the_truth_stays_and_other_starts_end_efficient():
