@@ -37,13 +37,33 @@ def test_the_night_on_which_the_clocks_go_forward_is_an_hour_short(community):
         ("2026-01-06T18:00:00", "7:00"),
         ("06.01.2026 6:00 PM", "07.01.2026 7 AM"),
         ("6 Jan 2026 18:00", "7 January 2026"),
-        ("2026-01-06 17:20", "2026-01-06 24:00"),
+        ("2026-01-06 18:00", "2026-01-06 24:00"),
     ],
 )
 def test_a_single_stay_as_people_write_it(community, arrival, departure):
     steps = wattbid.run(town_with(community, f"A,Car,4,{arrival},{departure},6\n")).steps
     assert steps["load_kwh"][lambda kwh: kwh > 0].tolist() == [4, 2]
     assert f"{steps['load_kwh'].idxmax():%d %H:%M}" == "06 18:00"
+
+
+@pytest.mark.parametrize("kinds", [(), "cars"])
+def test_a_stay_counts_for_its_part_of_a_step(community, kinds):
+    rows = "A,car,6,12:10,13:50,9,monday\nB,car,6,15:10,15:30,3,monday\n"
+    with pytest.warns(wattbid.InputWarning, match="B's car leaves 1 kWh short"):
+        results = wattbid.run(town_with(community, rows, hours=24), flexible=kinds)
+    assert results.steps["grid_import_kwh"].iloc[12:16].tolist() == pytest.approx([5, 4, 0, 2])
+    assert results.summary["missed_kwh"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("prices", "drawn"), [([30, 20, 10], [2, 3, 3]), ([30, 10, 20], [2, 5, 1])]
+)
+def test_two_stays_in_one_step_each_get_their_own_target(community, prices, drawn):
+    """The first can draw 1 kWh of the shared hour, and the second 4."""
+    rows = "A,car,6,01:00,02:10,3\nA,car,6,02:20,03:30,5\n"
+    town = town_with(community, rows, hours=24, prices=[40, *prices, *[40] * 20])
+    steps = wattbid.run(town, flexible="cars").steps
+    assert steps["grid_import_kwh"].iloc[1:4].tolist() == pytest.approx(drawn)
 
 
 def test_a_workbook_with_real_times_and_two_cars_at_one_home(community):

@@ -29,11 +29,11 @@ def test_rural3_has_simbenchs_heat_pumps_and_chargers():
     assert kwh[devices.is_car].sum() == pytest.approx(12_388, abs=1)
     assert kwh[~devices.is_car].sum() == pytest.approx(108_549, abs=1)
     connected, behind, ahead = devices.schedules.leeway
-    assert not devices.schedules.use[~connected].any()
+    assert not devices.schedules.use[connected == 0].any()
     assert min(behind.min(), ahead.min()) > -1e-9
     for column, stays in devices.schedules.stays.items():
         assert (stays.departure[:-1] <= stays.arrival[1:]).all()
-        assert not ahead[stays.departure - 1, column].any()
+        assert not ahead[stays.departure.astype(int) - 1, column].any()
 
 
 def test_what_planning_and_the_market_save_add_up(spring):

@@ -18,20 +18,25 @@ HEAT_STORE_HOURS, HEAT_LEAK = 2, 0.01
 
 
 class Stays(NamedTuple):
-    """The steps in which a car arrives, and those in which it is gone, in rising order.
+    """When a car arrives and leaves, in rising order. Times are in steps, and may have fractions.
 
-    `short` is what it lacks of its target as it leaves, even at full power throughout.
+    `drawn` is what it takes in each stay, within the data. `short` is what it lacks of its target
+    as it leaves, even at full power throughout.
     """
 
-    arrival: Ints
-    departure: Ints
+    arrival: Floats
+    departure: Floats
+    drawn: Floats
     short: Floats
 
 
 class Leeway(NamedTuple):
-    """[step, column]: how far a device can be behind its unplanned use after a step, or ahead."""
+    """[step, column]: how far a device can be behind its unplanned use after a step, or ahead.
 
-    is_connected: Bools
+    `connected` is the share of the step in which it can draw.
+    """
+
+    connected: Floats
     behind: Floats
     ahead: Floats
 
@@ -50,19 +55,22 @@ class Schedules:
     @cached_property
     def leeway(self) -> Leeway:
         """A car can be as far ahead as it has still to charge, and must catch up by departure."""
-        is_connected, (behind, ahead) = (
-            np.ones(self.use.shape, bool),
-            np.zeros((2, *self.use.shape)),
-        )
-        steps = np.arange(len(self.use))
+        connected, (behind, ahead) = np.ones(self.use.shape), np.zeros((2, *self.use.shape))
+        ends = np.arange(1, len(self.use) + 1)
         for column, stays in self.stays.items():
-            stay = stays.arrival.searchsorted(steps, side="right")
-            last = np.append(0, stays.departure.clip(max=len(steps)))[stay] - 1
-            is_connected[:, column] = here = steps <= last
-            used = self.use[:, column].cumsum()
-            ahead[:, column] = (used[last] - used) * here
-            behind[:, column] = (last - steps) * self.step_hours * here - ahead[:, column]
-        return Leeway(is_connected, behind, ahead)
+            # Of the latest stay to have begun before each step ends. Stay 0 stands for none.
+            stay = stays.arrival.searchsorted(ends)
+            arrival = np.append(0, stays.arrival.clip(0))
+            departure = np.append(0, stays.departure.clip(0, len(ends)))
+            since = np.minimum(ends, departure[stay]) - arrival[stay]
+            left = np.maximum(departure[stay] - ends, 0)
+            earlier = np.append(0, (departure - arrival).cumsum())[stay]
+            connected[:, column] = np.diff(earlier + since, prepend=0)
+            drawn, used = np.append([0, 0], stays.drawn.cumsum()), self.use[:, column].cumsum()
+            so_far, to_come = used - drawn[stay], drawn[stay + 1] - used
+            ahead[:, column] = np.minimum(to_come, since * self.step_hours - so_far) * (left > 0)
+            behind[:, column] = np.minimum(so_far, left * self.step_hours - to_come) * (left > 0)
+        return Leeway(connected, behind.clip(0), ahead.clip(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +112,7 @@ class Devices:
         """For each of these steps, what the cars that leave at its end lack of their targets."""
         short = np.zeros(len(steps))
         for column, stays in self.schedules.stays.items():
-            last = stays.departure - 1 - steps.start
+            last = np.ceil(stays.departure).astype(np.intp) - 1 - steps.start
             rows = (last >= 0) & (last < len(steps))
             np.add.at(short, last[rows], stays.short[rows] * self.kw[self.column == column].sum())
         return short

@@ -108,7 +108,8 @@ def _stays(use: Floats, at_home: bool, profiles: Profiles) -> Stays:
     hours = np.minimum(to_morning, _MOST_HOURS_AT_HOME) if at_home else _HOURS_AT_WORK
     usual = arrival + np.round(hours / profiles.step_hours).astype(np.intp)
     departure = np.clip(usual, charged, np.append(arrival[1:], len(use)))
-    return Stays(arrival, departure, np.zeros(len(arrival)))
+    drawn = np.add.reduceat(use, arrival)
+    return Stays(arrival.astype(float), departure.astype(float), drawn, np.zeros(len(arrival)))
 
 
 RURAL3 = Grid("rural3")

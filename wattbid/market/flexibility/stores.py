@@ -104,7 +104,7 @@ class Stores:
         rows = np.minimum(steps, len(self.schedules.use) - 1)
         leeway = self.schedules.leeway
         behind, ahead = leeway.behind[rows][:, self.column], leeway.ahead[rows][:, self.column]
-        most_in = self.in_kwh * (leeway.is_connected[rows][:, self.column] | ~self.is_car)
+        most_in = self.in_kwh * np.where(self.is_car, leeway.connected[rows][:, self.column], 1)
         floor, ceiling = -behind * self.scale, self.capacity_kwh + ahead * self.scale
         return Limits(self.use_in(rows), most_in, floor, ceiling)
 

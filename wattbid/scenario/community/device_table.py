@@ -171,13 +171,15 @@ class DeviceTable:
                 f"at {steps.local(arrives[clash + 1])}, {title} is still there from line "
                 f"{table.lines[row_of[clash]]}. Correct the times, or give a second car a name.",
             )
-        # Only whole steps count.
-        departure = (leaves - steps.edges[0]) // steps.seconds
-        arrival = np.minimum(-((steps.edges[0] - arrives) // steps.seconds), departure)
-        wanted = self._numbers["target_kwh"][row_of] / kw
-        for first, end, need in zip(arrival.tolist(), departure.tolist(), wanted, strict=True):
-            within = np.arange(max(first, 0), min(end, len(use)))
-            use[within] = (need - (within - first) * hours).clip(0, hours)
+        arrival, departure = (np.array([arrives, leaves]) - steps.edges[0]) / steps.seconds
+        wanted, drawn = self._numbers["target_kwh"][row_of] / kw, np.zeros(len(row_of))
+        full = np.minimum(arrival + wanted / hours, departure)
+        for stay, (start, end) in enumerate(
+            zip(arrival.clip(0), full.clip(0, len(use)), strict=True)
+        ):
+            edges = np.arange(int(start), np.ceil(end) + 1).clip(start, max(start, end))
+            use[int(start) :][: len(edges[1:])] += np.diff(edges) * hours
+            drawn[stay] = max(end - start, 0) * hours
         short = np.maximum(wanted - (departure - arrival) * hours, 0)
         short *= short * kw >= NEGLIGIBLE_KWH
         for row in dict.fromkeys(row_of[short > 0].tolist()):
@@ -187,7 +189,7 @@ class DeviceTable:
                 f"of its target in {count(len(own[own > 0]), 'stay')}, even at {kw:g} kW "
                 "throughout. Lower target_kwh, raise kw, or lengthen the stay."
             )
-        return Stays(arrival, departure, short)
+        return Stays(arrival, departure, drawn, short)
 
     def _times(self, row: int) -> Ints:
         """[arrival, departure or row, stay], for the stays that touch the data."""

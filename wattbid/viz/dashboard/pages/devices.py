@@ -104,11 +104,10 @@ def _charge(run: Run, row: int, steps: Ints, level: Floats) -> _Charge:
         stores.schedules.stays[stores.column[row]],
     )
     charge = _Charge(*np.full((2, len(steps)), np.nan))
-    begun = (stays.arrival <= run.shown.index) & (stays.departure > steps[0])
-    for arrival, departure, short in zip(*(each[begun] for each in stays), strict=True):
-        first = max(arrival, 0)
-        unplanned = np.append(0, use[first:departure].cumsum()) * stores.scale[row]
-        there = (steps >= arrival) & (steps < departure)
-        charge.kwh[there] = unplanned[steps[there] - first + 1] + level[there]
-        charge.room[there] = unplanned[-1] + short * stores.scale[row]
+    begun = (stays.arrival < run.shown.index + 1) & (stays.departure > steps[0])
+    used, before = use.cumsum()[steps], stays.drawn.cumsum() - stays.drawn
+    for stay in np.flatnonzero(begun):
+        there = (steps + 1 > stays.arrival[stay]) & (steps < stays.departure[stay])
+        charge.kwh[there] = (used[there] - before[stay]) * stores.scale[row] + level[there]
+        charge.room[there] = (stays.drawn[stay] + stays.short[stay]) * stores.scale[row]
     return charge
