@@ -17,7 +17,7 @@ def network_of(start, end, reactance):
 
 
 def by_newton(start, end, ohms, injection_kw, volts=400):
-    """Voltages and losses from power-grid-model, for each row of injections."""
+    """Voltages, losses and currents in kW from power-grid-model, for each row of injections."""
     count, lines = injection_kw.shape[1], len(start)
 
     def table(kind, first, size, **columns):
@@ -39,7 +39,9 @@ def by_newton(start, end, ohms, injection_kw, volts=400):
     solved = pgm.PowerGridModel(data).calculate_power_flow(
         update_data={"sym_gen": changes}, error_tolerance=1e-11
     )
-    return solved["node"]["u_pu"], (solved["line"]["p_from"] + solved["line"]["p_to"]).sum(1) / 1000
+    line = solved["line"]
+    losses = (line["p_from"] + line["p_to"]).sum(1) / 1000
+    return solved["node"]["u_pu"], losses, line["i_from"] * 3**0.5 * volts / 1000
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -51,8 +53,10 @@ def test_trees_and_meshes_against_newtons_method(seed):
         start, end = [*start, one], [*end, other]
     ohms = rng.uniform(0.01, 0.12, len(start)) + 1j * rng.uniform(0, 0.06, len(start))
     injection_kw, volts = rng.uniform(-25, 20, (5, count)), (400, 690)[seed % 2]
-    ours = AcNetwork(network_of(start, end, ohms.imag), ohms, volts).solve(injection_kw.T)
-    voltage, losses = by_newton(start, end, ohms, injection_kw, volts)
+    network = AcNetwork(network_of(start, end, ohms.imag), ohms, volts)
+    ours = network.solve(injection_kw.T)
+    voltage, losses, currents = by_newton(start, end, ohms, injection_kw, volts)
+    assert approx(currents, abs=1e-4) == network.currents(injection_kw.T).T
     assert approx(voltage, abs=1e-7) == ours.voltage.T
     assert ours.losses_kw == approx(losses, rel=1e-6)
 
@@ -66,7 +70,7 @@ def test_a_run_against_newtons_method_on_its_own_ledger():
     ]
     by_bus = kwh[0].sub(kwh[1], fill_value=0).reindex(columns=[f"P{bus}" for bus in range(129)])
     ohms = (lines["r_ohm"] + 1j * lines["x_ohm"]).to_numpy()
-    voltage, losses = by_newton(
+    voltage, losses, _ = by_newton(
         lines["from_bus"], lines["to_bus"], ohms, 4 * by_bus.fillna(0).to_numpy()
     )
     assert results.steps["ac_losses_kwh"].to_numpy() == approx(losses / 4, rel=1e-5)

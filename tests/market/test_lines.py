@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from wattbid import MarketModel, load_scenario, run
+from wattbid.grid.paths import PathFinder
 from wattbid.model import simulation_of
 from wattbid.scenario.settings import town_of
 from wattbid.scenario.simbench import RURAL3
@@ -38,10 +39,11 @@ def test_losses_and_charges_follow_the_cables(day):
 @pytest.mark.parametrize("mechanism", ["vcg", "mid-market", "nodal"])
 def test_flows_obey_kirchhoff_at_the_meters_in_the_ledger(mechanism):
     model = MarketModel(mechanism=mechanism, tie_lines=3, **CONGESTED)
-    flows = []
+    flows, loadings = [], []
     while model.running:
         model.step()
         flows.append(simulation_of(model).latest.lines.flow_kwh)
+        loadings.append(simulation_of(model).latest.lines.loading)
     results, town = model.results(), simulation_of(model).town
     bus = dict(zip(town.ids, town.bus, strict=True))
     step = {time: number for number, time in enumerate(model.times)}
@@ -55,15 +57,16 @@ def test_flows_obey_kirchhoff_at_the_meters_in_the_ledger(mechanism):
         gap[:, line.from_bus] -= flow
         gap[:, line.to_bus] += flow
     assert abs(gap[:, 1:]).max() < 1e-7
-    over = np.abs(flows) > results.lines["capacity_kwh"].to_numpy() + 1e-7
+    capacity = results.lines["capacity_kwh"].to_numpy()
+    assert np.abs(flows) / capacity == approx(np.array(loadings), abs=0.03, rel=0.03)
+    over = np.array(loadings) > 1 + 1e-7 / capacity
     assert over.sum(axis=0).tolist() == results.lines["overloads"].tolist()
     assert over.sum(axis=1).tolist() == results.steps["overloads"].tolist()
 
 
-@pytest.mark.parametrize("tie_lines", [0, 4])
-def test_derating_congests_and_only_nodal_adds_no_overload(day, tie_lines):
+def test_derating_congests_and_only_nodal_adds_no_overload(day):
     uniform, nodal, alone = (
-        run(mechanism=name, tie_lines=tie_lines, detail=False, **CONGESTED).summary
+        run(mechanism=name, detail=False, **CONGESTED).summary
         for name in ("uniform", "nodal", "grid-only")
     )
     assert day.summary["overloads"] == 0
@@ -71,17 +74,26 @@ def test_derating_congests_and_only_nodal_adds_no_overload(day, tie_lines):
     assert 0 < nodal["overloads"] <= alone["overloads"]
 
 
-def test_in_a_mesh_the_path_of_one_pair_changes_with_the_flows():
+def test_in_a_mesh_nodal_overshoots_only_by_what_the_voltage_drops():
+    model = MarketModel(mechanism="nodal", tie_lines=4, detail=False, **CONGESTED)
+    made_worse = []
+    while model.running:
+        model.step()
+        lines = simulation_of(model).latest.lines
+        made_worse += lines.loading[lines.made_worse].tolist()
+    assert 1 < max(made_worse) < 1 / model.results().summary["min_voltage"]
+
+
+def test_in_a_mesh_the_path_of_one_pair_changes_with_the_flows(monkeypatch):
     model = MarketModel(mechanism="pma", tie_lines=8, derating=0.03)
     assert len(model.results().lines) == 128 + 8
-    paths = simulation_of(model).town.wiring.network.paths
-    taken, cheapest = {}, paths.cheapest
+    taken, cheapest = {}, PathFinder.cheapest
 
-    def watched(source, target, room, kwh):
-        if path := cheapest(source, target, room, kwh):
+    def watched(paths, source, target, room, kwh):
+        if path := cheapest(paths, source, target, room, kwh):
             taken.setdefault((source, target), set()).add(tuple(path))
         return path
 
-    paths.cheapest = watched
+    monkeypatch.setattr(PathFinder, "cheapest", watched)
     model.run_for(50)
     assert max(map(len, taken.values())) > 1

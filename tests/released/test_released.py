@@ -144,6 +144,9 @@ def test_runs(release, key, monkeypatch):
     if release.name == "c46c90c":
         # Generators used to stand still at each midnight. That correction has its own test.
         monkeypatch.setattr("wattbid.market.hierarchy.day_ahead._after", lambda unit, _: unit)
+    if key.endswith("congested"):
+        # A mesh's flows used to divide by reactance alone. That correction has its own tests.
+        monkeypatch.setattr("wattbid.grid.network.Network.is_meshed", False)
     then, now = CORRECTED.get(release.name, as_they_were)(frozen(release, "runs")[key], key)
     if key in figures.DECIDED_BY_ROUNDING:
         for figure in "savings", "local_kwh", "local_price":

@@ -48,14 +48,35 @@ def test_a_blank_among_impedances_is_named_and_the_advice_works(case):
     for name in "r_ohm", "x_ohm":
         assert f"{name} is blank for 1 of 3 lines, such as a to b" in notes
     results = wattbid.run(case("closed_switch", branches=lines.format("0.0")))
-    assert results.summary["peak_loading"] == approx(0.75)
     # 9 kW through two lines of 0.2 Ω side by side.
     voltage = 0.5 + np.sqrt(0.25 - 9000 * 0.1 / 400**2)
+    assert results.summary["peak_loading"] == approx(0.75 / voltage)
     assert results.buses["min_voltage"].to_dict() == approx(
         {"g": 1, "a": voltage, "b": voltage}, abs=1e-6
     )
     with pytest.raises(InputError, match=r"r_ohm.*must be 0 or more"):
         wattbid.run(case("closed_switch", branches=lines.replace("0.2,", "-1,").format(0)))
+
+
+def test_in_a_mesh_the_cables_are_loaded_as_pandapower_finds(case):
+    results = wattbid.run(case("mesh"))
+    assert results.lines["peak_loading"].tolist() == approx([0.90, 0.59], abs=0.005)
+    assert results.summary["overloads"] == 0
+    thinner = (
+        "from_bus,to_bus,r_ohm,x_ohm,capacity_kw\ngrid,A,0.0208,0.008,150\ngrid,A,0.0642,0.0083,120"
+    )
+    assert wattbid.run(case("mesh", branches=thinner)).lines["overloads"].tolist() == [1, 0]
+    hopeless = wattbid.run(case("mesh"), volts=10)
+    assert hopeless.lines["peak_loading"].tolist() == approx([0.88, 0.58], abs=0.005)
+
+
+def test_nodal_heeds_the_cable_that_really_fills(case):
+    """Of the generator's power, 3 of 4 kW take the first cable, and so 40 kW can be sent."""
+    lines = "from_bus,to_bus,r_ohm,x_ohm,capacity_kw\nA,G,0.001,0,30\nA,G,0.003,0,30\n"
+    people = "id,kind,kw,cost\nA,,,\nG,generator,100,1\n"
+    results = wattbid.run(case("mesh", branches=lines, participants=people), mechanism="nodal")
+    assert results.summary["dispatched_kwh"] == approx(40)
+    assert results.lines["peak_loading"].tolist() == approx([1, 1 / 3], abs=1e-3)
 
 
 def test_a_step_with_no_solution_is_reported_and_left_out(case, cli):

@@ -29,14 +29,30 @@ class AcNetwork:
     """
 
     def __init__(self, network: Network, ohms: Phasors, volts: float) -> None:
-        self.buses = len(network.buses)
+        self.buses, self.ohms = len(network.buses), ohms
         self._impedance = ohms[:, None] * 1000 / volts**2  # per unit, on a base of 1 kW
         shares = network.distribution(ohms)
         self._to_lines = csr_array(shares if shares.imag.any() else shares.real)
         self._to_buses = self._to_lines.T.tocsr()
 
     def solve(self, injection_kw: Floats) -> AcSolution:
-        """For [bus, case], by the fixed point V ← 1 + Z·conj(S/V) on all cases at once."""
+        """For [bus, case]."""
+        voltage = self._voltages(injection_kw)
+        with np.errstate(invalid="ignore"):
+            on_lines = _times(self._to_lines, _current(injection_kw, voltage))
+        losses = (self._impedance.real * _squared(on_lines)).sum(axis=0)
+        return AcSolution(np.abs(voltage), losses)
+
+    def currents(self, injection_kw: Floats) -> Floats:
+        """[line, case], as the kW that they would carry at the nominal voltage.
+
+        A case without a solution is taken at that voltage throughout.
+        """
+        voltage = np.nan_to_num(self._voltages(injection_kw), nan=1)
+        return np.abs(_times(self._to_lines, _current(injection_kw, voltage)))
+
+    def _voltages(self, injection_kw: Floats) -> Phasors:
+        """By the fixed point V ← 1 + Z·conj(S/V), on all cases at once."""
         solved = np.full(injection_kw.shape, np.nan, dtype=complex)
         cases, power = np.arange(injection_kw.shape[1]), np.ascontiguousarray(injection_kw)
         voltage, current = np.ones(power.shape, dtype=complex), power.astype(complex)
@@ -53,9 +69,7 @@ class AcNetwork:
                 if not len(cases):
                     break
                 current = _current(power, voltage)
-            on_lines = _times(self._to_lines, _current(injection_kw, solved))
-        losses = (self._impedance.real * _squared(on_lines)).sum(axis=0)
-        return AcSolution(abs(solved), losses)
+        return solved
 
 
 def _squared(phasors: Phasors) -> Floats:

@@ -25,7 +25,8 @@ class Network:
     """Lines as columns. Bus 0 is the slack: the connection to the upper grid.
 
     A flow is positive from `start` to `end`. Capacities and flows are in kWh per step, and
-    `tariff` is the charge for each kWh that a line carries.
+    `tariff` is the charge for each kWh that a line carries. Without `resistance`, flows divide by
+    `reactance` alone.
     """
 
     buses: tuple[str, ...]
@@ -34,6 +35,7 @@ class Network:
     reactance: Floats
     capacity_kwh: Floats
     tariff: Floats
+    resistance: Floats | None = None
 
     def __post_init__(self) -> None:
         if len(self.start) > _MAX_LINES:
@@ -51,9 +53,11 @@ class Network:
         """[line, bus]: the flow caused by a kWh put in at the bus and taken out at the slack.
 
         From the DC power flow. A transfer's factors are the difference of two columns (Pankiraj
-        2019, equation 5.8).
+        2019, equation 5.8). With resistances, it is the AC flow's real power under a light load.
         """
-        return frozen(self.distribution(self.reactance))
+        if self.resistance is None:
+            return frozen(self.distribution(self.reactance))
+        return frozen(self.distribution(self.resistance + 1j * self.reactance).real.copy())
 
     @property
     def is_meshed(self) -> bool:
@@ -139,6 +143,8 @@ class NetworkState:
             "flow": self.flow_kwh.tolist(),
             "reactance": lines.reactance.tolist(),
         }
+        if lines.resistance is not None:
+            columns["resistance"] = lines.resistance.tolist()
         rows = zip(*columns.values(), strict=True)
         return {
             "lines": [dict(zip(columns, row, strict=True)) for row in rows],
@@ -151,7 +157,7 @@ class NetworkState:
 
 
 class LineLoads(NamedTuple):
-    """One step's, for each line. `loading` is the flow as a share of the capacity."""
+    """One step's, for each line. `loading` is what it carries as a share of its capacity."""
 
     flow_kwh: Floats
     loading: Floats

@@ -1,16 +1,18 @@
 """What really flows on the town's lines."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from wattbid._arrays import Floats, Ints
-from wattbid.grid.network import LineLoads, Network, NetworkState
+from wattbid.grid.network import LineLoads, NetworkState
 from wattbid.market.carried import Carried
 from wattbid.market.step import BlockComponent, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
+from wattbid.market.voltages import kw_at_buses
 from wattbid.results.record import Record
-from wattbid.scenario.town import Town
+from wattbid.scenario.town import Town, Wiring
 
 _ROUNDING_KWH = 1e-7
 _MEASURES = "peak_loading", "overloads", "added_overloads"
@@ -21,20 +23,34 @@ class LineFlows:
 
     Energy that would otherwise be imported or exported flows anyway. So a trade changes the flows
     only where it starts a generator or changes what a battery does.
+
+    In a mesh, the lines' resistances decide with their reactances how a flow divides.
     """
 
-    def __init__(self, network: Network, bus: Ints) -> None:
+    def __init__(self, town: Town, wiring: Wiring) -> None:
+        network, bus = wiring.network, town.bus
+        self._ac = wiring.ac if network.is_meshed else None
+        if self._ac:
+            network = replace(network, resistance=self._ac.ohms.real, reactance=self._ac.ohms.imag)
         self.network, self._bus = network, bus
+        self._to_buses, self._hours = kw_at_buses(town), town.prosumers.profiles.step_hours
         self._ptdf = np.ascontiguousarray(network.ptdf[:, bus].T)
 
     @classmethod
     def of(cls, town: Town) -> Self | None:
-        return cls(town.wiring.network, town.bus) if town.wiring else None
+        return cls(town, town.wiring) if town.wiring else None
 
     def caused_by(self, injection_kwh: Floats) -> Floats:
         """By what the first so many participants put in."""
         flow_kwh: Floats = injection_kwh.dot(self._ptdf[: injection_kwh.shape[-1]])
         return flow_kwh
+
+    def carried(self, injection_kwh: Floats, flow_kwh: Floats) -> Floats:
+        """What counts against each line's capacity: by the AC flow in a mesh that has one."""
+        if not self._ac:
+            return abs(flow_kwh)
+        kw = self._ac.currents(self._to_buses @ np.atleast_2d(injection_kwh).T)
+        return kw.T.reshape(flow_kwh.shape) * self._hours
 
     def state_for(self, members: Ints, flow_kwh: Floats, untraded_kwh: Floats) -> NetworkState:
         """As a market finds them. `untraded_kwh` is for the homes; generators stand still."""
@@ -68,12 +84,13 @@ class Lines(BlockComponent):
 
     def _measure(self, step: Step) -> None:
         flows, capacity = self._flows, self._flows.network.capacity_kwh
-        flow = flows.caused_by(step.injection_kwh + step.other_injection_kwh)
-        size, (peak, overloads) = abs(flow), self._totals[step.number]
+        injection_kwh = step.injection_kwh + step.other_injection_kwh
+        flow = flows.caused_by(injection_kwh)
+        size, (peak, overloads) = flows.carried(injection_kwh, flow), self._totals[step.number]
         over = worse = size - _ROUNDING_KWH > capacity
         counts = np.zeros((2, *over.shape[:-1]))
         if np.count_nonzero(over):
-            worse = over & (size - _ROUNDING_KWH > abs(flows.caused_by(step.untraded_kwh)))
+            worse = over & (abs(flow) - _ROUNDING_KWH > abs(flows.caused_by(step.untraded_kwh)))
             overloads = overloads + np.array([step.in_all(over), step.in_all(worse)])
             counts = np.array([over, worse]).sum(axis=-1)
         step.lines = LineLoads(flow, loading := size / capacity, over, worse)

@@ -21,8 +21,7 @@ class Voltages(BlockComponent):
     def __init__(self, town: Town, network: AcNetwork, steps: int) -> None:
         self._network, self._hours = network, town.prosumers.profiles.step_hours
         count, buses = len(town.ids), network.buses
-        per_kwh = np.full(count, 1 / self._hours), (town.bus, np.arange(count))
-        self._to_buses = csr_array(per_kwh, shape=(buses, count))
+        self._to_buses = kw_at_buses(town)
         self._put_by, self._solved = np.zeros((_STEPS_AT_ONCE, len(_CASES), count)), 0
         names = (case + name for name in ("ac_losses_kwh", *_EXTREMES) for case in _CASES)
         self._log = StepLog(steps, *names)
@@ -72,6 +71,14 @@ class Voltages(BlockComponent):
         self._lowest = np.fmin(self._lowest, np.fmin.reduce(by_case))
         self._highest = np.fmax(self._highest, np.fmax.reduce(by_case))
         self._solved = steps_done
+
+
+def kw_at_buses(town: Town) -> csr_array:
+    """[bus, participant]: the power that a kWh in one step comes to."""
+    assert town.wiring
+    count, hours = len(town.ids), town.prosumers.profiles.step_hours
+    per_kwh = np.full(count, 1 / hours), (town.bus, np.arange(count))
+    return csr_array(per_kwh, shape=(len(town.wiring.network.buses), count))
 
 
 def _injections(step: Step, into: Floats) -> Floats:

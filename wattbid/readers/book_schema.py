@@ -46,6 +46,7 @@ class _StoredLine(_Stored):
     capacity: _Number | None = Field(default=None, ge=0)
     flow: _Number = 0
     reactance: _Number = Field(default=1, ge=0, le=1e9)
+    resistance: _Number = Field(default=0, ge=0, le=1e9)
 
 
 class _StoredNetwork(_Stored):
@@ -63,6 +64,7 @@ class _StoredNetwork(_Stored):
                 message = f"no line reaches {id_!r}: {unknown_name('bus', name, names)}"
                 raise InputError(message, "buses")
         bus = np.array([number[self.buses.get(id_, id_)] for id_ in book.ids], dtype=np.intp)
+        resistance = np.array([line.resistance for line in self.lines], dtype=float)
         network = Network(
             buses=tuple(names),
             start=np.array([number[line.start] for line in self.lines]),
@@ -72,6 +74,7 @@ class _StoredNetwork(_Stored):
                 [np.inf if x.capacity is None else x.capacity for x in self.lines]
             ),
             tariff=np.array([line.cost for line in self.lines], dtype=float),
+            resistance=resistance if resistance.any() else None,
         )
         flow = np.array([line.flow for line in self.lines], dtype=float)
         tariff = network.tariff

@@ -65,7 +65,8 @@ class Branches:
 
     def _on_blanks(self, starts: list[str], ends: list[str]) -> list[str]:
         """An impedance that is missing among given ones changes the flows on the other lines."""
-        as_reactance = ["1 Ω where lines share a flow"] * self._network.is_meshed
+        where = "where lines share a flow" if self._blank["r_ohm"].all() else "in their charges"
+        as_reactance = [f"1 Ω {where}"] * self._network.is_meshed
         as_reactance += ["0 in the AC flow"] * (not self._blank["r_ohm"].all())
         notes = []
         for name, meanings in ("r_ohm", ["0"]), ("x_ohm", as_reactance):
