@@ -2,12 +2,14 @@
 
 import os
 import shutil
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 from uuid import uuid4
 
+from wattbid._swapping import DRAFTS, clear_up, is_half_swapped, locked, swap
 from wattbid.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 
 type Content = bytes | Path | Callable[[BinaryIO], object]
 
+_LONGEST_NAME = 200  # bytes, of the 255 that file systems allow
 # The apostrophe is among them so that a reader can always take one off again.
 _FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r", "'"
 
@@ -23,6 +26,7 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     """Fail before the long work, not after it."""
     with naming_the_cause(folder):
         folder.mkdir(parents=True, exist_ok=True)
+        finish_writing(folder)
         for name in names:
             if (folder / name).exists() and not overwrite:
                 raise InputError(
@@ -39,20 +43,44 @@ def write_all(
     """All the files or none. A path is copied, and a function writes to the file that it is given.
 
     `outdated` files go in the same change. If `durable`, the new ones are on the disk at the end.
+    The last file changes last, and is never absent.
     """
-    drafts = {name: folder / f".{uuid4().hex}.part" for name in contents}
     with naming_the_cause(folder):
+        if len(contents) == 1 and not outdated:
+            [(name, content)] = contents.items()
+            _replace(folder / name, folder / f".{uuid4().hex}.part", content, durable)
+            return
+        with locked(folder):
+            clear_up(folder)
+            try:
+                for name, content in contents.items():
+                    (draft := folder / DRAFTS / name).parent.mkdir(parents=True, exist_ok=True)
+                    _write(draft, content, durable)
+                swap(folder, list(contents), outdated)
+            finally:
+                clear_up(folder)
+
+
+def finish_writing(folder: Path) -> None:
+    """If a process was killed while it swapped the files, make them all the old or all the new."""
+    if is_half_swapped(folder):
         try:
-            for name, draft in drafts.items():
-                _write(draft, contents[name], durable)
-            if len(drafts) == 1 and not outdated:
-                for name, draft in drafts.items():
-                    draft.replace(folder / name)
-            else:
-                _swap(folder, drafts, outdated)
-        finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
+            with locked(folder):
+                clear_up(folder)
+        except OSError as error:
+            raise InputError(
+                f"a save to {folder} was cut short, and cannot be put right: "
+                f"{error.strerror or error}. Open a copy of the folder that you can write to."
+            ) from None
+
+
+def _replace(path: Path, draft: Path, content: Content, durable: bool) -> None:
+    """Without the folder's lock, since many processes may each write a file of their own."""
+    try:
+        _write(draft, content, durable)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _write(path: Path, content: Content, durable: bool) -> None:
@@ -66,26 +94,19 @@ def _write(path: Path, content: Content, durable: bool) -> None:
             os.fsync(file.fileno())
 
 
-def _swap(folder: Path, drafts: Mapping[str, Path], outdated: Sequence[str]) -> None:
-    """The earlier files wait aside, and come back if this is interrupted."""
-    earlier = [folder / name for name in (*drafts, *outdated) if (folder / name).is_file()]
-    aside = {path: path.with_name(f".{path.name}.{os.getpid()}.old") for path in earlier}
-    try:
-        for path, waiting in aside.items():
-            path.replace(waiting)
-        for name, draft in drafts.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            draft.replace(folder / name)
-    except BaseException:
-        for name, draft in drafts.items():
-            if not draft.exists():
-                (folder / name).unlink()
-        for path, waiting in aside.items():
-            if waiting.exists():
-                waiting.replace(path)
-        raise
-    for waiting in aside.values():
-        waiting.unlink()
+def as_file_name(text: str, most_letters: int = _LONGEST_NAME, signs: str = "-") -> str:
+    """With _ for all but letters, digits and the `signs`. Vowel signs and accents stay."""
+    name, letters = "", 0
+    for character in text:
+        is_mark = unicodedata.category(character)[0] == "M" or character in "\u200c\u200d"
+        if not (is_mark or character.isalnum() or character in signs + "_"):
+            character = "" if name.endswith("_") else "_"
+        if not is_mark:
+            letters += len(character)
+        if letters > most_letters or len((name + character).encode()) > _LONGEST_NAME:
+            break
+        name += character
+    return name
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import io
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import chain, count
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wattbid._settings import label_of
-from wattbid._writing import Content, csv_bytes, write_all
+from wattbid._writing import Content, as_file_name, csv_bytes, write_all
 from wattbid.cli.display import print_json
 
 if TYPE_CHECKING:
@@ -195,7 +194,7 @@ def _lines(rows: Sequence[dict[str, Any]]) -> bytes:
 
 
 def _as_a_name(text: str) -> str:
-    return re.sub(r"[^\w=-]+", "_", text)
+    return as_file_name(text, signs="=-")
 
 
 def _pictures(stem: str, figure: "Figure") -> dict[str, bytes]:

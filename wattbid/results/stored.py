@@ -1,6 +1,7 @@
 """A run in a folder: its tables, its scenario with the files that it read, and a report."""
 
 import json
+import re
 import warnings
 from contextlib import suppress
 from functools import cached_property
@@ -13,7 +14,7 @@ import tomli_w
 
 from wattbid._settings import FORMAT_VERSION
 from wattbid._version import VERSION
-from wattbid._writing import Content, check_free, write_all
+from wattbid._writing import Content, check_free, finish_writing, write_all
 from wattbid.errors import InputError, InputWarning, located
 from wattbid.readers.files import check_format_version, read_text
 from wattbid.results.invoices.documents import PAGES, WORKBOOK, documents
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
 
 
 _MANIFEST = "run.json"
+_LEFT_BEHIND = re.compile(
+    rf"\.[0-9a-f]{{32}}\.part|(.*/)?\.[^/]+\.\d+\.old|{PAGES}/\d+-[^/]*\.html"
+)
 _WITH_XLSX_TIMES = 2  # the format in which those are local times with an offset, and not text
 _TABLES = {
     "bills": "id",
@@ -113,12 +117,16 @@ def scenario_files(scenario: Scenario, name: str) -> dict[str, Content]:
 
 
 def _earlier_files(folder: Path) -> list[str]:
+    """Those of the run in it, and what a save by an earlier release left when it was killed."""
+    paths = [*folder.glob(".*"), *folder.glob(f"{PAGES}/*"), *folder.glob("inputs/**/.*")]
+    found = (path.relative_to(folder).as_posix() for path in paths)
+    names = [name for name in found if _LEFT_BEHIND.fullmatch(name)]
     with suppress(OSError, ValueError, KeyError, TypeError):
-        names = json.loads((folder / _MANIFEST).read_bytes())["files"]
-        return [
-            n for n in names if PurePosixPath(n).parts[0] in FILES and ".." not in Path(n).parts
+        listed = json.loads((folder / _MANIFEST).read_bytes())["files"]
+        names += [
+            n for n in listed if PurePosixPath(n).parts[0] in FILES and ".." not in Path(n).parts
         ]
-    return []
+    return list(dict.fromkeys(names))
 
 
 class SavedResults:
@@ -133,6 +141,7 @@ class SavedResults:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        finish_writing(folder)
         with located(folder / _MANIFEST):
             try:
                 manifest = json.loads(read_text(folder / _MANIFEST))

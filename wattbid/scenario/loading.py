@@ -10,6 +10,7 @@ import tomli_w
 
 from wattbid._registry import Registry
 from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys
+from wattbid._writing import finish_writing
 from wattbid.errors import InputError, located
 from wattbid.readers.files import check_format_version, read_text
 from wattbid.scenario.community.community import Community
@@ -56,6 +57,7 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
             str(source), **_overridden(SCENARIOS.get(str(source)), {}, settings)
         )
     with located(source):
+        finish_writing(Path(source).parent)  # it may be a saved run's
         stored = read_toml(Path(source), example='the town, as in town = "rural3"')
         town = str(stored.pop("town", Community.name if "participants" in stored else Rural3.name))
         if town == Community.name:
