@@ -163,7 +163,9 @@ def cluster(
     spelling = Spelling(decimal=decimal, encoding=encoding)
     source = Path(points) if isinstance(points, str | PathLike) else points
     with located(source if isinstance(source, Path) else "points"):
-        read = points_from_table(read_table(source, POINT_LAYOUTS, spelling))
+        table = read_table(source, POINT_LAYOUTS, spelling)
+        read = points_from_table(table)
+        table.warn()
         clustering = form_markets(read.ids, read.xy, read.is_generator, chosen, rng)
     if read.projection:
         return replace(clustering, centres=read.projection.to_degrees(clustering.centres))

@@ -16,7 +16,7 @@ from wattbid._collector import SummaryCollector
 from wattbid._progress import Listener, silent
 from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
-from wattbid.agents.participants import Generator, Participant, Prosumer, refuse_idle_overrides
+from wattbid.agents.participants import Generator, Participant, Prosumer, on_idle_overrides
 from wattbid.errors import InputError, InputWarning, located, unknown_name
 from wattbid.market.components import Agents, components
 from wattbid.market.simulation import Simulation
@@ -84,8 +84,9 @@ class MarketModel(ResumableModel):
         rng: int | np.random.Generator | None = None,
         **settings: Any,
     ) -> None:
-        refuse_idle_overrides(self.prosumer_class, Prosumer)
-        refuse_idle_overrides(self.generator_class, Generator)
+        for own, base in (self.prosumer_class, Prosumer), (self.generator_class, Generator):
+            for caution in on_idle_overrides(own, base):
+                warnings.warn(caution, InputWarning, stacklevel=2)
         if "mechanism" in self._early:
             settings.setdefault("mechanism", self._early["mechanism"])
         chosen = load_scenario(scenario, **_with_seed(settings, rng))
@@ -255,7 +256,10 @@ def run_to_end(model: MarketModel, progress: Listener) -> None:
             progress(model.steps_done, steps)
         return
     most = max(_ORDERS_IN_A_BLOCK // len(simulation.town.ids), 1)
-    for end in simulation.months.ends:
+    changes = (
+        each - simulation.steps.start for each in simulation.town.changes_in(simulation.steps)
+    )
+    for end in sorted({*simulation.months.ends, *changes}):
         while left := end - model.steps_done:
             with timed(model):
                 stepper.finish(min(most, left))

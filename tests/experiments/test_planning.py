@@ -36,7 +36,8 @@ def test_fitted_keys_share_what_a_linear_programme_does(seed):
     is_key = 1.0 * (np.arange(52) < 4)
     bounds = [(0, 1)] * 4 + [(0, kwh) for kwh in used.ravel()]
     most = -linprog(is_key - 1, rows, np.zeros(48), [is_key], [1], bounds).fun
-    assert np.minimum(used, _fitted(used, offered) * offered).sum() == approx(most, rel=1e-4)
+    keys = _fitted((used[:, own], offered[:, own]) for own in (slice(2), slice(2, None)))
+    assert np.minimum(used, keys * offered).sum() == approx(most, rel=1e-4)
 
 
 def test_the_table_of_keys_goes_back_in(cli, village):
@@ -114,3 +115,26 @@ def test_the_report_leads_with_each_members_year_under_each_rule(village):
     assert f"€{saved * 365 / 300:,.2f}<tr class=''><td>H4" in lead
     assert "Under fixed-key, these pay more than with no community: H2" in lead
     assert "saves a year" not in wattbid.report(wattbid.run(village, compare_keys=False))
+
+
+@pytest.mark.filterwarnings("ignore::wattbid.InputWarning")
+def test_keys_are_the_same_however_many_members_are_taken_at_once(monkeypatch):
+    whole = wattbid.best_keys("synthetic", prosumers=30, markets=1).attrs["shared_kwh"]
+    monkeypatch.setattr("wattbid.experiments.planning.best_keys._MEMBERS_AT_ONCE", 7)
+    assert wattbid.best_keys("synthetic", prosumers=30, markets=1).attrs["shared_kwh"] == approx(
+        whole
+    )
+
+
+def test_work_past_a_limit_is_refused():
+    with pytest.raises(wattbid.InputError, match="15,000 homes over 35,136 steps are past the"):
+        wattbid.best_keys("synthetic", prosumers=15_000, start="2016-01-01", days=366)
+    sizes = list(range(3000))
+    with pytest.raises(wattbid.InputError, match="9,000,000 combinations"):
+        wattbid.payback("rural3", "P1", pv_kw=sizes, battery_kwh=sizes, pv_cost=1, battery_cost=1)
+
+
+def test_a_cost_in_hundredths_is_questioned(tmp_path):
+    with pytest.warns(wattbid.InputWarning) as told:
+        wattbid.payback(wattbid.init(tmp_path), "H2", pv_kw=3, pv_cost=140_000, days=1)
+    assert "pv_cost is €140,000.00, which is unusual" in " ".join(str(w.message) for w in told)

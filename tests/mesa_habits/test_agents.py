@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from tests.mesa_habits.towns import assert_same, build, each_town, finished, undisturbed
-from wattbid import Generator, InputError, Order, Prosumer
+from wattbid import Generator, InputError, InputWarning, Order, Prosumer
 
 
 def dealings(results, name, since):
@@ -120,10 +120,13 @@ def test_orders_that_cannot_stand_are_refused(base, answer, message):
     [(Prosumer, name) for name in ("retail_price", "load_kwh", "stored_kwh", "strategy")]
     + [(Generator, "cost"), (Generator, "true_orders")],
 )
-def test_an_override_that_cannot_count_is_refused(base, name):
+def test_an_override_that_cannot_count_gets_a_warning(base, name):
+    (usual := build("auction")).step()
     for value in 20, property(lambda self: 20):
-        with pytest.raises(InputError, match=f"Mine overrides {name}, which would change nothing"):
-            build("auction", **{base.kind: type("Mine", (base,), {name: value})})
+        with pytest.warns(InputWarning, match=f"Mine overrides {name}, which changes nothing"):
+            model = build("auction", **{base.kind: type("Mine", (base,), {name: value})})
+        model.step()
+        assert model.results().summary["savings"] == usual.results().summary["savings"]
 
 
 def test_generators_form_no_orders_in_a_hierarchy():

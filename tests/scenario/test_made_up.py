@@ -1,7 +1,6 @@
 """What a community makes up is said, and what it cannot know is refused."""
 
 import shutil
-import warnings
 from pathlib import Path
 
 import openpyxl
@@ -10,36 +9,18 @@ import pytest
 from pytest import approx
 
 import wattbid
-from wattbid import InputError, InputWarning
+from wattbid import InputError
 
 CASES = Path(__file__).parent / "cases"
 pytestmark = pytest.mark.filterwarnings("ignore::wattbid.InputWarning")
-
-
-@pytest.fixture
-def case(tmp_path):
-    def case(name, more="", folder="case"):
-        file = (
-            shutil.copytree(CASES / name, tmp_path / folder, dirs_exist_ok=True) / "scenario.toml"
-        )
-        file.write_text(file.read_text() + more)
-        return file
-
-    return case
-
-
-def run_and_warnings(file, **settings):
-    with warnings.catch_warnings(record=True) as told:
-        warnings.simplefilter("always", InputWarning)
-        return wattbid.run(file, **settings), " ".join(str(each.message) for each in told)
 
 
 def loads(results):
     return results.bills["load_kwh"].loc[["A", "B"]].tolist()
 
 
-def test_filled_gaps_are_told_for_the_days_that_are_run(case):
-    results, told = run_and_warnings(case("blank_means_zero"))
+def test_filled_gaps_are_told_for_the_days_that_are_run(case, run):
+    results, told = run(case("blank_means_zero"))
     sentence = "b.csv: for 20 missing intervals of this run"
     for text in told, wattbid.report(results):
         assert (sentence in text, "11.007 kWh were made up" in text, "add nothing" in text) == (
@@ -48,12 +29,12 @@ def test_filled_gaps_are_told_for_the_days_that_are_run(case):
             False,
         )
     assert loads(results)[1] == approx(25.438)
-    assert "made up" not in run_and_warnings(case("blank_means_zero"), days=1)[1]
+    assert "made up" not in run(case("blank_means_zero"), days=1)[1]
     for advice in 'blanks = "zero"', "fill = 0":
         assert loads(wattbid.run(case("blank_means_zero", advice)))[1] == approx(14.431)
 
 
-def test_a_day_without_prices_is_refused_until_it_is_filled(case):
+def test_a_day_without_prices_is_refused_until_it_is_filled(case, run):
     with pytest.raises(
         InputError, match=r'prices.csv has no price at all on 2023-10-14.*fill = "copy"'
     ):
@@ -61,14 +42,14 @@ def test_a_day_without_prices_is_refused_until_it_is_filled(case):
     use = pd.read_csv(CASES / "prices_run_out/a.csv").iloc[:, 1]
     before = pd.read_csv(CASES / "prices_run_out/prices.csv", nrows=24).iloc[:, 1]
     for advice, price in ('fill = "copy"', before), ("fill = 90", 90):
-        results, told = run_and_warnings(case("prices_run_out", advice))
+        results, told = run(case("prices_run_out", advice))
         assert results.bills.loc["A", "bill"] == approx((use * (price / 10 + 21)).sum())
         assert "prices.csv: for 24 missing intervals" in told
 
 
 @pytest.mark.parametrize("name", ["tariff_columns", "other_year"])
-def test_columns_are_added_and_series_moved(case, name):
-    results, told = run_and_warnings(case(name))
+def test_columns_are_added_and_series_moved(case, run, name):
+    results, told = run(case(name))
     assert loads(results) == approx(
         [11.616, {"tariff_columns": 10.662, "other_year": 12.672}[name]]
     )
@@ -116,7 +97,7 @@ def test_a_prices_unit_is_converted(case, header, cell):
     assert wattbid.run(file).summary["savings"] == approx(88)
 
 
-def test_other_units_in_a_header(case):
+def test_other_units_in_a_header(case, run):
     file = case("price_unit_in_header")
     people = file.with_name("participants.csv")
     people.write_text("id,x (km),y,battery_kwh (Wh),battery_efficiency (%)\nA,0,0,5000,90\nB,1,0,,")
@@ -131,7 +112,7 @@ def test_other_units_in_a_header(case):
         with pytest.raises(InputError, match=message):
             wattbid.run(file)
     people.write_text("id,x,y,retail_price\nA,0,0,0.3\nB,1,0,0.3")
-    assert "below 1 cent" in run_and_warnings(file)[1]
+    assert "below 1 cent" in run(file)[1]
 
 
 def test_a_formula_without_a_value_is_refused_and_the_advice_works(case):
@@ -144,9 +125,9 @@ def test_a_formula_without_a_value_is_refused_and_the_advice_works(case):
     assert wattbid.run(file).summary["savings"] == approx(4 * (40 - 8))
 
 
-def test_settings_without_effect_are_told(case):
+def test_settings_without_effect_are_told(case, run):
     file = case("other_year", 'add = 3\nstart = "2020-01-01"')
-    told = run_and_warnings(file, line_tariff=2)[1]
+    told = run(file, line_tariff=2)[1]
     for name in "option add", "option start", "line_tariff":
         assert f"{name} has no effect" in told
 

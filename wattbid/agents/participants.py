@@ -1,6 +1,6 @@
 """Prosumers and generators as Mesa agents. Their numbers live in the model's arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from wattbid.agents.base import TownAgent
@@ -32,7 +32,7 @@ class Participant(TownAgent):
     """Someone who can trade. Orders and results are those of the latest step.
 
     A subclass can override `form_orders`, and `step`, which is called after each settlement. The
-    other properties only show the model's values, so overriding one of its inputs is refused.
+    other properties only show the model's values, so overriding one of its inputs gets a warning.
 
     Args:
         model: The `MarketModel` that it belongs to, and that builds it.
@@ -91,7 +91,10 @@ class Participant(TownAgent):
     @property
     def present(self) -> bool:
         """Whether it is in the community. Set it to have it leave or join from the next step on."""
-        return bool(self._simulation.present[self._index])
+        simulation = self._simulation
+        coming = min(simulation.steps.start + simulation.steps_done, simulation.steps.stop - 1)
+        first, end = simulation.town.member_steps[:, self._index]
+        return bool(simulation.present[self._index] and first <= coming < end)
 
     @present.setter
     def present(self, present: bool) -> None:
@@ -201,11 +204,11 @@ def forms_own_orders(participant: Participant) -> bool:
     return type(participant).form_orders is not Participant.form_orders
 
 
-def refuse_idle_overrides(subclass: type[Participant], base: type[Participant]) -> None:
+def on_idle_overrides(subclass: type[Participant], base: type[Participant]) -> Iterator[str]:
     """The simulation never reads an agent's properties, so overriding one would change nothing."""
     for name, remedy in _VIEWS.items():
         if hasattr(base, name) and getattr(subclass, name) is not getattr(base, name):
-            raise InputError(
-                f"{subclass.__name__} overrides {name}, which would change nothing: it only shows "
-                f"a value that the model holds. {remedy}."
+            yield (
+                f"{subclass.__name__} overrides {name}, which changes nothing in the run: it only "
+                f"shows a value that the model holds. {remedy}."
             )

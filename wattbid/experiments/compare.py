@@ -15,12 +15,13 @@ from wattbid.experiments.incentives.equilibrium import USUAL_MARKET, Asked, in_m
 from wattbid.experiments.incentives.regret import regrets_in
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.keys._shares import needs_keys
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.model import MarketModel, record_of, simulation_of
 from wattbid.results.statement import assumption
 from wattbid.results.summary import measures_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import Scenario, currency_of, title_of
+from wattbid.scenario.settings import Scenario, currency_of, title_of, town_of
 
 _FIRST_COLUMNS = (
     *("local_kwh", "local_price", "seller_price", "gains", "efficiency", "buyer_savings"),
@@ -58,6 +59,8 @@ def compare(
     """
     rules = choose_mechanisms(mechanisms, settings)
     chosen = load_scenario(scenario, **settings)
+    if town_of(chosen).key_fault:  # each other run warns of that
+        rules = [rule for rule in rules if not needs_keys(rule)] or rules
     runs, done = len(rules) + sum(map(_is_event_driven, rules)), itertools.count(1)
     yardstick, advance = BestPossible(), progress or silent
     parts = iter([in_part(advance, n, 1 + regret + equilibrium) for n in range(3)])

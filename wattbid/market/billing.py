@@ -16,10 +16,10 @@ from wattbid.scenario.town import Town
 
 def billing(settings: CommunitySettings, town: Town, months: Months, case: str) -> list[Component]:
     """They follow the grid's settlement. `case` is "baseline_" for those of the baseline."""
-    members, steps = len(town.member_homes), len(months.share)
+    steps = len(months.share)
     parts: list[Component] = []
     if settings.standing_charge:
-        parts.append(StandingCharge(settings.standing_charge * months.share, members))
+        parts.append(StandingCharge(settings.standing_charge * months.share, town))
     if settings.export_credit_cap is not None:
         parts.append(
             ExportCreditCap(settings, town, months, StepLog(steps, f"{case}export_revenue"))
@@ -32,17 +32,17 @@ def billing(settings: CommunitySettings, town: Town, months: Months, case: str) 
 
 
 class StandingCharge(BlockComponent):
-    """Spread over the steps, so that part of a month bears its part."""
+    """Spread over the steps, so that part of a month, or of a membership, bears its part."""
 
-    def __init__(self, by_step: Floats, members: int) -> None:
-        self._by_step, self._members = by_step, members
+    def __init__(self, by_step: Floats, town: Town) -> None:
+        self._by_step, self._town, self._homes = by_step, town, slice(len(town.member_homes))
 
     def phases(self) -> Phases:
         return {Stage.GRID: self._charge}
 
     def _charge(self, step: Step) -> None:
-        money = self._by_step[step.rows, None] * np.ones(self._members)
-        step.post(Flow.STANDING_CHARGE, slice(self._members), None, money)
+        money = self._by_step[step.rows, None] * self._town.members_in(step.index)[self._homes]
+        step.post(Flow.STANDING_CHARGE, self._homes, None, money)
 
 
 class ExportCreditCap(BlockComponent):

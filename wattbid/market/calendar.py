@@ -1,4 +1,4 @@
-"""Who takes part in a step: a scenario's absences and islands, and users' own changes."""
+"""Who takes part in a step: memberships, absences and islands, and users' own changes."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,8 @@ from wattbid._arrays import Bools
 from wattbid.agents.base import TownAgent, is_removed
 from wattbid.errors import InputError, unknown_name
 from wattbid.market.step import BlockComponent, Component, Phases, Stage, Step
+from wattbid.mechanisms.books.orders import with_tables
+from wattbid.mechanisms.books.sharing import Sharing
 from wattbid.scenario.town import Town
 from wattbid.scenario.values import Spell
 
@@ -64,14 +66,30 @@ class Calendar(Component):
 
 
 class Attendance(BlockComponent):
-    """Fixes who takes part as the step opens, so that a later change holds from the next."""
+    """Fixes who takes part as the step opens, so that a later change holds from the next.
+
+    A block of steps never reaches past a day on which a member joins or leaves.
+    """
 
     def __init__(self, present: Bools, removed: Bools, town: Town) -> None:
         self._present, self._removed = present, removed
         self._member = town.member if town.exports else slice(None)
+        self._town, self._sharing = town, dict[bytes, Sharing]()
 
     def phases(self) -> Phases:
+        if self._town.membership:
+            return {Stage.START: self._take_members, Stage.CLEARING: self._hand_in_keys}
         return {Stage.START: self._take}
+
+    def _take_members(self, step: Step) -> None:
+        self._take(step)
+        step.present = step.present & self._town.members_in(step.index)
+
+    def _hand_in_keys(self, step: Step) -> None:
+        members = self._town.members_in(step.index).tobytes()
+        if members not in self._sharing:
+            self._sharing = {members: self._town.sharing_in(step.index)}
+        step.report = with_tables(step.report, None, None, self._sharing[members])
 
     def _take(self, step: Step) -> None:
         step.present, step.removed = self._present[self._member].copy(), self._removed.copy()

@@ -17,6 +17,7 @@ class _Totals(NamedTuple):
     utility: Floats
     times_offered: Ints
     times_sold: Ints
+    pooled: bool = False
 
 
 class History(BlockComponent):
@@ -31,7 +32,7 @@ class History(BlockComponent):
 
     def contribute(self, record: Record) -> None:
         totals = self.totals[record.steps_done]
-        record.utility, record.times_offered, record.times_sold = totals
+        record.utility, record.times_offered, record.times_sold, record.pooled = totals
         self._log.add_to(record)
 
     def _add(self, step: Step) -> None:
@@ -41,6 +42,7 @@ class History(BlockComponent):
             before.utility + in_all(step.utility),
             before.times_offered + in_all(sells),
             before.times_sold + in_all(sells & traded),
+            before.pooled or (step.trading.pooled and len(outcome.matches) > 0),
         )
         if step.count == 1:
             self._log.rows[step.number] = len(outcome.matches)

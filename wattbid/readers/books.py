@@ -2,15 +2,15 @@
 
 import json
 import re
-import warnings
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from math import isnan
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wattbid.errors import InputError, InputWarning, located
+from wattbid.errors import InputError, located
 from wattbid.mechanisms.books.bid_matrix import BidMatrix
 from wattbid.mechanisms.books.bundles import BundleBook
 from wattbid.mechanisms.books.commitment import CommitmentBook
@@ -18,6 +18,7 @@ from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.readers.book_schema import book_from_dict
 from wattbid.readers.files import TextFile
+from wattbid.readers.header_units import note_other_unit
 from wattbid.readers.tables import Spelling, Table, read_table
 
 if TYPE_CHECKING:
@@ -88,14 +89,16 @@ def _parse_json(text: str) -> Any:
 
 
 def _book_from_table(table: Table) -> OrderBook:
-    for name in table.unread:
-        if _A_CONSTRAINT.search(re.sub(r"[\W_]+", " ", name)):
-            warnings.warn(
-                f"the column {name!r} looks like a constraint, but is not read. All orders clear "
-                "together, and each can trade any amount from 0 to its kwh.",
-                InputWarning,
-                stacklevel=2,
-            )
+    constraints = [n for n in table.unread if _A_CONSTRAINT.search(re.sub(r"[\W_]+", " ", n))]
+    table = replace(table, unread=[name for name in table.unread if name not in constraints])
+    table.remarks.extend(
+        f"the column {name!r} looks like a constraint, but is not read. All orders clear "
+        "together, and each can trade any amount from 0 to its kwh."
+        for name in constraints
+    )
+    note_other_unit(table, "kwh", "energy")
+    note_other_unit(table, "price", "price")
+    table.warn()
     ids, sides = table.texts("id"), table.choices("side", ("buy", "sell"))
     kwh, price, key = table.numbers("kwh", "price", optional=_SHARING)
     if (negative := kwh < 0).any():

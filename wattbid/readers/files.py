@@ -16,6 +16,7 @@ from wattbid.errors import InputError, InputWarning
 _NOT_TEXT = "is not a text file. Save tables as CSV or xlsx."
 MOST_BYTES = 500_000_000
 _BLOCK_BYTES = 2**23
+_LONGEST_LINE = 10_000_000  # of a table, in characters
 # UTF-32 comes first, because its mark begins like that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -49,20 +50,21 @@ class TextFile:
         return inner
 
     def blocks(self) -> Iterator[tuple[int, str]]:
-        """Whole lines at a time, with the number of the first."""
-        return iter(self._whole) if self.is_small else self._blocks()
+        """Of a table: whole lines at a time, with the number of the first."""
+        return iter(self._whole) if self.is_small else self._blocks(_LONGEST_LINE)
 
     def text(self) -> str:
-        return "".join(text for _, text in self.blocks())
+        blocks = self._whole if self.is_small else self._blocks(MOST_BYTES)
+        return "".join(text for _, text in blocks)
 
     def estimated_lines(self) -> float:
         return self.opening.count(b"\n") * self._size / max(len(self.opening), 1)
 
     @cached_property
     def _whole(self) -> list[tuple[int, str]]:
-        return list(self._blocks())
+        return list(self._blocks(_LONGEST_LINE))
 
-    def _blocks(self) -> Iterator[tuple[int, str]]:
+    def _blocks(self, longest_line: int) -> Iterator[tuple[int, str]]:
         encoding, errors = self._encoding
         line, rest = 1, ""
         try:
@@ -72,8 +74,12 @@ class TextFile:
             for content, last in self._bytes():
                 text = (rest + decoder.decode(content, last)).lstrip("\ufeff")
                 cut = len(text) if last else text.rfind("\n") + 1
-                if not cut and len(text) > MOST_BYTES:
-                    raise InputError(_NOT_TEXT)
+                # Any later line fits in one block, which is shorter than the limit.
+                if len(text) > longest_line and text.find("\n", 0, longest_line + 1) < 0:
+                    raise InputError(
+                        f"line {line} has over {longest_line:,} characters, the limit. Export it "
+                        "again as CSV, with a line for each row."
+                    )
                 # A line break inside quotes is no end of a row.
                 cut = (
                     cut

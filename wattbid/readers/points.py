@@ -43,7 +43,8 @@ def points_from_table(table: Table, kind_is_optional: bool = False) -> Points:
         return Points(
             ids, 100 * np.column_stack([np.sin(angle), np.cos(angle)]), is_generator, None
         )
-    lon, lat = table.numbers("lon", "lat")
+    axes = zip(("lon", "lat"), table.numbers("lon", "lat"), strict=True)
+    lon, lat = (converted(table, axis, values, "degrees") for axis, values in axes)
     for column, degrees, limit in ("lon", lon, 180), ("lat", lat, 90):
         if (outside := abs(degrees) > limit).any():
             message = f"must be from -{limit} to {limit} degrees. For metres, use columns x and y."

@@ -13,15 +13,23 @@ from shutil import copyfileobj, rmtree
 from tempfile import mkdtemp
 from typing import Any
 from weakref import finalize
-from zipfile import ZipFile
+from zipfile import ZipFile, ZipInfo
 
-from wattbid.errors import InputError, located
+from wattbid._words import listed
+from wattbid.errors import InputError
 from wattbid.readers.files import TextFile
 
 _SEPARATORS = ",", ";", "\t", "|"
 _HEAD_ROWS = 120
 _MOST_UNZIPPED_BYTES = 300_000_000
 _TABLES_IN_A_ZIP = ".csv", ".tsv", ".txt", ".dat", ".nem12", ".xlsx", ""
+_MOST_MEMBERS = 5000
+# How files begin that are no tables. A header such as <DATE> <TIME> is none of them.
+_OTHER_FORMATS = {
+    "HTML": re.compile(r"(<\?xml[^>]*>\s*)?<(!doctype html|html|table)[\s>]", re.IGNORECASE),
+    "XML": re.compile(r"<\?xml|<[\w:.-]+\s[^>]*xmlns|<[\w:.-]+[\s>].*</", re.DOTALL),
+    "JSON": re.compile(r'(\[\s*)?\{\s*"[^"]*"\s*:'),
+}
 _MOST_COLUMNS = 30_000
 _INVISIBLE = str.maketrans(
     "\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\u00ad"
@@ -76,10 +84,16 @@ class Sheet:
         return self.file.estimated_lines() if self.file else 0
 
 
-def open_sheets(file: TextFile) -> list[Sheet]:
+def open_sheets(file: TextFile, notes: list[str]) -> list[Sheet]:
     if file.opening.startswith(b"PK\x03\x04"):
-        return _unpacked(file)
+        return _unpacked(file, notes)
     _, beginning = next(file.blocks(), (1, ""))
+    for name, opening in _OTHER_FORMATS.items():
+        if opening.match(beginning[:2000].lstrip()):
+            raise InputError(
+                f"is {name}, which is not read. Export the data as CSV or xlsx instead, or open "
+                "it in a spreadsheet program and save it so."
+            )
     used = [mark for mark in _SEPARATORS if mark in beginning[:200_000]] or [","]
     return [Sheet(mark, partial(_text_rows, file, mark), file) for mark in used]
 
@@ -131,7 +145,7 @@ def _text_rows(file: TextFile, separator: str) -> Iterator[Row]:
         yield from split_rows(text, separator, line)
 
 
-def _unpacked(file: TextFile) -> list[Sheet]:
+def _unpacked(file: TextFile, notes: list[str]) -> list[Sheet]:
     """An xlsx file's worksheets, or the tables in any other zip archive."""
     try:
         with ZipFile(file.path) as archive:
@@ -142,7 +156,7 @@ def _unpacked(file: TextFile) -> list[Sheet]:
                 )
             is_workbook = {"[Content_Types].xml", "mimetype"} & set(names := archive.namelist())
             if not is_workbook and not file.archive:
-                return _members(archive, file)
+                return _members(archive, file, notes)
             parts = (archive.read(name) for name in names if "worksheets/" in name)
             has_formulas = any(re.search(rb"<(\w+:)?f[ />]", part) for part in parts)
         return _worksheets(file.path.read_bytes(), has_formulas)
@@ -152,26 +166,53 @@ def _unpacked(file: TextFile) -> list[Sheet]:
         raise InputError(f"cannot be opened as xlsx or zip: {error}. Save it again.") from None
 
 
-def _members(archive: ZipFile, outer: TextFile) -> list[Sheet]:
+def _members(archive: ZipFile, outer: TextFile, notes: list[str]) -> list[Sheet]:
+    """A member that cannot be read is left out, with a note."""
+    files = [
+        (PurePosixPath(member.filename), member)
+        for member in archive.infolist()
+        if not member.is_dir() and not is_helper_file(PurePosixPath(member.filename).name)
+    ]
+    if len(files) > _MOST_MEMBERS:
+        raise InputError(
+            f"holds {len(files):,} files, and the limit for a zip archive is {_MOST_MEMBERS:,}. "
+            "Unpack it, and name the files that you need."
+        )
     sheets, folder = list[Sheet](), Path(mkdtemp(prefix="wattbid-"))
     finalize(outer, rmtree, folder, ignore_errors=True)
-    for number, member in enumerate(archive.infolist()):
-        name = PurePosixPath(member.filename)
-        if (
-            name.suffix.lower() in _TABLES_IN_A_ZIP
-            and not member.is_dir()
-            and not is_helper_file(name.name)
-        ):
+    others, faults = list[PurePosixPath](), list[str]()
+    for number, (name, member) in enumerate(files):
+        if name.suffix.lower() not in _TABLES_IN_A_ZIP:
+            others.append(name)
+            continue
+        try:
             # Under a name of ours, since the archive's could lead anywhere.
-            with archive.open(member) as packed, (path := folder / str(number)).open("wb") as copy:
-                copyfileobj(packed, copy)
-            with located(name):
-                for sheet in open_sheets(outer.unpacked_to(path)):
-                    sheet.name = f"{name} {sheet.name}".strip()
-                    sheets.append(sheet)
+            _unpack(archive, member, copy := folder / str(number))
+            own = open_sheets(outer.unpacked_to(copy), notes)
+            for sheet in own:
+                sheet.name = f"{name} {sheet.name}".strip()
+            sheets += [sheet for sheet in own if sheet.head] or own
+        except InputError as error:
+            faults.append(f"{name}: {error}")
+    if not sheets and faults:
+        raise InputError(faults[0])
     if not sheets:
-        raise InputError("this zip archive holds no CSV or xlsx file.")
+        only = f", only {listed(others, 4)}" if others else ""
+        raise InputError(f"this zip archive holds no CSV or xlsx file{only}. Export one of those.")
+    if faults:
+        more = f" So were {len(faults) - 1:,} more." if len(faults) > 1 else ""
+        notes.append(f"{faults[0]} It was left out.{more}")
+    if others:
+        notes.append(f"Left out for being neither CSV nor xlsx: {listed(others, 4)}.")
     return sheets
+
+
+def _unpack(archive: ZipFile, member: ZipInfo, path: Path) -> None:
+    try:
+        with archive.open(member) as packed, path.open("wb") as copy:
+            copyfileobj(packed, copy)
+    except Exception as error:  # each way of packing has errors of its own
+        raise InputError(f"cannot be unpacked: {error}. Pack it again.") from None
 
 
 def _worksheets(content: bytes, has_formulas: bool) -> list[Sheet]:

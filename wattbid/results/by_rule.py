@@ -12,10 +12,10 @@ from wattbid._words import count, listed
 from wattbid.errors import InputWarning
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.keys._shares import SharingKey
+from wattbid.mechanisms.keys._shares import SharingKey, needs_keys
 from wattbid.results.savings import NOTICEABLE
 from wattbid.scenario.loading import load_scenario
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, town_of
 from wattbid.scenario.town import DAYS_A_YEAR
 
 
@@ -58,6 +58,9 @@ def by_rule(scenario: Scenario, bills_of: Callable[[Scenario], pd.DataFrame]) ->
     own, keys = scenario.mechanism, [n for n, r in MECHANISMS.items() if issubclass(r, SharingKey)]
     price = own.price if isinstance(own, SharingKey) else None
     rules: list[Mechanism] = [MECHANISMS.create(name, price=price) for name in keys]
+    town = town_of(scenario)
+    if town.key_fault:
+        rules = [rule for rule in rules if not needs_keys(rule)]
     no_auction = own.name in (*keys, "grid-only", "mid-market")
     rules.append(MECHANISMS.create("uniform") if no_auction else own)
     saved = {}
@@ -69,4 +72,8 @@ def by_rule(scenario: Scenario, bills_of: Callable[[Scenario], pd.DataFrame]) ->
     money = Currency.of(scenario.currency)
     at = "halfway between the mean ask and bid" if price is None else money.price(price, "g")
     terms = f"The keys' price is {at}. In the auction, everyone bids truthfully."
+    if town.key_fault:
+        terms += " The rules that need the members' keys are left out, since those cannot be read."
+    if town.changes_in(town.prosumers.profiles.steps_of(scenario.start, scenario.days)):
+        terms += " Those who join or leave save only in their part of the time."
     return ByRule(pd.DataFrame(saved), f"{terms} {scaling_note(scenario.days)}".strip())

@@ -67,6 +67,8 @@ class Record:
     strategy: NDArray[np.object_] = field(init=False)
     may_lie: Bools = field(init=False)
 
+    pooled: bool = False
+    """Whether any trade went through a pool, so that its seller and buyer were only paired off."""
     month_ends: list[MonthEnd] = field(default_factory=list)
     """Of the months before the one that the record ends in."""
     by_step: dict[str, Floats] = field(default_factory=dict)

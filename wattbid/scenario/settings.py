@@ -21,6 +21,7 @@ from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
 from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
 from wattbid.scenario.periods import Period
+from wattbid.scenario.proportions import doubt_of_prices
 from wattbid.scenario.town import Town
 from wattbid.scenario.values import PriceRange, Spells, StrategyUse, as_list
 
@@ -215,7 +216,7 @@ def notes_on(scenario: Scenario) -> list[str]:
 
 
 def cautions_on(scenario: Scenario) -> list[str]:
-    cautions = scenario._cautions()
+    cautions = scenario._cautions() + _on_prices(scenario)
     if scenario.flexible:
         homes = town_of(scenario).prosumers
         present = (
@@ -234,6 +235,22 @@ def cautions_on(scenario: Scenario) -> list[str]:
             "the sun and run at a loss. Leave them out to see the key as a community would use it."
         )
     return cautions
+
+
+def _on_prices(scenario: Scenario) -> list[str]:
+    prices = {
+        "retail_price": scenario.retail_price,
+        "feed_in_price": scenario.feed_in_price,
+        "generator_cost": scenario.generator_cost,
+        "retail_periods": [period.price for period in scenario.retail_periods],
+        "feed_in_periods": [period.price for period in scenario.feed_in_periods],
+        "local_fee": [scenario.local_fee],
+        "retail_fee": [scenario.retail_fee or 0],
+    }
+    if shares_by_key(scenario.mechanism):
+        prices["mechanism.price"] = [getattr(scenario.mechanism, "price", None) or 0]
+    doubts = (doubt_of_prices(name, own, currency_of(scenario)) for name, own in prices.items())
+    return list(filter(None, doubts))
 
 
 def title_of(scenario: Scenario) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -181,6 +181,14 @@ class Tariff:
         return np.where(np.isnan(self.fixed), price, self.fixed)
 
 
+class Estimate(NamedTuple):
+    """The `kwh` made up for a series in some `steps`. `sizes` multiply it for each home, by id."""
+
+    steps: Ints
+    kwh: Floats
+    sizes: Mapping[str, float]
+
+
 @dataclass(frozen=True, eq=False)
 class Town:
     """Prosumers with their tariffs, and generators. Participants are numbered in that order.
@@ -200,6 +208,11 @@ class Town:
     has_places: bool = True
     pv_yield: Floats | None = None
     """The kWh that 1 kW of new PV would make in each step, if the profiles do not tell."""
+    membership: Mapping[str, range] = field(default_factory=dict)
+    """By id, the steps of those who join or leave."""
+    estimates: tuple[Estimate, ...] = ()
+    key_fault: str | None = None
+    """Why the keys that were stated cannot be used."""
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -228,6 +241,29 @@ class Town:
         """The prosumers' ids without the exports, which come last."""
         return self.prosumers.ids[: len(self.prosumers.ids) - len(self.exports)]
 
+    @cached_property
+    def member_steps(self) -> Ints:
+        """[first or end, participant]: the steps in which each is a member."""
+        every = range(len(self.prosumers.profiles.times))
+        steps = (self.membership.get(self.exports.get(name, name), every) for name in self.ids)
+        return np.array([(own.start, own.stop) for own in steps]).T
+
+    def members_in(self, step: int) -> Bools:
+        first, end = self.member_steps
+        is_member: Bools = (first <= step) & (step < end)
+        return is_member
+
+    def changes_in(self, steps: range) -> list[int]:
+        """The steps after the first of these that have other members than the one before."""
+        edges = {edge for own in self.membership.values() if own for edge in (own.start, own.stop)}
+        return sorted(edge for edge in edges if edge in steps[1:])
+
+    def sharing_in(self, step: int) -> Sharing:
+        """With the keys of that step's members alone."""
+        is_member = dict(zip(self.ids, self.members_in(step).tolist(), strict=True))
+        keys = {name: key * is_member[name] for name, key in (self.sharing.keys or {}).items()}
+        return Sharing(keys, self.exports, self.key_fault)
+
     def by_member(self, values: Floats) -> Floats:
         """Add each export's value to its member's, and drop it. The last axis has the accounts."""
         if not self.exports:
@@ -243,4 +279,4 @@ class Town:
         homes = self.prosumers
         consumes = (homes.load.scales @ homes.load.factors.max(axis=0) > 0).astype(float)
         equal = dict(zip(homes.ids, consumes.tolist(), strict=True))
-        return Sharing(equal if self.keys is None else self.keys, self.exports)
+        return Sharing(equal if self.keys is None else self.keys, self.exports, self.key_fault)

@@ -31,6 +31,8 @@ def equipped(home: str | None, pv_kw: float, battery_kwh: float, steps: range, t
         homes.renewable,
     )
     if made is not None:
+        if (own := town.membership.get(home)) is not None:
+            made = made * np.isin(np.arange(len(made)), own)
         scales = hstack([renewable.scales, csr_array(here[:, None])], format="csr")
         renewable = Series(np.column_stack([renewable.factors, made]), scales)
     homes = replace(homes, renewable=renewable).with_batteries(battery_kwh * here)

@@ -1,7 +1,7 @@
 """Whether new PV or a battery pays, alone and in the community."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
 from typing import Annotated, Any
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from wattbid._currency import Currency
 from wattbid._progress import Listener, in_part, silent
 from wattbid._settings import Settings, label_of
 from wattbid.api import run
@@ -19,10 +20,14 @@ from wattbid.results.by_rule import per_year, scaling_note
 from wattbid.results.savings import NOTICEABLE
 from wattbid.results.statement import assumption
 from wattbid.scenario.loading import ScenarioSource, load_scenario
+from wattbid.scenario.proportions import dearest
 from wattbid.scenario.settings import Scenario, cautions_on, currency_of, town_of, with_town_changed
 from wattbid.scenario.values import as_list
 
 type _Size = tuple[float, float]  # kW of PV, and kWh of battery
+
+_MOST_SIZES = 2500
+_USUAL_COSTS = 20, 20_000  # of a kW or a kWh, in whole units of a currency such as the euro
 
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
 _Sizes = Annotated[tuple[_Amount, ...], BeforeValidator(as_list), Field(min_length=1)]
@@ -76,7 +81,7 @@ def payback(
         raise InputError(
             "must be 1, since a plant's battery serves the whole community.", "markets"
         )
-    for caution in *cautions_on(chosen), *filter(None, [scaling_note(chosen.days)]):
+    for caution in *cautions_on(chosen), *_doubts(chosen, home, terms):
         warnings.warn(caution, InputWarning, stacklevel=2)
     bills = _bills(chosen, home, sizes, progress or silent)
 
@@ -99,6 +104,26 @@ def payback(
         ).strip(),
     }
     return table
+
+
+def _doubts(scenario: Scenario, home: str | None, terms: _Terms) -> Iterator[str]:
+    if note := scaling_note(scenario.days):
+        yield note
+    town, money = town_of(scenario), currency_of(scenario)
+    steps = town.prosumers.profiles.steps_of(scenario.start, scenario.days)
+    own = town.membership.get(home or PLANT, steps)
+    if own.start > steps.start or own.stop < steps.stop:
+        yield (
+            f"{home!r} is no member on some of these days, so its gains are too low. Use start "
+            "and days to choose a time in which it is one."
+        )
+    least, most = _USUAL_COSTS
+    for name, cost in ("pv_cost", terms.pv_cost), ("battery_cost", terms.battery_cost):
+        if cost and not least <= cost <= most * dearest(money) / dearest(Currency.of("€")):
+            yield (
+                f"{name} is {money.amount(100 * cost)}, which is unusual. It is in whole units of "
+                "money, for one kW of PV or one kWh of battery."
+            )
 
 
 def _bills(
@@ -125,7 +150,12 @@ def _sizes(terms: _Terms, home: str | None) -> list[_Size]:
             raise InputError(f"give it for each {unit}, in whole units of money.", f"{name}_cost")
     if home is None and any(terms.battery_kwh) and not all(terms.pv_kw):
         raise InputError("must be above 0, since a plant's battery charges from its PV.", "pv_kw")
-    if not (pairs := sorted(filter(any, set(product(terms.pv_kw, terms.battery_kwh))))):
+    if (combinations := len(set(terms.pv_kw)) * len(set(terms.battery_kwh))) > _MOST_SIZES:
+        raise InputError(
+            f"pv_kw and battery_kwh make {combinations:,} combinations, each a run of its own, and "
+            f"the limit is {_MOST_SIZES:,}. Try coarse sizes first, and then those near the best."
+        )
+    if not (pairs := sorted(filter(any, product(set(terms.pv_kw), set(terms.battery_kwh))))):
         raise InputError("there is nothing to build. Give sizes as pv_kw or battery_kwh.")
     return pairs
 

@@ -89,7 +89,8 @@ class Markets:
 
     def batch(self, town_book: OrderBook) -> OrderBatch:
         """Each market's book, with its losses, line costs and keys."""
-        orders = with_tables(town_book, self._loss, self._line_cost, self._sharing)
+        sharing = town_book.sharing or self._sharing  # it has its own where members come and go
+        orders = with_tables(town_book, self._loss, self._line_cost, sharing)
         return batch_over(self._partition, orders)
 
     def book(self, town_book: OrderBook, market: int) -> OrderBook:

@@ -22,11 +22,17 @@ class Connections(NamedTuple):
 class Sharing:
     """`keys` are by id, and None gives all buyers equal ones. Whoever is left out has 0.
 
-    `connections` names the connection of each id that shares one, as import and export do.
+    `connections` names the connection of each id that shares one, as import and export do. A
+    `fault` tells why a community's own keys could not be used, for the rules that need them.
     """
 
-    def __init__(self, keys: Mapping[str, float] | None, connections: Mapping[str, str]) -> None:
-        self.keys, self.connections = keys, connections
+    def __init__(
+        self,
+        keys: Mapping[str, float] | None,
+        connections: Mapping[str, str],
+        fault: str | None = None,
+    ) -> None:
+        self.keys, self.connections, self.fault = keys, connections, fault
         self._latest: tuple[Partition, Connections] | None = None
 
     def check(self, ids: Collection[str], buyers: Collection[str]) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
-from wattbid.mechanisms.base import Batched, Claims
+from wattbid.errors import InputError
+from wattbid.mechanisms.base import Batched, Claims, Mechanism
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, partition_of
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome
 from wattbid.mechanisms.books.sharing import Connections
@@ -70,6 +71,7 @@ def offered_by_key(open_: Open, relative: bool) -> Open:
 class SharingKey(Batched):
     honours: ClassVar[tuple[str, ...]] = ("keys",)
     claims: ClassVar[Claims] = Claims(source="Grid operators' rules", budget_balanced=True)
+    _by_keys: ClassVar[bool] = True
 
     price: float | None = Field(
         default=None,
@@ -85,6 +87,8 @@ class SharingKey(Batched):
 
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
         orders, partition = batch.orders, partition_of(batch)
+        if self._by_keys and orders.sharing and orders.sharing.fault:
+            raise InputError(orders.sharing.fault)
         kwh = np.where(orders.kwh >= NEGLIGIBLE_KWH, orders.kwh, 0.0)
         alone = Connections(np.arange(len(orders.ids)), batch.book_of, None)
         of, book, key = orders.sharing.within(partition) if orders.sharing else alone
@@ -97,3 +101,7 @@ class SharingKey(Batched):
         price = mid_price(batch, kwh) if self.price is None else np.full(len(batch), self.price)
         trades = sum_by(batch.book_of_order, fill, len(batch)) > 0
         return at_one_price(batch, fill, np.where(trades, price, np.nan))
+
+
+def needs_keys(rule: Mechanism) -> bool:
+    return isinstance(rule, SharingKey) and rule._by_keys

@@ -13,6 +13,7 @@ class ProRata(SharingKey):
 
     name: ClassVar[str] = "pro-rata"
     _in_words: ClassVar[str] = "Pro rata by use"
+    _by_keys: ClassVar[bool] = False
 
     def _share(self, open_: Open) -> Open:
         return pro_rata(open_)

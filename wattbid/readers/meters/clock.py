@@ -48,6 +48,11 @@ def find_clock(
     """`told` is the option clock."""
     times = seen.times
     fixed = Clock(times, times, np.ones(len(times), dtype=bool), None)
+    if zone and not told and len(times) > 1 and not (times % DAY).any():
+        # Days are even only in one offset. Whoever needs their hours takes them from `shown`.
+        offset = times[0] - midnights(times[:1], zone)[0]
+        own = timezone(timedelta(seconds=int(offset)))
+        return Clock(times - offset, times - offset, fixed.exists, own, ZoneInfo(zone))
     if zone:
         clock = _best_in_zone(seen, at_ends, ZoneInfo(zone))
         if told == "local" or (not told and _evidence(clock, seen) >= 0):

@@ -38,6 +38,7 @@ class Candidate(NamedTuple):
     at_ends: bool
     zone: tzinfo | None
     shown: tzinfo | None
+    by_place: tuple[str, ...] = ()  # a name by its column's number, if its parts do without
 
     @property
     def name(self) -> str:
@@ -205,7 +206,7 @@ class Collector:
             shown_unit,
             grid.values,
             grid.missing,
-            found.parts,
+            found.parts + found.by_place,
             grid.first,
             grid.step,
             found.zone,

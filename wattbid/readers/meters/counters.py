@@ -59,6 +59,26 @@ def evidence(times: Seconds, values: Floats) -> Literal["counter", "unclear", "c
     )
 
 
+def leads_up_to(amounts: Floats, counter: Floats) -> bool:
+    """Whether each amount is what the counter rose by up to its row, and not from there on."""
+    if len(counter) < 8 or np.isnan(counter).any():
+        return False
+    if counter[0] > counter[-1]:  # the newest row comes first
+        amounts, counter = amounts[::-1], counter[::-1]
+    rises = np.diff(counter)
+    if rises.min() < 0 or not rises.any():
+        return False
+
+    def misfit(own: Floats) -> float:
+        """Of their shapes, since the units may differ."""
+        own = np.nan_to_num(own)
+        return float(abs(own / own.sum() - rises / rises.sum()).sum()) if own.sum() > 0 else 2
+
+    before, after = misfit(amounts[1:]), misfit(amounts[:-1])
+    begins_blank = np.isnan(amounts[0]) and not np.isnan(amounts[1:]).any()
+    return before < 0.2 and (after > 2 * before + 0.05 or bool(begins_blank and after > before))
+
+
 def towers(values: Floats, factor: float) -> bool:
     """Whether the values stand far above what they change by."""
     changes = np.diff(values)

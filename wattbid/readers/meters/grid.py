@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattbid._arrays import Floats, Ints
+from wattbid._arrays import Bools, Floats, Ints
 from wattbid.errors import InputError
 from wattbid.readers.meters import counters
 from wattbid.readers.meters.options import MOST_VALUES, MeterOptions
@@ -15,6 +15,7 @@ from wattbid.readers.meters.units import Unit
 
 _STRETCH = 12  # so many equal gaps in a row are another resolution, and not missing values
 _SPARSEST = 50
+_FEWEST_IN_A_SUM = 12
 
 
 class Grid(NamedTuple):
@@ -48,6 +49,7 @@ class Readings:
         return grid._replace(values=grid.values * size)
 
     def _of_intervals(self, options: MeterOptions) -> Grid:
+        self._drop_sum_of_all()
         step = self._step(options)
         if is_uneven := options.step and not self._are_even(step, share=1):
             self.say(f"Rows at other times, gathered into intervals of {step / 60:g} minutes")
@@ -140,7 +142,7 @@ class Readings:
             return
         # Of rows with one time the last counts, unless it is empty.
         self._keep(np.lexsort((~np.isnan(self.values), self.times)))
-        self._drop_sums_of_days()
+        self._drop_sums_of_periods()
         repeated = np.flatnonzero(np.diff(self.times) == 0)
         before, after = self.values[repeated], self.values[repeated + 1]
         differing = repeated[(before != after) & ~np.isnan(before)]
@@ -160,26 +162,50 @@ class Readings:
             self.say("Times with differing values, of which the last counts", len(differing))
         self._keep(np.append(np.diff(self.times) > 0, True))
 
-    def _drop_sums_of_days(self) -> None:
-        """A day's total under its bare date falls on the day's first interval."""
-        twins = np.flatnonzero((np.diff(self.times) == 0) & (np.diff(self.values) != 0))
-        if not 0 < 3 * len(twins) < len(self.times):
+    def _drop_sums_of_periods(self) -> None:
+        """A day's, month's or file's total has the time of its first or its last interval."""
+        firsts = np.flatnonzero(np.diff(self.times, prepend=self.times[0] - 1))
+        values = np.where(np.isnan(self.values), np.inf, abs(self.values))
+        least = np.minimum.reduceat(values, firsts).repeat(np.diff(firsts, append=len(values)))
+        larger = np.flatnonzero(np.isfinite(values) & (values > least))
+        if not 0 < 3 * len(larger) < len(self.times):
             return
-        larger = twins + (self.values[twins + 1] > self.values[twins])
         others = np.nan_to_num(self.values)
         others[larger] = 0
-        running = np.append(0, others.cumsum())
-        ends = (
-            np.searchsorted(self.times, self.times[twins] + DAY + more) for more in (0, -3600, 3600)
-        )
-        fits = [
-            np.isclose(running[end] - running[twins], self.values[larger], 1e-3, 0.0051)
-            & (end > twins + 3)
-            for end in ends
-        ]
-        if len(sums := larger[np.any(fits, axis=0)]):
-            self.say("Rows that are their day's sum, left out", len(sums))
+        # It may cover other intervals than the file has, and is then told by its size.
+        dwarfs = values[larger] > _FEWEST_IN_A_SUM * abs(others).max()
+        dwarfs &= np.count_nonzero(others) >= _FEWEST_IN_A_SUM and self.unit.kind == "energy"
+        if len(sums := larger[dwarfs | self._add_up(larger, others)]):
+            self.say("Rows that are the sum of a day or a longer period, left out", len(sums))
             self._keep(np.delete(np.arange(len(self.times)), sums))
+
+    def _add_up(self, rows: Ints, others: Floats) -> Bools:
+        """Whether each row is the sum of the others in a period that begins or ends with it."""
+        running, at = np.append(0, others.cumsum()), self.times[rows]
+        periods = [
+            days * DAY + more for days in (1, 7, 28, 29, 30, 31) for more in (0, -3600, 3600)
+        ]
+        fits = np.zeros(len(rows), dtype=bool)
+        for period in *periods, int(np.ptp(self.times)) + 1:
+            for start in at, at + 1 - period:
+                first, end = np.searchsorted(self.times, [start, start + period])
+                total = running[end] - running[first]
+                fits |= np.isclose(total, self.values[rows], 1e-3, 0.0051) & (end > first + 3)
+        return fits
+
+    def _drop_sum_of_all(self) -> None:
+        """It may have a time of its own, just before or after the readings."""
+        values = np.nan_to_num(self.values)
+        if self.unit.kind != "energy" or np.count_nonzero(values) <= _FEWEST_IN_A_SUM:
+            return
+        for row in 0, len(values) - 1:
+            others = np.delete(values, row)
+            if abs(values[row]) > 3 * abs(others).max() and np.isclose(
+                others.sum(), values[row], 1e-3
+            ):
+                self.say("Rows that are the sum of a day or a longer period, left out", 1)
+                self._keep(np.arange(len(values)) != row)
+                return
 
     def _step(self, options: MeterOptions) -> int:
         if options.step:

@@ -6,21 +6,27 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from wattbid.readers.meters.cells import SUM, TextRow, is_number
+from wattbid.readers.meters.column_kinds import NAMES_AN_ID
 from wattbid.readers.meters.stamps import kind_of
 from wattbid.readers.meters.units import unit_named
 
 _MOST_ROWS = 5
+_A_POINT = re.compile(r"metering|zählpunkt|messpunkt|point de", re.IGNORECASE)
 # What else a row of units may hold: any unit in brackets, volts, amperes, or a time's format.
 _BESIDE_UNITS = re.compile(r"[(\[].*[)\]]|[va-]|[dmyjthsi]+([-:./ ][dmyjthsi]+)+", re.IGNORECASE)
 
 
 class Header(NamedTuple):
-    """`cells` has all that stands above each column. `titles` are the other rows."""
+    """`cells` has all that stands above each column. `titles` are the other rows.
+
+    Where only titles tell columns of one name apart, `parts` has those cells and that name.
+    """
 
     names: list[str]
     cells: list[list[str]]
     titles: list[TextRow]
     width: int
+    parts: dict[int, tuple[str, ...]]
 
 
 def is_wording(cells: list[str]) -> bool:
@@ -42,8 +48,36 @@ def header_in(above: list[TextRow], width: int, first_is_header: bool = False) -
     spread = [*map(_spread, named[:-1]), *named[-1:]]
     cells = [[row[n] for row in (*spread, units) if row[n]] for n in range(width)]
     units = [unit.strip("[]()") if unit_named(unit) or unit[:1] in "[(" else "" for unit in units]
-    names = _names(named[:1] if first_is_header else spread, units, cells)
-    return Header(names, cells, titles, max((len(row.cells) for row in rows), default=0))
+    own = _names(named[:1] if first_is_header else spread, units, cells)
+    counts, parts = Counter(own), _told_apart(own, titles)
+    names = [f"{name} (column {n + 1})" if counts[name] > 1 else name for n, name in enumerate(own)]
+    for column, words in parts.items():
+        cells[column][:0] = " ".join(words), *words[:-1]
+    return Header(names, cells, titles, max((len(row.cells) for row in rows), default=0), parts)
+
+
+def _told_apart(names: list[str], titles: list[TextRow]) -> dict[int, tuple[str, ...]]:
+    """By the rows further up that have a cell for each column. One of ids goes first."""
+
+    def rank(row: list[str]) -> tuple[bool, int]:
+        return bool(NAMES_AN_ID.search(row[0]) or _A_POINT.search(row[0])), len(set(row))
+
+    rows = [
+        _spread((row.cells + [""] * len(names))[: len(names)])
+        for row in titles
+        if sum(map(bool, row.cells[1 : len(names)])) > 1
+        and not _is_dated(row)
+        and not _is_aside(row, len(names))
+    ]
+    counts = Counter(names)
+    labels = {n: tuple[str, ...]() for n, name in enumerate(names) if counts[name] > 1}
+    for row in sorted(rows, key=rank, reverse=True):
+        longer = {n: (*own, row[n]) for n, own in labels.items()}
+        before, after = ({(own, names[n]) for n, own in x.items()} for x in (labels, longer))
+        if len(after) > len(before):
+            labels = longer
+    parts = {n: (*filter(None, own), names[n]) for n, own in labels.items() if any(own)}
+    return parts if len(set(parts.values())) == len(parts) else {}
 
 
 def _spread(row: list[str]) -> list[str]:
@@ -105,7 +139,4 @@ def _names(rows: list[list[str]], units: list[str], cells: list[list[str]]) -> l
     for row in rows[-2::-1]:
         if len(set(joined(used))) < len(set(joined([row, *used]))):
             used = [row, *(each for each in used if len(set(each[1:]) - {""}) > 1)]
-    counts = Counter(names := joined(used))
-    return [
-        f"{name} (column {n + 1})" if counts[name] > 1 else name for n, name in enumerate(names)
-    ]
+    return joined(used)

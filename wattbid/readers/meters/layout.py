@@ -3,10 +3,14 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import permutations
 from typing import Self
+
+import numpy as np
 
 from wattbid._words import listed
 from wattbid.errors import InputError, unknown_name
+from wattbid.readers.meters.across import hours_across, names_a_slot, refuse_hours_across
 from wattbid.readers.meters.cells import NO_VALUE, WORD, is_number
 from wattbid.readers.meters.column_kinds import (
     NAMES_AN_ID,
@@ -15,15 +19,19 @@ from wattbid.readers.meters.column_kinds import (
     counts_within_days,
     is_bare_clock,
 )
+from wattbid.readers.meters.counters import leads_up_to
 from wattbid.readers.meters.finding import find_table
 from wattbid.readers.meters.header import Header, header_in
 from wattbid.readers.meters.options import MeterOptions, matches
 from wattbid.readers.meters.stamps import kind_of, parse_by_format
 from wattbid.readers.meters.units import Unit, unit_after_number, unit_in, unit_named
+from wattbid.readers.numbers import evident_decimal_mark, parse_number
 from wattbid.readers.sheets import Sheet
 
 _SAMPLE_ROWS = 24
+_MOST_COMPARED = 12  # columns, among which a counter is looked for
 _END = re.compile(WORD("end|ending|ende|until|bis|to|tot"), re.I)
+_START = re.compile(WORD("start|starting|begin|beginn|from|von|van|ab"), re.I)
 _COUNTER = re.compile(WORD("hour|hr|he|stunde|period[eo]?|interval|hora|heure|ora|uur"), re.I)
 _AMOUNT = re.compile(
     r"value|quantit|volum|usage|consum|reading|wert|menge|verbrauch|valeur|valor", re.I
@@ -38,7 +46,7 @@ class Layout:
     `when` maps stamp or date, and time or counter, or else year, month and so on, to a column.
     Under a time format, its keys only number the columns. `slots` is set if each row is a day, and
     `values` are its times of day. The `blank` ones among them are empty at first, and may turn out
-    to hold text.
+    to hold text. Those `beside_counter` have what a counter rose by up to their row.
     """
 
     sheet: Sheet
@@ -53,11 +61,17 @@ class Layout:
     unit_columns: dict[int, int] = field(default_factory=dict)
     blank: list[int] = field(default_factory=list)
     suffixes: dict[int, str] = field(default_factory=dict)  # units written into the cells
+    beside_counter: list[int] = field(default_factory=list)
     slots: bool = False
 
     @classmethod
     def of(cls, sheets: list[Sheet], options: MeterOptions, notes: list[str]) -> Self:
-        sheet, above, rows, _ = find_table(sheets, options, notes)
+        try:
+            sheet, above, rows, _ = find_table(sheets, options, notes)
+        except InputError:
+            refuse_hours_across(sheets, options)
+            raise
+        refuse_hours_across([sheet], options)
         # Titles and sums among the first rows would blur what the columns are.
         alike = [
             row.cells for row in rows[: 2 * _SAMPLE_ROWS] if _is_like(row.cells, rows[0].cells)
@@ -77,6 +91,9 @@ class Layout:
         for column in layout.values:
             if suffix := next(map(unit_after_number, columns[column]), ""):
                 layout.suffixes[column] = suffix
+        notes += layout._check_hours_in_header()
+        if not layout._states_starts(sample[0]):
+            layout._find_counters([row.cells for row in rows[:120] if len(row.cells) == width])
         return layout
 
     @property
@@ -124,6 +141,44 @@ class Layout:
         for column in of_kind("unit"):
             for value in self.values if self.slots else self._owner_of_unit(column, columns):
                 self.unit_columns[value] = column
+
+    def _check_hours_in_header(self) -> list[str]:
+        """Unless `slots` has taken them, the hours of a day would each become a series."""
+        if self.slots or self.when.keys() != {"date"}:
+            return []
+        if not (found := hours_across([self.names[n] for n in self.values])):
+            return []
+        own = [self.names[n] for n in self.values[found.first : found.end]]
+        names = f"{own[0]!r} to {own[-1]!r}"
+        if found.are_surely_hours:
+            raise InputError(
+                f"it has the hours across the page, in {len(own)} columns from "
+                f"{names}. A row for each day needs 24, 48 or 96. Remove the spare ones, or "
+                "export it with a row for each interval."
+            )
+        return [
+            f"Each of the columns {names} was read as a series of days. If they are a day's "
+            "hours, name them 1 to 24."
+        ]
+
+    def _states_starts(self, row: list[str]) -> bool:
+        """By the header, or by a second time in the row. A counter there is read at the end."""
+        clock_times = len(re.findall(r"(?<![\d:+])\d\d?:\d\d", " ".join(row)))
+        return clock_times > 1 or bool(_START.search(self.time_header))
+
+    def _find_counters(self, rows: list[list[str]]) -> None:
+        if self.slots or not 1 < len(self.values) <= _MOST_COMPARED:
+            return
+        cells = {
+            n: [row[n].removesuffix(self.suffixes.get(n, "")) for row in rows] for n in self.values
+        }
+        mark = evident_decimal_mark(cell for own in cells.values() for cell in own) or "."
+        numbers = {
+            n: np.array([parse_number(cell, mark) for cell in own], dtype=float)
+            for n, own in cells.items()
+        }
+        pairs = permutations(self.values, 2)
+        self.beside_counter = [n for n, other in pairs if leads_up_to(numbers[n], numbers[other])]
 
     def _keep_to_own_table(self, columns: list[list[str]]) -> list[str]:
         """Tables side by side each begin with times, under the same name."""
@@ -196,9 +251,7 @@ class Layout:
             self.when = {part: calendar[part] for part in _PARTS if part in calendar}
         if len(self.when) == 1 and not {"stamp", "time"} & self.when.keys():
             numbers = (n for n in sorted(of_kind("number", "empty")) if n not in self.when.values())
-            slots = [
-                n for n in numbers if kind_of(self.names[n]) == "time" or self.names[n].isdigit()
-            ]
+            slots = [n for n in numbers if names_a_slot(self.names[n])]
             if len(slots) in (24, 48, 96, 144, 288) and (
                 "date" in self.when or options.time_format
             ):
@@ -212,6 +265,8 @@ class Layout:
         if times := of_kind("time") or [n for n in bare if is_bare_clock(columns[n])]:
             return {"time": next((n for n in times if len(set(columns[n])) > 1), times[0])}
         numbers = [n for n in of_kind("number", "calendar", "id") if not self.unit_of(n)]
+        if hours_across(self.names):
+            numbers = [n for n in numbers if not names_a_slot(self.names[n])]
         named = [
             n
             for n in numbers

@@ -5,6 +5,7 @@ day. If that has the quality V, the 400 records after it give the quality of its
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta, timezone
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from wattbid.readers.meters.units import Unit, in_one_unit, unit_named
 from wattbid.readers.sheets import Sheet
 
 _MARKET_TIME = timezone(timedelta(hours=10))
+_MOST_INTERVALS = 10_000_000  # in a channel, which are 19 years of minutes
 _OF_TABLES = (
     *("by", "timezone", "dates", "stamps", "start", "decimal", "clock"),
     *("header_row", "last_row", "time_column", "time_format"),
@@ -61,6 +63,11 @@ def read_nem12(sheets: list[Sheet], collector: Collector) -> None:
         days = [by_start[start] for start in sorted(by_start)]
         # A new meter may measure more finely. Each day is split into the finest intervals.
         count = int(np.lcm.reduce([len(day.values) for day in days]))
+        if count * len(days) > _MOST_INTERVALS:
+            raise InputError(
+                f"{' '.join(channel)} has over {_MOST_INTERVALS:,} intervals, the limit for a "
+                "channel. Export a shorter period."
+            )
         unit, factors = in_one_unit([day.unit for day in days])
         values = []
         for day, factor in zip(days, factors, strict=True):
@@ -91,11 +98,13 @@ def read_nem12(sheets: list[Sheet], collector: Collector) -> None:
 
 
 def _days(sheet: Sheet) -> list[_Day]:
-    days, channel = list[_Day](), list[str]()
+    days, channel, opened = list[_Day](), list[str](), 0
     for line, cells in _records(sheet):
         if cells[0] == "200":
-            channel = cells
+            channel, opened = cells, line
         elif cells[0] == "300":
+            if channel:
+                _check_interval(opened, "".join(channel[8:9]))
             days.append(_day(channel, line, cells))
         elif cells[0] == "400":
             quality = days[-1].quality if days else np.zeros(0, np.str_)
@@ -109,6 +118,18 @@ def _days(sheet: Sheet) -> list[_Day]:
     return days
 
 
+def _check_interval(line: int, minutes: str) -> None:
+    """Some meters have other lengths than the format's own, and do no harm if they fill a day."""
+    with suppress(ValueError):
+        length = int(minutes)
+        if length > 0 and 1440 % length == 0:
+            return
+    raise InputError(
+        f"line {line}: this 200 record has intervals of {minutes!r:.20} minutes, which do not "
+        "divide a day. NEM12 allows 5, 15 and 30. Export the file again."
+    )
+
+
 def _records(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
     return ((line, list(map(str, row))) for line, row in sheet.rows())
 
@@ -119,9 +140,9 @@ def _day(channel: list[str], line: int, cells: list[str]) -> _Day:
         values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells[2 : 2 + count]])
         start = (date.fromisoformat(cells[1]) - date(1970, 1, 1)).days * DAY - 36_000
         quality = cells[2 + count][0].upper()
-    except (IndexError, ValueError, ZeroDivisionError):
+    except (IndexError, ValueError):
         quality = ""
-    if not quality.isalpha() or np.isinf(values).any() or count < 1:
+    if not quality.isalpha() or np.isinf(values).any():
         raise InputError(
             f"line {line}: a 300 record needs a date, a value for each interval of its 200 "
             "record, and a quality flag. Export the file again."

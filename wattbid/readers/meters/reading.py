@@ -60,7 +60,7 @@ def inspect(path: str | PathLike[str], /, **options: Any) -> MeterFile:
 def read_meters(path: Path, options: MeterOptions, default_zone: str | None = None) -> MeterFile:
     with located(path):
         collector = Collector(options, default_zone)
-        sheets = open_sheets(TextFile(path, options.encoding, _MOST_BYTES))
+        sheets = open_sheets(TextFile(path, options.encoding, _MOST_BYTES), collector.notes)
         sheets = chosen_sheets(sheets, options, collector.notes)
         if not any(sheet.file for sheet in sheets):
             collector.notes += options.without_effect("encoding", reason="this is an xlsx file")

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from wattbid._arrays import Floats
+from wattbid.readers.meters.clock import midnights
+from wattbid.readers.meters.stamps import DAY, Seconds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,6 +98,23 @@ def span_of(series: MeterSeries) -> Span:
     return Span(series._first, series._first + series._step * len(series.values), series._step)
 
 
+def edges_of(series: MeterSeries) -> Seconds:
+    """When each interval begins, and the last ends. A local day may have 23 or 25 hours."""
+    edges = series._first + series._step * np.arange(len(series.values) + 1)
+    zone = series._shown or series._zone
+    if series._step == DAY and isinstance(zone, ZoneInfo):
+        days = (edges + DAY // 2 + _offset(zone, series._first)) // DAY * DAY
+        local = midnights(days, zone.key)
+        if abs(local[0] - edges[0]) <= 3600:
+            return local
+    return edges
+
+
+def _offset(zone: ZoneInfo, moment: int) -> int:
+    offset = datetime.fromtimestamp(moment, zone).utcoffset()
+    return int(offset.total_seconds()) if offset else 0
+
+
 def name_parts(series: MeterSeries) -> tuple[str, ...]:
     """The header cells and labels that its name was joined from."""
     return series._parts
@@ -105,8 +125,18 @@ def zone_of_clock(series: MeterSeries) -> tzinfo | None:
 
 
 def with_values(
-    series: MeterSeries, values: Floats, first: int, name: str | None = None
+    series: MeterSeries,
+    values: Floats,
+    first: int,
+    name: str | None = None,
+    step: int | None = None,
 ) -> MeterSeries:
-    """Like it, in intervals of the same length from `first` on."""
-    missing = int(np.isnan(values).sum())
-    return replace(series, name=name or series.name, values=values, missing=missing, _first=first)
+    """Like it, from `first` on."""
+    return replace(
+        series,
+        name=name or series.name,
+        values=values,
+        missing=int(np.isnan(values).sum()),
+        _first=first,
+        _step=step or series._step,
+    )

@@ -54,22 +54,25 @@ class TableReader:
                 if id(part.rows) not in real_of:
                     real_of[id(part.rows)] = real_times(clock, times.codes[own])
                 unit, values = self._in_its_unit(columns, part, keys)
-                above = (
-                    layout.header.cells[part.column]
-                    if part.name == layout.names[part.column]
-                    else ()
-                )
+                is_first_header = part.name == layout.names[part.column]
+                above = layout.header.cells[part.column] if is_first_header else ()
+                titled = layout.header.parts.get(part.column) if is_first_header else None
+                name = titled or (part.name or "values",)
+                # Beside a counter's first reading, nothing has been used yet.
+                unused = part.column in layout.beside_counter and np.isnan(values[::way][0])
+                first = int(unused and times.at_ends and len(values) > 1)
                 self._collector.add(
                     Candidate(
-                        keys if keys and len(parts) == 1 else (*keys, part.name or "values"),
+                        keys if keys and len(parts) == 1 else (*keys, *name),
                         (*keys, part.name, *above),
-                        real_of[id(part.rows)],
-                        values[::way],
-                        columns.lines[own],
+                        real_of[id(part.rows)][first:],
+                        values[::way][first:],
+                        columns.lines[own][first:],
                         unit,
                         times.at_ends,
                         clock.zone,
                         clock.shown,
+                        (part.name,) if titled else (),
                     )
                 )
         notes += ["The rows run from the newest to the oldest."] * turned

@@ -74,6 +74,8 @@ def read_times(
     if numbered := "counter" in when or ("hour" in when and "minute" not in when):
         notes += options.without_effect("stamps", reason="the intervals of a day are numbered")
     times = _on_one_axis(spelt, zone, numbered, notes)
+    if layout.beside_counter and not numbered and not _has_whole_days(times, columns):
+        times.at_ends = True
     if options.stamps and not numbered:
         times.at_ends = options.stamps == "end"
     elif not numbered and (times.at_ends or layout.stamps_ends or _looks_like_ends(times)):
@@ -140,6 +142,14 @@ def _counts_real_time(day: Seconds, into_day: Seconds, zone: str | None, numbere
             "as at a clock change. Pass the --timezone in which it has."
         )
     return False
+
+
+def _has_whole_days(times: Times, columns: Columns) -> bool:
+    """If the times are starts. A counter beside the amounts is then only their running sum."""
+    if len(times.distinct) < 3 or np.isnan(columns.values[:, times.codes == 0]).any():
+        return False
+    local = times.distinct + (0 if times.offsets is None else times.offsets)
+    return bool(local[0] % DAY == 0 and (2 * local[-1] - local[-2]) % DAY == 0)
 
 
 def _looks_like_ends(times: Times) -> bool:

@@ -1,7 +1,6 @@
 """Invoices for people: a page for each member, and one workbook for whoever keeps the accounts."""
 
 import io
-import re
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from wattbid._currency import Currency
+from wattbid._writing import as_file_name
 from wattbid.results.invoices.table import LINES, SUMS
 from wattbid.results.table_files import text_cell
 
@@ -28,7 +28,7 @@ def documents(invoices: pd.DataFrame, money: Currency) -> dict[str, bytes]:
     for number, (name, own) in enumerate(invoices.groupby("id", sort=False), 1):
         months = "\n".join(_month(row, money) for row in own.to_dict("records"))
         page = template.substitute(member=escape(str(name)), months=months)
-        files[f"{PAGES}/{number}-{re.sub(r'[^\w-]+', '_', str(name))[:40]}.html"] = page.encode()
+        files[f"{PAGES}/{number}-{as_file_name(str(name), 40)}.html"] = page.encode()
     return files
 
 
@@ -46,9 +46,15 @@ def _month(invoice: Mapping[Any, Any], money: Currency) -> str:
     part = f", {invoice['days']} of its {month.days_in_month} days" * (
         invoice["days"] < month.days_in_month
     )
+    estimated = ""
+    if invoice["estimated_kwh"] >= 0.0005:
+        estimated = (
+            f"<p class='estimated'>Readings were missing, so {invoice['estimated_kwh']:,.3f} kWh "
+            "of your use or generation are estimated. The amounts above include them.</p>"
+        )
     return (
         f"<section><h1>{escape(invoice['id'])}</h1>{month.strftime('%B %Y')}{part}"
-        f"<table><tr><th><th>kWh<th>Amount{''.join(rows)}</table>"
+        f"<table><tr><th><th>kWh<th>Amount{''.join(rows)}</table>{estimated}"
         f"<small>{_SMALL_PRINT}</small></section>"
     )
 
@@ -70,6 +76,7 @@ def _workbook(invoices: pd.DataFrame, money: Currency) -> bytes:
     amounts = {line.label: line.sign * invoices[line.money] for line in LINES}
     amounts |= {label: invoices[name] for name, label in SUMS.items()}
     columns |= {f"{label} ({money.sign})": (x / 100, "#,##0.00") for label, x in amounts.items()}
+    columns["Estimated (kWh)"] = invoices["estimated_kwh"], "#,##0.000"
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("Invoices")
     sheet.freeze_panes = "C2"

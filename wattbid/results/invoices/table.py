@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wattbid._arrays import Floats
+from wattbid._arrays import Floats, Ints
 from wattbid.results.accounts import Amounts
 from wattbid.results.flows import Flow
 from wattbid.results.record import MonthEnd, Record
+from wattbid.scenario.town import Town
 
 
 class Line(NamedTuple):
@@ -41,7 +42,10 @@ def invoices_of(record: Record) -> pd.DataFrame:
     last = MonthEnd(record.steps_done, record.ledger, record.baseline_bill)
     months = [_month(record, *pair) for pair in pairwise([nothing, *record.month_ends, last])]
     # Member by member, in the order of the participants.
-    return pd.concat(months).sort_index(kind="stable").reset_index(drop=True)
+    table = pd.concat(months).sort_index(kind="stable")
+    if record.town.membership and record.steps_done:
+        table = table[table.select_dtypes("number").any(axis=1)]
+    return table.reset_index(drop=True)
 
 
 def _month(record: Record, before: MonthEnd, after: MonthEnd) -> pd.DataFrame:
@@ -53,14 +57,38 @@ def _month(record: Record, before: MonthEnd, after: MonthEnd) -> pd.DataFrame:
     rounded, times = in_whole_cents(owed), record.times[before.steps_done : after.steps_done]
     table = pd.DataFrame({"id": [name for name in town.ids if name not in town.exports]})
     table["month"] = f"{times[0]:%Y-%m}" if len(times) else ""
-    table["days"] = len(set(times.day))
+    steps = _rows_of(times, town)
+    table["days"] = _days_as_a_member(town, steps, times)
     for line, money in zip(LINES, rounded.T, strict=True):
         if line.kwh:
             table[line.kwh] = amounts.kwh[list(line.flows)].sum(axis=0)
         table[line.money] = line.sign * money.astype(np.int64)
     total, saved = rounded.sum(axis=1), (baseline - owed.sum(axis=1)).round()
     sums = zip(SUMS, (total, total + saved, saved), strict=True)
-    return table.assign(**{name: each.astype(np.int64) for name, each in sums})
+    table = table.assign(**{name: each.astype(np.int64) for name, each in sums})
+    return table.assign(estimated_kwh=table["id"].map(_estimated_kwh(town, steps)))
+
+
+def _rows_of(times: pd.DatetimeIndex, town: Town) -> range:
+    first = int(town.prosumers.profiles.times.searchsorted(times[0])) if len(times) else 0
+    return range(first, first + len(times))
+
+
+def _days_as_a_member(town: Town, steps: range, times: pd.DatetimeIndex) -> Ints:
+    """For each who has an invoice. A membership begins and ends with a day."""
+    days_begin = steps.start + np.unique(times.day, return_index=True)[1]
+    first, end = days_begin.searchsorted(town.member_steps)
+    days: Ints = (end - first)[[name not in town.exports for name in town.ids]]
+    return days
+
+
+def _estimated_kwh(town: Town, steps: range) -> dict[str, float]:
+    total = dict.fromkeys(town.ids, 0.0)
+    for estimate in town.estimates:
+        kwh = estimate.kwh[slice(*estimate.steps.searchsorted([steps.start, steps.stop]))].sum()
+        for name, size in estimate.sizes.items():
+            total[name] += kwh * size
+    return total
 
 
 def in_whole_cents(owed: Floats) -> Floats:

@@ -40,9 +40,12 @@ def savings(bills: pd.DataFrame, money: Currency) -> Figure:
 
 def town_map(results: RunTables) -> Figure:
     people, (figure, axes) = results.participants, _figure(5, "North, m")
-    town = record_behind(results).town
+    record = record_behind(results)
+    town, pairs = record.town, pd.DataFrame()
+    if not record.pooled:
+        pairs = record.details.largest_pairs(len(results.steps), _MOST_PAIRS)
     xy = pd.DataFrame(town.xy, pd.Index(town.ids), ["x", "y"]).loc[people.index]
-    if len(pairs := record_behind(results).details.largest_pairs(len(results.steps), _MOST_PAIRS)):
+    if len(pairs):
         ends = np.stack([xy.loc[pairs[end]].to_numpy() for end in ("seller", "buyer")], axis=1)
         widths = 5 * np.sqrt(pairs["kwh"] / pairs["kwh"].max())
         label = f"Trade, up to {pairs['kwh'].max():,.1f} kWh"

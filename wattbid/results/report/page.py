@@ -25,6 +25,10 @@ from wattbid.scenario.community.community import Community
 from wattbid.scenario.settings import cautions_on, currency_of, notes_on
 
 _CREDIT = "Town data: SimBench, under the Open Database License 1.0."
+_POOLED = (
+    "<h2>Who sells and who buys</h2><p>Here all energy goes through one pool for each market. "
+    "Nobody supplies a particular neighbour, so no pairs are drawn.</p>"
+)
 _WORSE_OFF_NAMED = 12
 _PARTICIPANTS = "prosumer", "generator"
 _COLUMNS = {
@@ -72,6 +76,7 @@ def report(results: RunTables) -> str:
         verdict=escape(_verdict(people, money)),
         verdict_class="worse" * bool(run["worse_off"]),
         savings=_image(report_figures.savings(people, money), "The cash that each one saves"),
+        map_title=_POOLED if record.pooled else "<h2>Who trades with whom</h2>",
         map=_image(report_figures.town_map(results), "Map of the homes and their trades"),
         voltages=_voltages(results),
         flows=_image(

@@ -3,15 +3,15 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cached_property
 from hashlib import file_digest, sha256
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wattbid._arrays import LARGEST_NUMBER, Floats, Ints, random_stream
+from wattbid._currency import Currency
 from wattbid.errors import InputError, InputWarning
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.meters.series import span_of
@@ -19,12 +19,14 @@ from wattbid.readers.meters.sketch import sketch
 from wattbid.readers.meters.units import unit_named
 from wattbid.readers.tables import Spelling
 from wattbid.scenario.community.branches import Branches
+from wattbid.scenario.community.days import Days
 from wattbid.scenario.community.device_table import DeviceTable, Steps
+from wattbid.scenario.community.doubts import on_prices, on_yields
 from wattbid.scenario.community.energy import Energy
 from wattbid.scenario.community.exports import with_exports_apart
 from wattbid.scenario.community.gaps import Gaps, check_prices, filled, told
+from wattbid.scenario.community.membership import Membership
 from wattbid.scenario.community.people import People
-from wattbid.scenario.community.resampling import resampled
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
     METER_ROLES,
@@ -72,7 +74,7 @@ def first_few(notes: list[str]) -> list[str]:
 
 
 class Assembly:
-    """All that the files say. `days` are the first and last local day that every series covers.
+    """All that the files say. `days` are the first and last local day that can be run.
 
     `currencies` are those that the units of the price files name, and `shortfalls` tell of the
     cars' impossible targets.
@@ -95,6 +97,9 @@ class Assembly:
         self.sketches = [sketch(source.series) for source in sources[:_MOST_SKETCHES]]
         self._gaps: list[Gaps] = []
         self.shortfalls: list[str] = []
+        self._membership = Membership(people, sources, settings.timezone)
+        self.days = self._membership.days.first, self._membership.days.last
+        self.notes += self._membership.notes
         self._edges = self._steps(sources, settings)
         self._hours = (self._edges[1] - self._edges[0]) / 3600
         self._prices = {s.role: self._price(s) for s in sources if s.role in PRICES}
@@ -108,7 +113,8 @@ class Assembly:
         units = (unit_named(s.series.unit) for s in sources if s.role in PRICES)
         self.currencies = [unit.currency for unit in units if unit and unit.currency]
         self.currencies += people.currencies
-        self.notes += self._unused(sources)
+        self.notes += [*self._unused(sources), *on_yields(people, sources)]
+        self._price_files = {s.role: s.label for s in sources if s.role in PRICES}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -119,9 +125,15 @@ class Assembly:
         return whole.hexdigest()[:16]
 
     def filled_in(self, settings: CommunitySettings) -> list[str]:
-        """What was made up for the days that are run."""
+        """What was made up or assumed for the days that are run."""
+        run = Days(settings.start, settings.start + timedelta(min(settings.days, 10**5) - 1))
         used = [gaps for gaps in self._gaps if gaps.role not in PRICES or self.follows(gaps.role)]
-        return list(told(used, settings.start, settings.days, settings.timezone))
+        made_up = told(used, settings.start, settings.days, settings.timezone)
+        return [*self._membership.cautions(run), *made_up]
+
+    def doubts(self, money: Currency) -> list[str]:
+        moving = {file: self._prices[role] for role, file in self._price_files.items()}
+        return list(on_prices(self.people, moving, money))
 
     def town(self, settings: CommunitySettings) -> Town:
         for gaps in self._gaps:
@@ -168,7 +180,16 @@ class Assembly:
             if all(self._is_metered)
             else self._profiles.factors[:, self._is_metered.index(False)]
         )
-        town = replace(town, keys=people.keys(among=town.sharing.keys or {}), pv_yield=pv_yield)
+        consumers = [name for name, consumes in (town.sharing.keys or {}).items() if consumes]
+        keys = people.keys.for_consumers(set(people.ids), consumers)
+        town = replace(
+            town,
+            keys=keys.by_id,
+            key_fault=keys.fault and f"{people.file}: {keys.fault}",
+            pv_yield=pv_yield,
+            membership=self._member_steps,
+            estimates=self._estimates,
+        )
         return town if settings.netting else with_exports_apart(town, np.array(self._is_metered))
 
     def follows(self, role: str) -> bool:
@@ -190,48 +211,27 @@ class Assembly:
 
     def _steps(self, sources: list[Source], settings: CommunitySettings) -> Any:
         """The edges of the run's steps."""
-        late = max(sources, key=lambda s: span_of(s.series).first)
-        early = min(sources, key=lambda s: span_of(s.series).end)
-        begins, ends = (
-            pd.Timestamp(t, unit="s", tz="UTC").tz_convert(settings.timezone)
-            for t in (span_of(late.series).first, span_of(early.series).end)
-        )
-        first = begins.date() + timedelta(begins != midnight(begins.date(), settings.timezone))
-        self.days: tuple[date, date] = first, ends.date() - timedelta(1)
-        span = (
-            f"{late.path.name} begins at {begins:%Y-%m-%d %H:%M}, and {early.path.name} ends at "
-            f"{ends:%Y-%m-%d %H:%M}"
-        )
-        if first > self.days[1]:
-            raise InputError(
-                f"the series share no whole day: {span}. Check their dates and time zones. "
-                "To use a series from another time, set its move_to to the date on which it is "
-                "to begin."
-            )
-        meters = [source.series for source in sources if source.role in METER_ROLES] or [
-            late.series
-        ]
-        if (
-            max(span_of(each).end for each in meters) - min(span_of(each).first for each in meters)
-            > (ends - begins).total_seconds() + 86_400
-        ):
-            self.notes.append(f"Only {first} to {self.days[1]} is in every file: {span}.")
-        finest = min(span_of(each).step for each in meters) / 60
+        meters = [source for source in sources if source.role in METER_ROLES] or sources
+        finest = min(span_of(each.series).step for each in meters) / 60
         minutes = settings.step_minutes or next(m for m in (15, 30, 60) if m >= min(finest, 60))
-        edges = (int(midnight(day, settings.timezone).timestamp()) for day in (first, ends.date()))
-        return np.arange(next(edges), next(edges) + 1, 60 * minutes)
+        first, end = _seconds(self._membership.days, settings.timezone)
+        return np.arange(first, end + 1, 60 * minutes)
 
-    def _on_steps(self, source: Source) -> Floats:
-        values, gaps = filled(source)
-        self._gaps += [gaps] * bool(len(gaps.starts))
-        return resampled(source.series, values, self._edges)
+    def _steps_of_members(self, timezone: str) -> dict[str, range]:
+        """Of those who join or leave."""
+        steps = {
+            days: range(*self._edges.searchsorted(_seconds(days, timezone))) if days else range(0)
+            for days in set(self._membership.of) - {self._membership.days}
+        }
+        own = zip(self.people.ids, self._membership.of, strict=True)
+        return {name: steps[days] for name, days in own if days in steps}
 
     def _price(self, source: Source) -> Floats:
-        unit = unit_named(source.series.unit)
+        unit, (mean, _, gaps) = unit_named(source.series.unit), filled(source, self._edges)
         assert unit
-        mean = self._on_steps(source) * span_of(source.series).step / (3600 * self._hours)
-        price: Floats = mean * unit.factor + source.entry.add
-        return price
+        if len(gaps.starts):
+            self._gaps.append(gaps)
+        return mean * unit.factor + source.entry.add
 
     def _tabulate(self, sources: list[Source], settings: CommunitySettings) -> None:
         if (count := len(self._edges) - 1) * len(sources) > 2 * MOST_VALUES:
@@ -239,10 +239,13 @@ class Assembly:
                 f"{len(sources):,} series of {count:,} steps are over the limit. Raise "
                 "step_minutes."
             )
-        steps = Steps(self._edges, self.days, settings.timezone)
+        self._member_steps = self._steps_of_members(settings.timezone)
+        steps = Steps(self._edges, self.days, settings.timezone, self._member_steps)
         energy, self._devices = Energy(self.people, self._roofs, steps), Devices.none(count)
         for source in sources:
-            energy.add(source, self._on_steps(source))
+            energy.add(source)
+        self._gaps += energy.gaps
+        self._estimates = tuple(energy.estimates)
         self.notes += energy.notes
         if settings.devices:
             path = settings.folder / settings.devices
@@ -265,3 +268,9 @@ class Assembly:
                     f"{what} reaches {value:g}, past the limit of {LARGEST_NUMBER:g}. "
                     "Check its values and their unit."
                 )
+
+
+def _seconds(days: Days, timezone: str) -> list[int]:
+    """When they begin and end."""
+    edges = days.first, days.last + timedelta(1)
+    return [int(midnight(day, timezone).timestamp()) for day in edges]

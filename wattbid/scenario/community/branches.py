@@ -17,7 +17,8 @@ from wattbid.scenario.town import Wiring
 
 # With what a blank means.
 _NUMBERS = {"capacity_kw": np.inf, "km": 0.0, "r_ohm": 0.0, "x_ohm": 1.0, "loss": 0.0}
-_KINDS = {"capacity_kw": "power", "km": "km", "r_ohm": "ohm", "x_ohm": "ohm", "loss": "share"}
+_KINDS = {"capacity_kw": "power", "r_ohm": "ohm", "x_ohm": "ohm", "loss": "share"}
+_BY_KM = "r_ohm", "x_ohm", "loss"  # these may be given for each km
 
 
 class Branches:
@@ -31,7 +32,11 @@ class Branches:
             if not starts:
                 raise InputError("there are no lines below the header.")
             given = dict(zip(_NUMBERS, table.numbers(optional=list(_NUMBERS)), strict=True))
-            given = {name: converted(table, name, given[name], _KINDS[name]) for name in given}
+            km = converted(table, "km", given.pop("km"), "km")
+            given = {
+                name: converted(table, name, values, _KINDS[name], km if name in _BY_KM else None)
+                for name, values in given.items()
+            } | {"km": km}
             _check(table, given)
             number = {name: place for place, name in enumerate(dict.fromkeys(starts + ends))}
             at = [bus or id_ for id_, bus in zip(people.ids, people.texts["bus"], strict=True)]
@@ -52,7 +57,8 @@ class Branches:
                 tuple(number), start, end, columns["x_ohm"], capacity_kwh, columns["km"]
             )
         self._xy = _places(self._network, self.bus, people.xy)
-        self.notes = [f"{path.name}: {note}" for note in self._on_blanks(starts, ends)]
+        notes = [*table.notes(), *self._on_blanks(starts, ends)]
+        self.notes = [f"{path.name}: {note}" for note in notes]
 
     def wiring(self, tariff: float, volts: float) -> Wiring:
         columns, blank = self._columns, self._blank

@@ -1,17 +1,22 @@
 """The scenario that is built from a user's own files."""
 
 from datetime import date
+from itertools import compress
 from typing import ClassVar, Self
 
 from pydantic import model_validator
 
 from wattbid._currency import Currency
 from wattbid.errors import InputError
+from wattbid.mechanisms.keys._shares import needs_keys
 from wattbid.scenario.community.assembly import assembled, first_few
 from wattbid.scenario.community.settings import CommunitySettings
 from wattbid.scenario.community.sources import PRICES
+from wattbid.scenario.proportions import doubt_of_prices
 from wattbid.scenario.town import Town
 from wattbid.scenario.values import StrategyUse
+
+_LEAST_STANDING_CHARGE = 50
 
 
 class Community(CommunitySettings):
@@ -24,7 +29,7 @@ class Community(CommunitySettings):
 
     @model_validator(mode="after")
     def _fill_in_from_files(self) -> Self:
-        """By default the run covers all whole days that the files share, with their strategies."""
+        """By default the run covers all the days that the files allow, with their strategies."""
         if self.step_minutes and 60 % self.step_minutes:
             raise InputError("must divide an hour, as 5, 15, 30 or 60 do.", "step_minutes")
         vars(self)["folder"] = self.folder.absolute()
@@ -59,6 +64,7 @@ class Community(CommunitySettings):
     def _cautions(self) -> list[str]:
         cautions, own = first_few(assembled(self).filled_in(self)), Currency.of(self.currency)
         cautions += first_few(assembled(self).shortfalls) + self._without_effect()
+        cautions += assembled(self).doubts(own) + self._on_keys() + self._on_charges(own)
         if "local_fee" not in self.model_fields_set and self.retail_fee is None:
             cautions.append(
                 "no fee is stated, so local trades pay no network charges, levies or tax. Those "
@@ -73,6 +79,32 @@ class Community(CommunitySettings):
                 "converted. Set currency, or convert the prices with the file's scale."
             )
         return cautions
+
+    def _on_keys(self) -> list[str]:
+        people = assembled(self).people
+        if not (people.keys.by_id or people.keys.fault):
+            return []
+        town, is_needed = self._town(), needs_keys(self.mechanism)
+        if town.key_fault and not is_needed:
+            return [f"the keys are not read, so no rule that needs them can run: {town.key_fault}"]
+        if town.key_fault or not is_needed:
+            return []
+        steps = town.prosumers.profiles.steps_of(self.start, self.days)
+        for step in steps.start, *town.changes_in(steps):
+            if doubt := people.keys.doubt(set(compress(town.ids, town.members_in(step)))):
+                day = town.prosumers.profiles.local_times(range(step, step + 1))[0].date()
+                when = f"on {day}, " if town.membership else ""
+                return [f"{people.file}: {when}{doubt}"]
+        return []
+
+    def _on_charges(self, money: Currency) -> list[str]:
+        doubts = [doubt_of_prices("premium", [self.premium], money)]
+        if 0 < self.standing_charge < _LEAST_STANDING_CHARGE:
+            doubts.append(
+                f"standing_charge is only {money.amount(self.standing_charge)} a month. It is in "
+                f"hundredths, so {money.amount(1200)} is written 1200."
+            )
+        return list(filter(None, doubts))
 
     def _without_effect(self) -> list[str]:
         reasons = {

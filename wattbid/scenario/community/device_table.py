@@ -21,6 +21,8 @@ from wattbid.scenario.community.stays import DAYS, When, stays_between
 from wattbid.scenario.devices import HEAT_LEAK, HEAT_STORE_HOURS, Devices, Schedules, Stays
 
 _CAR, _HEAT_PUMP = "car", "heat pump"
+_LAYOUTS = [("home", "device", "kw")]
+_MOST_ROWS, _MOST_STAYS = 50_000, 1_000_000
 # What each is, and its least and its most.
 _NUMBERS = {
     "kw": ("power", 1e-6, 1e6),
@@ -35,11 +37,15 @@ _ONLY_FOR = {
 
 
 class Steps(NamedTuple):
-    """`edges` are in seconds since 1970, and `days` are the first and the last."""
+    """`edges` are in seconds since 1970, and `days` are the first and the last.
+
+    `membership` has the steps of those who are not members in all of them.
+    """
 
     edges: Ints
     days: tuple[date, date]
     timezone: str
+    membership: Mapping[str, range]
 
     @property
     def seconds(self) -> int:
@@ -68,16 +74,33 @@ class DeviceTable:
         self.shortfalls: list[str] = []
         with located(path):
             optional = "name", *_ONLY_FOR[_CAR], *_ONLY_FOR[_HEAT_PUMP]
-            self._table = table = read_table(path, [("home", "device", "kw")], spelling, optional)
+            self._table = table = read_table(path, _LAYOUTS, spelling, optional, _MOST_ROWS)
             self._numbers = numbers_within(table, _NUMBERS, required=["kw"])
             self._texts = {name: table.texts(name, required=False) for name in optional}
+            self._homes = table.texts("home")
             self._days = table.choices("days", list(DAYS), optional=True)
+            self._check_size()
             self.devices = self._devices(self._rows_by_device(), heat_kwh)
-        planned = self.devices.owner[~self.devices.is_car].tolist()
+        self.notes += [f"{path.name}: {note}" for note in table.notes()]
+        planned = set(self.devices.owner[~self.devices.is_car].tolist())
         if fixed := [repr(self._ids[home]) for home in heat_kwh if home not in planned]:
             self.notes.append(
                 f"{path.name} has no heat pump for {listed(fixed, 4)}, whose heat_pump series "
                 "therefore cannot be planned."
+            )
+
+    def _check_size(self) -> None:
+        first, last = self._steps.days
+        weeks = ((last - first).days + 1) / 7
+        stays = sum(
+            1 if re.search(r"\d{4}", arrival) else len(DAYS[days]) * weeks
+            for arrival, days in zip(self._texts["arrival"], self._days, strict=True)
+            if arrival
+        )
+        if stays > _MOST_STAYS:
+            raise InputError(
+                f"its cars make about {stays:,.0f} stays on the days that the series cover, and "
+                f"the limit is {_MOST_STAYS:,}. Use shorter series, or fewer cars."
             )
 
     def _rows_by_device(self) -> dict[tuple[int, str, str], list[int]]:
@@ -85,7 +108,7 @@ class DeviceTable:
         table, place = self._table, {name: number for number, name in enumerate(self._ids)}
         if not table.lines:
             raise InputError("there are no devices below the header.")
-        homes, rows = table.texts("home"), dict[tuple[int, str, str], list[int]]()
+        homes, rows = self._homes, dict[tuple[int, str, str], list[int]]()
         for row, (home, spelt) in enumerate(zip(homes, table.texts("device"), strict=True)):
             if home not in place:
                 raise table.error(row, "home", unknown_name("home", home, self._ids))
@@ -214,4 +237,8 @@ class DeviceTable:
                 f"{self._file}, line {table.lines[row]}: no such stay falls between "
                 f"{steps.days[0]} and {steps.days[1]}, which the series cover."
             )
+        if (own := steps.membership.get(self._homes[row])) is not None:
+            # A stay that reaches beyond a home's days as a member is left out whole.
+            inside &= np.maximum(arrives, steps.edges[0]) >= steps.edges[own.start]
+            inside &= np.minimum(leaves, steps.edges[-1]) <= steps.edges[own.stop]
         return np.array([arrives, leaves, np.full(len(arrives), row)])[:, inside]

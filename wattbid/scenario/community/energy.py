@@ -7,10 +7,12 @@ import pandas as pd
 
 from wattbid._arrays import Floats
 from wattbid.scenario.community.device_table import Steps
+from wattbid.scenario.community.gaps import Gaps, filled
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.sources import Source
 from wattbid.scenario.devices import Devices
 from wattbid.scenario.town import (
+    Estimate,
     Profiles,
     Series,
 )
@@ -20,6 +22,7 @@ class Energy:
     """A column for each series, or two where it has both signs: negative load is generation.
 
     `is_metered` tells the columns from the yield of modelled PV. Each car has a column too.
+    A home has no energy on the days on which it is no member.
     """
 
     def __init__(self, people: People, roofs: list[int], steps: Steps) -> None:
@@ -29,23 +32,52 @@ class Energy:
         self.is_metered: list[bool] = []
         self.heat_kwh: dict[int, Floats] = {}
         self.notes: list[str] = []
+        self.gaps: list[Gaps] = []
+        self.estimates: list[Estimate] = []
 
-    def add(self, source: Source, kwh: Floats) -> None:
-        generates, is_yield = source.role in ("generation", "pv"), source.role == "pv"
-        homes = self._roofs if is_yield else source.homes
-        sizes = self._people.numbers["pv_kw"][homes] if is_yield else np.ones(len(homes))
+    def add(self, source: Source) -> None:
+        every = range(len(self._steps.edges) - 1)
+        # The yield's first column is whole, since new PV follows it.
+        groups: dict[range, list[int]] = {every: []} if source.role == "pv" else {}
+        for home in self._roofs if source.role == "pv" else source.homes:
+            own = self._steps.membership.get(self._people.ids[home], every)
+            groups.setdefault(own, []).append(home)
+        if not any(groups):
+            self._add_for(source, source.homes, np.zeros(len(every)))
+            return
+        first, end = min(own.start for own in groups if own), max(own.stop for own in groups if own)
+        kwh, estimated, gaps = filled(source, self._steps.edges[first : end + 1])
+        if len(gaps.starts):
+            self.gaps.append(gaps)
+        if kwh.min() < -1e-9 and source.role != "net":
+            other = "load" if source.role in ("generation", "pv") else "generation"
+            self.notes.append(
+                f"{source.label}: negative values of {source.series.name!r} count as {other}. If "
+                "the file has the other sign, set scale = -1."
+            )
+        for own, homes in groups.items():
+            rows = slice(own.start - first, own.stop - first) if own else slice(0)
+            column = kwh
+            if own != every:
+                column = np.zeros(len(every))
+                column[own.start : own.stop] = kwh[rows]
+            self._add_for(source, homes, column)
+            if estimated is not None:
+                made = np.flatnonzero(estimated[rows])
+                sizes = {self._people.ids[home]: size for home, size in self._sizes(source, homes)}
+                self.estimates.append(Estimate(own.start + made, estimated[rows][made], sizes))
+
+    def _sizes(self, source: Source, homes: list[int]) -> list[tuple[int, float]]:
+        installed = self._people.numbers["pv_kw"]
+        return [(home, installed[home] if source.role == "pv" else 1.0) for home in homes]
+
+    def _add_for(self, source: Source, homes: list[int], kwh: Floats) -> None:
+        generates, owners = source.role in ("generation", "pv"), self._sizes(source, homes)
         if source.role == "heat_pump":
             self.heat_kwh |= dict.fromkeys(homes, np.maximum(kwh, 0))
-        if (negative := kwh.min() < -1e-9) and source.role != "net":
-            other = "load" if generates else "generation"
-            self.notes.append(
-                f"{source.path.name}: negative values of {source.series.name!r} count as {other}."
-            )
-        for sign in (1, -1)[: 1 + negative]:
+        for sign in (1, -1) if kwh.min() < -1e-9 else (1,):
             column = np.maximum(sign * kwh, 0) if kwh.min() < 0 else kwh
-            self._append(
-                column, zip(homes, sizes, strict=True), generates == (sign > 0), not is_yield
-            )
+            self._append(column, owners, generates == (sign > 0), source.role != "pv")
 
     def add_cars(self, devices: Devices) -> None:
         for car in np.flatnonzero(devices.is_car):

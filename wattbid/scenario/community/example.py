@@ -27,18 +27,20 @@ local_fee = 12   # what is left of them on a kWh bought from a neighbour
 # standing_charge = 1200  # for each home and month
 # netting = false         # keep a meter's import and export within a step apart
 
-# A row for each home, with its id. The other columns are optional, such as its sharing key.
+# A row for each home, with its id. The other columns are optional, such as its sharing key,
+# or its first_day and last_day as a member.
 participants = "participants.csv"
 # branches = "branches.csv"  # lines, with their limits and impedances
 # devices = "devices.csv"    # cars and heat pumps, whose use comes on top of the load
 # flexible = ["batteries", "cars"]  # these then plan; so can "heat-pumps"
-# start = 2026-06-01         # by default, every whole day that all files cover
+# start = 2026-06-01         # by default, every day that the files cover
 # days = 1
 
 # For homes whose own cell is blank, unless a series below gives a price.
 feed_in_price = 8
 
 # A series belongs to the home that it is named after. Repeat [[load]] for more files.
+# A meter's monthly files are joined: file = "h1-*.csv".
 # `wattbid inspect FILE` shows how a file is read; each of its flags can be a key here.
 [[load]]
 file = "load.csv"

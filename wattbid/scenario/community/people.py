@@ -1,8 +1,6 @@
 """The table of participants."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import isnan
 from pathlib import Path
 from typing import Self
 
@@ -11,21 +9,21 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid.agents.strategies import STRATEGIES
 from wattbid.errors import InputError, located, unknown_name
-from wattbid.mechanisms.books.sharing import Sharing
 from wattbid.readers.header_units import currencies_in, numbers_within
 from wattbid.readers.points import points_from_table
 from wattbid.readers.tables import Spelling, Table, read_table
+from wattbid.scenario.community.days import DAY_COLUMNS, Days, stated_days
+from wattbid.scenario.community.keys import KEY_COLUMNS, Keys
 
 _LAYOUTS = ("id", "x", "y"), ("id", "lon", "lat"), ("id",)
 _TEXTS = "kind", "bus", "strategy", "load", "generation", "heat_pump"
-_PRICES = "retail_price", "feed_in_price", "cost"
+PRICE_COLUMNS = "retail_price", "feed_in_price", "cost"
 # What each is, and its least and its most.
 _NUMBERS = {
-    **dict.fromkeys(_PRICES, ("price", -1e9, 1e9)),
+    **dict.fromkeys(PRICE_COLUMNS, ("price", -1e9, 1e9)),
     **dict.fromkeys(("pv_kw", "battery_kw", "kw"), ("power", 0, 1e9)),
     "battery_kwh": ("energy", 0, 1e9),
     "battery_efficiency": ("share", 0.01, 1),
-    "key": ("share", 0, 1e15),
 }
 _MOST_PARTICIPANTS = 100_000
 
@@ -39,6 +37,8 @@ class People:
     is_generator: Bools
     texts: dict[str, list[str]]
     numbers: dict[str, Floats]
+    days: list[Days]
+    keys: Keys
     currencies: list[str]
     notes: list[str]
     has_places: bool
@@ -48,21 +48,11 @@ class People:
     def homes(self) -> int:
         return int((~self.is_generator).sum())
 
-    def keys(self, among: Mapping[str, float]) -> dict[str, float] | None:
-        """None if none are given. Each home that is not 0 in `among` consumes, and needs one."""
-        given = dict(zip(self.ids, self.numbers["key"].tolist(), strict=True))
-        if not (keys := {name: key for name, key in given.items() if not isnan(key)}):
-            return None
-        with located(self.file):
-            Sharing(keys, {}).check(given, [name for name, consumes in among.items() if consumes])
-        return keys
-
     @classmethod
     def read(cls, path: Path, spelling: Spelling) -> Self:
         with located(path):
-            table = read_table(path, _LAYOUTS, spelling, optional=[*_TEXTS, *_NUMBERS])
-            if len(table.lines) > _MOST_PARTICIPANTS:
-                raise InputError(f"has over {_MOST_PARTICIPANTS:,} participants, the limit.")
+            optional = [*_TEXTS, *_NUMBERS, *KEY_COLUMNS, *DAY_COLUMNS]
+            table = read_table(path, _LAYOUTS, spelling, optional, _MOST_PARTICIPANTS)
             has_places = bool({"x", "lon"} & set(table.columns))
             if not has_places and (half := {"x", "y", "lon", "lat"} & set(table.unread)):
                 raise InputError(
@@ -73,6 +63,7 @@ class People:
             numbers = numbers_within(table, _NUMBERS)
             texts = {name: table.texts(name, required=False) for name in _TEXTS}
             _check(table, numbers, texts["strategy"], points.is_generator)
+            days, keys = stated_days(table), Keys.read(table, points.ids)
         order = np.argsort(points.is_generator, kind="stable")
         return cls(
             [points.ids[row] for row in order],
@@ -80,20 +71,13 @@ class People:
             points.is_generator[order],
             {name: [column[row] for row in order] for name, column in texts.items()},
             {name: column[order] for name, column in numbers.items()},
+            [days[row] for row in order],
+            keys,
             currencies_in(table.units),
-            [f"{path.name}: {doubt}" for doubt in _doubts(numbers, table)],
+            [f"{path.name}: {note}" for note in table.notes()],
             has_places,
             path.name,
         )
-
-
-def _doubts(numbers: dict[str, Floats], table: Table) -> Iterator[str]:
-    for name in _PRICES:
-        if 0 < np.nanmax(abs(numbers[name]), initial=0) < 1 and name not in table.units:
-            yield (
-                f"every {name} is below 1 cent. If they are in whole units of money, write the "
-                f"header as {name} (EUR/kWh)."
-            )
 
 
 def _check(

@@ -1,10 +1,11 @@
 """Reading a community's series, and finding the homes that they belong to."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from wattbid._progress import report_progress
 from wattbid._words import listed
 from wattbid.errors import InputError, located, unknown_name
 from wattbid.readers.meters.collecting import MISSING
-from wattbid.readers.meters.moving import added
+from wattbid.readers.meters.moving import added, moved
 from wattbid.readers.meters.options import MOST_VALUES
 from wattbid.readers.meters.reading import MeterFile, read_meters
-from wattbid.readers.meters.series import MeterSeries, name_parts
+from wattbid.readers.meters.series import MeterSeries, name_parts, span_of, with_values
 from wattbid.readers.sheets import tidy
+from wattbid.scenario.community.joining import joined
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.settings import (
     METER_ROLES,
@@ -32,18 +34,20 @@ _FLAG = re.compile(r" --(no-)?([a-z][a-z-]+)")
 
 
 class Source(NamedTuple):
-    """A series, and whose it is."""
+    """A series, and whose it is. If it was joined from several files, `path` is the first."""
 
     role: str
     homes: list[int]
     series: MeterSeries
     path: Path
     entry: SeriesFile
+    further_files: int = 0
 
     @property
     def label(self) -> str:
         """The file's name, with its folder where a pattern has found it in one of several."""
-        return "/".join(self.path.parts[-1 - ("*" in str(Path(self.entry.file).parent)) :])
+        name = "/".join(self.path.parts[-1 - ("*" in str(Path(self.entry.file).parent)) :])
+        return f"{name} (with {self.further_files:,} more)" if self.further_files else name
 
 
 class Sources:
@@ -52,7 +56,10 @@ class Sources:
     def __init__(self, settings: CommunitySettings, people: People) -> None:
         self._people = people
         self.notes: list[str] = []
-        self.all = list(self._read_all(settings))
+        # An entry's own files are joined first, so that they move as one.
+        by_entry = self._joined(self._read_all(settings), lambda source: id(source.entry))
+        in_time = (self._moved(source, settings.timezone) for source in by_entry)
+        self.all = [self._with_its_sign(each) for each in self._joined(in_time, lambda _: 0)]
         self._check_homes(self.all)
 
     def _read_all(self, settings: CommunitySettings) -> Iterator[Source]:
@@ -66,7 +73,7 @@ class Sources:
         owners, values = {role: self._owners(role) for role in METER_ROLES}, 0
         for done, (role, entry, path) in enumerate(files):
             report_progress(done, len(files))
-            read = _read(path, entry, settings.timezone)
+            read = _read(path, entry.model_copy(update={"move_to": None}), settings.timezone)
             # A run fills gaps, and says so itself.
             notes = [note for note in read.notes if not note.startswith(MISSING)]
             if role not in PRICES:
@@ -95,6 +102,52 @@ class Sources:
             else:
                 homes = [] if role in SINGLE_ROLES else [self._home(role, entry.home or "")]
                 yield Source(role, homes, _added(path, read.series), path, entry)
+
+    def _joined(self, sources: Iterable[Source], group_of: Callable[[Source], int]) -> list[Source]:
+        groups = dict[tuple[str, tuple[int, ...], int], list[Source]]()
+        for source in sources:
+            key = source.role, tuple(source.homes), group_of(source)
+            groups.setdefault(key, []).append(source)
+        return [source for group in groups.values() for source in self._as_one(group)]
+
+    def _as_one(self, group: list[Source]) -> list[Source]:
+        """Two series of one table are not one meter's, and get the error that a home has two."""
+        tables = {(source.path, source.entry.sheet, source.entry.header_row) for source in group}
+        if len(group) == 1 or len(tables) < len(group):
+            return group
+        first, parts = group[0], [(source.label, source.series) for source in group]
+        with located(f"the {first.role} of {self._owner(first)}"):
+            series = joined(parts, first.role in METER_ROLES, self.notes)
+        entry = next((each.entry for each in group if each.entry.fill is not None), first.entry)
+        files = sum(1 + each.further_files for each in group)
+        return [first._replace(series=series, entry=entry, further_files=files - 1)]
+
+    def _owner(self, source: Source) -> str:
+        return repr(self._people.ids[source.homes[0]]) if source.homes else "all homes"
+
+    def _moved(self, source: Source, timezone: str) -> Source:
+        if not (day := source.entry.move_to):
+            return source
+        series, met = moved(source.series, day, ZoneInfo(timezone))
+        note = f"{source.label}: Moved to begin on {day}."
+        if met:
+            note += f" Intervals that the clock change there joins with others: {met:,}."
+        if note not in self.notes[-1:]:
+            self.notes.append(note)
+        return source._replace(series=series)
+
+    def _with_its_sign(self, source: Source) -> Source:
+        """Many meters write what leaves the home as negative."""
+        series = source.series
+        is_output = source.role in ("generation", "pv") and source.entry.scale > 0
+        if not is_output or (series.values > 0).any() or not (series.values < 0).any():
+            return source
+        self.notes.append(
+            f"{source.label}: {series.name!r} is never positive, so it was read as generation "
+            "with the other sign. Set scale = -1 to confirm that. If it is energy that was used, "
+            "list it under load with that scale."
+        )
+        return source._replace(series=with_values(series, 0 - series.values, span_of(series).first))
 
     def _home(self, role: str, name: str) -> int:
         ids = self._people.ids[: self._people.homes]
