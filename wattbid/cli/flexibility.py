@@ -56,20 +56,21 @@ def plans(
 def _show(table: "pd.DataFrame", owners: bool) -> None:
     money, rows = Currency.of(table.attrs["currency"]), []
     for row in export.records(table.reset_index()):
-        gains = (row[key] for key in ("simple_gain", "gain", "best_gain"))
+        gains = (row[key] for key in ("simple_gain", "gain", "resale_gain", "best_gain"))
         cells = ["–" if gain is None else money.amount(gain) for gain in gains]
         rows.append([row["mechanism"], row["season"], *cells, share(row["share"])])
         if owners:
             worst = f"{row['worst_off']}: {money.amount(row['least_gain'])}"
             rows[-1] += [f"{row['losers']} of {row['owners']}", worst]
-    header = ["Mechanism", "Season", "Simple rule", "Plans", "Foresight", "Share"]
+    header = ["Mechanism", "Season", "Simple rule", "Plans", "Reselling", "Foresight", "Share"]
     header += ["Losers", "Worst off"] * owners
     display.print_table(header, rows, right=range(2, len(header)), unbroken=range(2))
     print(
         f"The fall in all bills through {table.attrs['title']}, against the same mechanism with "
         "those devices idle or unplanned. The simple rule is what batteries follow without "
-        "flexible. Foresight is a linear programme for grid-only and uniform, in which all "
-        "batteries plan. Wear and equipment are not paid for."
+        "flexible. Reselling is the part of the plans' gain that batteries make by selling the "
+        "grid's energy to neighbours. Foresight is a linear programme for grid-only and uniform, "
+        "in which all batteries plan. Wear and equipment are not paid for."
     )
     if owners:
         print("Losers are owners who would pay less if only their own devices did not plan.")

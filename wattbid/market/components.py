@@ -14,12 +14,14 @@ from wattbid.market.clearing.distributor import CallAt
 from wattbid.market.clearing.requests import Requests
 from wattbid.market.devices.batteries import HomeBatteries
 from wattbid.market.devices.generators import Generators
+from wattbid.market.devices.keyed_meters import KeyedMeters
 from wattbid.market.devices.meters import Meters
 from wattbid.market.devices.shortfalls import Shortfalls
 from wattbid.market.fees import LocalFee
 from wattbid.market.flexibility.bidding import StoreOrders
 from wattbid.market.flexibility.local_prices import Charges, LocalPrices
-from wattbid.market.flexibility.planned_stores import PlannedStores
+from wattbid.market.flexibility.planned_stores import PlannedStores, with_a_choice
+from wattbid.market.flexibility.resale import Resale
 from wattbid.market.flexibility.stores import Stores
 from wattbid.market.flexibility.trading_stores import TradingStores
 from wattbid.market.hierarchy.baseline import ExportCap, NettingAlone
@@ -68,9 +70,11 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         # These share the tariffs and meters above.
         _no_market(Baseline, simulation, flexible),
         *([_no_market(Unplanned, simulation, ())] if prices else []),
+        *_for_stores_under_a_key(simulation, agents, steps),
         # Batteries that do not plan get what the stores leave, so these order first.
         *([prices, StoreOrders(prices, agents.exchanges)] if prices else []),
         *_with_or_without_a_market(simulation, flexible, prices),
+        *_resale(simulation),
         GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
         LocalFee(simulation.settings.local_fee),
@@ -116,10 +120,12 @@ def _with_or_without_a_market(
     if "batteries" not in flexible:
         market_of = simulation.clustering.labels
         devices.append(HomeBatteries(town, market_of, settings.battery_start, steps.start))
-    if stores := Stores.of(town.prosumers, flexible):
-        own = town, stores, settings.battery_start, steps
-        vat = charges_in(settings).vat
-        devices.append(TradingStores(*own, prices) if prices else PlannedStores(*own, vat))
+    stores = Stores.of(town.prosumers, flexible, settings.grid_charging)
+    first_charge, vat = settings.battery_start, charges_in(settings).vat
+    if prices:
+        devices.append(TradingStores(town, stores, first_charge, steps, prices))
+    elif stores := with_a_choice(town, stores, first_charge):
+        devices.append(PlannedStores(town, stores, first_charge, steps, vat))
     return devices
 
 
@@ -128,22 +134,39 @@ def _local_prices(simulation: Simulation, agents: Agents) -> LocalPrices | None:
     town, settings = simulation.town, simulation.settings
     if not (stores := Stores.of(town.prosumers, settings.flexible)):
         return None
+    market_of, per_day = simulation.clustering.labels, town.prosumers.profiles.steps_a_day
     rehearsal = [
         Attendance(simulation.present, simulation.removed, town),
         Tariffs(town),
         Meters(town.prosumers),
         # In a hierarchy they sell only a day ahead.
         *([] if branches_of(settings) else [Generators(town, 0)]),
+        *_for_stores_under_a_key(simulation, agents, per_day),
         TrueOrders(town, []),
         LocalFee(settings.local_fee),
         *_billing(simulation, ""),
         Reports(StrategyGroups(town.ids, (), settings.seed), simulation.observer),
         Auctions(simulation.markets, agents.exchanges, None),
     ]
-    market_of, per_day = simulation.clustering.labels, town.prosumers.profiles.steps_a_day
     return LocalPrices(
         stores, market_of, charges_in(settings), simulation.steps, per_day, rehearsal
     )
+
+
+def _for_stores_under_a_key(simulation: Simulation, agents: Agents, steps: int) -> list[Component]:
+    homes, settings = simulation.town.prosumers, simulation.settings
+    if not (homes.battery_kwh.any() or Stores.of(homes, settings.flexible)):
+        return []
+    return [
+        KeyedMeters(agents.exchanges, simulation.clustering.labels, charges_in(settings), steps)
+    ]
+
+
+def _resale(simulation: Simulation) -> list[Component]:
+    settings, market_of = simulation.settings, simulation.clustering.labels
+    if not (stores := Stores.of(simulation.town.prosumers, settings.flexible)):
+        return []
+    return [Resale(stores, market_of, charges_in(settings), len(simulation.steps))]
 
 
 def _billing(simulation: Simulation, case: str) -> list[Component]:

@@ -13,6 +13,7 @@ from wattbid.grid.network import LineLoads, NetworkState
 from wattbid.market.clearing.distributor import Distributor
 from wattbid.market.clearing.markets import Markets, Trading
 from wattbid.market.devices.storage import Batteries
+from wattbid.market.devices.unshared import Unshared
 from wattbid.market.flexibility.demand import Choice
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.kinds import Book
@@ -103,10 +104,14 @@ class Step:
     """What it exports, or imports if negative, in the same town with no market."""
     baseline_bill: Floats
     """For each account, what it has paid there since the run began."""
-    baseline_stores: Choice | None
+    baseline_stores: Choice | None = None
     batteries: Batteries
     stores: Choice | None = None
     """What the devices that plan would draw, and from the stage STORES on what they do."""
+    unshared: Unshared | None = None
+    """If the town has stores and a market with a sharing key."""
+    battery_kwh: Floats
+    """What each battery that does not plan has decided to draw, which counts under such a key."""
     cut_off: Bools | None = None
     """If there are islands: the homes that have no grid to fall back on."""
     generator_kwh: Floats

@@ -129,6 +129,7 @@ def _flexibility(run: _Summary, money: Currency) -> list[Row]:
         ),
         Row("The market adds", money.amount(run["savings"]), "the savings above"),
         Row("Together", money.amount(alone + run["savings"])),
+        *_resale(run, money),
         Row("Shifted", _kwh(run["shifted_kwh"]), "drawn at another time than it was used"),
         Row(
             "Peak, at the substation",
@@ -136,6 +137,13 @@ def _flexibility(run: _Summary, money: Currency) -> list[Row]:
             "{} with no market; {} with no plans either".format(*others),
         ),
     ]
+
+
+def _resale(run: _Summary, money: Currency) -> list[Row]:
+    if not (kwh := run.get("resold_kwh")):
+        return []
+    remark = f"{_kwh(kwh)} from the grid, sold on by batteries at the utility's cost"
+    return [Row("Of it, reselling", money.amount(run["resale_savings"]), remark)]
 
 
 def _self_sufficiency(run: _Summary) -> list[Row]:

@@ -142,6 +142,8 @@ def _flexibility(record: Record) -> Summary:
     return {
         "flexibility_savings": tidied(cash + stored),
         "flexibility_cash_savings": tidied(cash),
+        "resale_savings": record.total("resale_savings"),
+        "resold_kwh": record.total("resold_kwh"),
         "shifted_kwh": record.total("shifted_kwh"),
         "missed_kwh": record.total("missed_kwh"),
     } | {f"{case}peak_kw": float(kwh.max(initial=0)) / hours for case, kwh in draws.items()}

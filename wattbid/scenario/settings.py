@@ -97,6 +97,9 @@ class Scenario(Named, ClusterSettings):
     flexible: tuple[DeviceKind, ...] = Field(
         default=(), description="The devices that plan: any of batteries, cars and heat-pumps"
     )
+    grid_charging: bool = Field(
+        default=True, description="Whether batteries that plan may store energy from the grid"
+    )
     absences: Spells = Field(default=(), description="Agents that leave the community for a time")
 
     @field_validator("mechanism", mode="before")
@@ -229,6 +232,8 @@ def cautions_on(scenario: Scenario) -> list[str]:
             for kind, is_there in zip(DEVICE_KINDS, present, strict=True)
             if kind in scenario.flexible and not is_there
         ]
+    if not scenario.grid_charging and "batteries" not in scenario.flexible:
+        cautions.append("grid_charging has no effect, since flexible does not list batteries.")
     if shares_by_key(scenario.mechanism) and len(town_of(scenario).generators.ids):
         cautions.append(
             "a sharing key takes the generators' offers whatever they cost, so they can crowd out "

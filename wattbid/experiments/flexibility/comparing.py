@@ -63,7 +63,9 @@ def compare_plans(
         A DataFrame with a row for each `mechanism` and `season`, with money in hundredths. `gain`
         is that of the plans, and `simple_gain` that of batteries under the rule that needs no plan.
         Under `grid-only` and `uniform`, `best_gain` is the programme's, and `share` the part of it
-        that the plans reach. With `owners`, `losers` counts those who pay more than if only their
+        that the plans reach. `resale_gain` is the part of `gain` that comes from reselling: what
+        `grid_charging` adds with that mechanism, beyond what it adds with no market.
+        With `owners`, `losers` counts those who pay more than if only their
         own devices were idle, and `least_gain` is that of the `worst_off`.
     """
     chosen = _prepared(load_scenario(scenario, **settings), "days" in settings)
@@ -88,6 +90,8 @@ def compare_plans(
     table = pd.DataFrame(
         rows, pd.MultiIndex.from_tuples(list(cases), names=["mechanism", "season"])
     )
+    alone = table["resale_gain"].loc[_ALONE].to_numpy()
+    table["resale_gain"] -= np.tile(alone, len(rules))
     table.attrs["title"] = (
         f"{listed(chosen.flexible).replace('-', ' ')}, over {count(chosen.days, 'day')}"
     )
@@ -123,7 +127,8 @@ def _gains(scenario: Scenario) -> tuple[dict[str, float], Floats]:
     town, rule = simulation.town, scenario.mechanism.name
     # Batteries that follow the simple rule have no place in the programme.
     if rule in (_ALONE, _POOL) and (plans_batteries or not town.prosumers.battery_kwh.any()):
-        stores, charges = Stores.of(town.prosumers, scenario.flexible), charges_in(scenario)
+        stores = Stores.of(town.prosumers, scenario.flexible, scenario.grid_charging)
+        charges = charges_in(scenario)
         charge = charges.fee - charges.premium if rule == _POOL else None
         without, none = stores.among(slice(0)), Levels(np.zeros(0), np.zeros(0))
         best = planned.stored.sum()
@@ -133,6 +138,11 @@ def _gains(scenario: Scenario) -> tuple[dict[str, float], Floats]:
             best -= least_cost(town, stores, planned.levels, planned.steps, pool, charge)
     share = gain / best if best >= NOTICEABLE else np.nan
     row = {"gain": gain, "simple_gain": idle - simple, "best_gain": best, "share": share}
+    # So far it includes what the homes gain by storing the grid's energy for themselves.
+    row["resale_gain"] = 0.0
+    if plans_batteries and scenario.grid_charging:
+        barred = _cost(load_scenario(scenario, grid_charging=False))
+        row["resale_gain"] = barred.sum() - planned.cost.sum()
     return row, planned.cost
 
 

@@ -1,13 +1,11 @@
 """The least that a town's energy could cost, if its stores knew all that is to come."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import coo_array
 
 from wattbid._arrays import Floats, Ints, changes, sum_by
-from wattbid.errors import InputError
+from wattbid.market.flexibility.programme import Programme, add_stores
 from wattbid.market.flexibility.stores import Stores
 from wattbid.scenario.town import Town
 
@@ -53,7 +51,7 @@ def least_cost(
     to_buy = fee / rate + (local_charge or 0)
     own = np.isin(stores.owner, homes)
     stores, levels = stores.among(own), Levels(*(each[own] for each in levels))
-    plans, lp = np.isin(homes, stores.homes), _Programme()
+    plans, lp = np.isin(homes, stores.homes), Programme()
     market = lp.rows(np.zeros((len(steps), 1)), equal=True)
 
     spare, short = np.maximum(surplus, 0)[:, ~plans], np.maximum(-surplus, 0)[:, ~plans]
@@ -80,7 +78,8 @@ def least_cost(
         sold = lp.columns(fee[plans], unbounded if trades else 0 * left)
         lp.add(market, sold, rate[plans])
         lp.add(market, bought, -1 / rate[plans])
-        charged, discharged = _stored(lp, stores, levels, steps)
+        limits.floor[-1] = np.clip(levels.last - 1e-9, limits.floor[-1], limits.ceiling[-1])
+        charged, discharged = add_stores(lp, stores, limits, levels.first)
         meter = lp.rows(left, equal=True)
         for columns, sign in (imported, -1), (bought, -1), (exported, 1), (sold, 1):
             lp.add(meter, columns, sign)
@@ -94,64 +93,8 @@ def least_cost(
         lp.add(leaving, sold, 1)
         lp.add(leaving[:, home], charged, (spare / power)[:, home])
         lp.add(leaving[:, home], discharged, -np.maximum(beyond_load, 0))
-    return float(untraded + lp.least())
-
-
-def _stored(lp: "_Programme", stores: Stores, levels: Levels, steps: range) -> tuple[Ints, Ints]:
-    """The columns of what the stores draw, and of what they give."""
-    use, most_in, floor, ceiling = stores.limits(steps)
-    floor[-1] = np.clip(levels.last - 1e-9, floor[-1], ceiling[-1])
-    level, charged = lp.columns(0, ceiling, floor), lp.columns(0, most_in)
-    discharged = lp.columns(0, np.broadcast_to(stores.out_kwh, use.shape))
-    use[0] -= stores.keep * levels.first
-    balance = lp.rows(-use, equal=True)
-    lp.add(balance, level, 1)
-    lp.add(balance[1:], level[:-1], -stores.keep)
-    lp.add(balance, charged, -stores.efficiency)
-    lp.add(balance, discharged, 1 / stores.efficiency)
-    both_ways = stores.out_kwh > 0
-    power = lp.rows(most_in[:, both_ways])
-    lp.add(power, charged[:, both_ways], 1)
-    lp.add(power, discharged[:, both_ways], 1)
-    return charged, discharged
-
-
-class _Programme:
-    """Columns and rows are made in arrays of any shape, and known by their numbers."""
-
-    def __init__(self) -> None:
-        self._columns, self._rows, self._cells = (
-            [np.zeros((3, 0))],
-            [np.zeros((2, 0))],
-            [np.zeros((3, 0))],
-        )
-
-    def columns(self, cost: Any, most: Any, least: Any = 0) -> Ints:
-        return _appended(self._columns, cost, least, most)
-
-    def rows(self, most: Floats, equal: bool = False) -> Ints:
-        return _appended(self._rows, most, equal)
-
-    def add(self, rows: Ints, columns: Ints, factors: Any) -> None:
-        _appended(self._cells, factors, rows, columns)
-
-    def least(self) -> float:
-        (cost, *bounds), (most, is_equal) = np.hstack(self._columns), np.hstack(self._rows)
-        factors, *places = np.hstack(self._cells)
-        rows, columns = np.array(places, dtype=np.intp)
-        matrix, equal = (
-            coo_array((factors, (rows, columns)), (len(most), len(cost))).tocsr(),
-            is_equal > 0,
-        )
-        problem: dict[str, Any] = {"A_ub": matrix[~equal], "b_ub": most[~equal]}
-        problem |= {"A_eq": matrix[equal], "b_eq": most[equal], "bounds": np.transpose(bounds)}
-        best: Any = linprog(cost, **problem)
-        if not best.success:
-            raise InputError(f"the solver found no best plan for this town. {best.message}")
-        return float(best.fun)
-
-
-def _appended(table: list[Floats], *fields: Any) -> Ints:
-    first, arrays = sum(part.shape[1] for part in table), np.broadcast_arrays(*fields)
-    table.append(np.array([array.ravel() for array in arrays], dtype=float))
-    return np.arange(first, first + arrays[0].size).reshape(arrays[0].shape)
+        barred = ~stores.from_grid
+        stored = lp.rows(spare[:, home[barred]])
+        lp.add(stored, charged[:, barred], 1)
+        lp.add(stored, bought[:, home[barred]], -1)
+    return float(untraded + lp.solve()[0])

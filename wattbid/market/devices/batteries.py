@@ -12,7 +12,10 @@ from wattbid.scenario.town import Town
 
 
 class HomeBatteries(Component):
-    """A battery serves its own home first. Without PV there, it bids for its market's spare sun."""
+    """A battery serves its own home first. Without PV there, it bids for its market's spare sun.
+
+    A sharing key takes no bids. There it decides what to draw before the key is applied.
+    """
 
     def __init__(self, town: Town, market_of: Ints, first_charge: float, first_step: int) -> None:
         homes = town.prosumers
@@ -48,15 +51,25 @@ class HomeBatteries(Component):
         step.untraded_kwh = self._less(step.untraded_kwh, own_flow)
         unstored = self._less(step.to_trade_kwh, np.maximum(own_flow, 0))
         spare = sum_by(self._market_of, unstored * step.present[: len(unstored)], 0)
+        if step.unshared:
+            spare[step.unshared.by_key[: len(spare)]] = 0
+            room = self._room(batteries, step)
+            step.unshared, to_store = step.unshared.divided(self._owner, room)
+            decided = np.where(to_store > 0, to_store, own_flow)
+            step.untraded_kwh = self._less(step.untraded_kwh, decided - own_flow)
+            step.battery_kwh = own_flow = decided
         if np.count_nonzero(spare > 0):
-            # A home cannot buy and sell in one step.
-            buys = self._buys & step.present[self._owner] & (surplus <= 0)
-            to_store = self._shares_of(spare, batteries.max_charge_kwh * buys)
+            to_store = self._shares_of(spare, self._room(batteries, step))
             bid = self._stored_value(step.index) * self._efficiency
             step.offers += (Offer(self._owner, self._sells, to_store, bid),)
             # A battery that hopes to charge holds its energy back until the market has cleared.
             own_flow = np.where(to_store > 0, 0, own_flow)
         step.to_trade_kwh = self._less(step.to_trade_kwh, own_flow)
+
+    def _room(self, batteries: Batteries, step: Step) -> Floats:
+        """For its neighbours' energy. A home cannot buy and sell in one step."""
+        may_buy = step.present[self._owner] & (step.to_trade_kwh[self._owner] <= 0)
+        return np.where(self._buys & may_buy, batteries.max_charge_kwh, 0.0)
 
     def _shares_of(self, spare_kwh: Floats, room_kwh: Floats) -> Floats:
         """Each market's net surplus, shared among its batteries by the room they have."""
@@ -68,6 +81,8 @@ class HomeBatteries(Component):
     def _absorb(self, step: Step) -> None:
         batteries = self._batteries[step.number]
         flow = batteries.possible_flow((step.surplus_kwh + step.overstated_kwh)[self._owner])
+        if step.unshared:
+            flow = np.where(step.unshared.by_key[self._market], step.battery_kwh, flow)
         if np.count_nonzero(flow):
             step.surplus_kwh = self._less(step.surplus_kwh, flow)
             batteries = charge(batteries, flow, step)

@@ -48,6 +48,10 @@ class Batteries:
     def holding(self, stored_kwh: Floats) -> Self:
         return type(self)(self.owner, self.capacity_kwh, self.step_kwh, self.efficiency, stored_kwh)
 
+    def among(self, rows: Ints) -> Self:
+        columns = self.capacity_kwh, self.step_kwh, self.efficiency, self.stored_kwh
+        return type(self)(self.owner[rows], *(column[rows] for column in columns))
+
     def stored_by(self, account: int) -> float:
         return float(self.stored_kwh[self.owner == account].sum())
 

@@ -4,8 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
+from wattbid.market.flexibility.bands import Thresholds
 from wattbid.market.flexibility.plan import Plan
+from wattbid.market.flexibility.schedule import one_way
 from wattbid.market.flexibility.stores import Stores
 
 
@@ -29,11 +31,7 @@ class Demand(NamedTuple):
     store: Ints
     home: Ints
     kwh: Floats
-    before: Floats
-    """The kWh of its home's better parts."""
-    bid: Floats
-    ask: Floats
-    most_to_grid: Floats
+    prices: Thresholds
 
     @classmethod
     def of(cls, stores: Stores, plan: Plan, step: int, level: Floats) -> Self:
@@ -52,8 +50,7 @@ class Demand(NamedTuple):
         store, kwh = bands.store[parts], sizes[parts] / bands.gain[parts]
         home, prices = stores.home[store], bands.prices.take(parts, axis=1) * rise[store]
         freed = sum_by(stores.home, use - least, len(stores.homes))
-        before = kwh_before(home, kwh)
-        return cls(stores, plan, use, unfed, least, freed, store, home, kwh, before, *prices)
+        return cls(stores, plan, use, unfed, least, freed, store, home, kwh, Thresholds(*prices))
 
     def by_home(self, values: Floats) -> Floats:
         """For each of the stores' homes, from a value for each part."""
@@ -67,32 +64,36 @@ def kwh_before(home: Ints, kwh: Floats) -> Floats:
 
 
 class Choice(NamedTuple):
-    """The parts that are worth buying from the grid, those worth more than feeding in, and the kWh
-    that each is filled with.
+    """For each part: the kWh that are drawn even from the grid, those that may come on top of them
+    from its home's surplus, and all that it is filled with.
     """
 
     demand: Demand
-    from_grid: Bools
-    from_surplus: Bools
+    firm: Floats
+    optional: Floats
     fill: Floats
 
     @classmethod
-    def at(cls, demand: Demand, retail: Floats, feed_in: Floats) -> Self:
-        """The prices are for each of the town's homes. Nothing is filled yet."""
-        owner = demand.stores.homes[demand.home]
-        from_grid, from_surplus = demand.most_to_grid > retail[owner], demand.ask > feed_in[owner]
-        return cls(demand, from_grid, from_surplus, np.zeros(len(owner)))
+    def at(cls, demand: Demand, step: int, retail: Floats, feed_in: Floats) -> Self:
+        """The prices are for each of the town's homes. Only what is firm is filled yet."""
+        stores, store, prices, plan = demand.stores, demand.store, demand.prices, demand.plan
+        owner = stores.owner[store]
+        retail, feed_in = retail[owner], feed_in[owner]
+        if plan.exports is not None:
+            retail, feed_in = one_way(retail, feed_in, plan.exports[step - plan.steps.start, store])
+        firm = np.minimum(demand.kwh, stores.unhurried_kwh[store] * (prices.no_hurry > retail))
+        np.copyto(firm, demand.kwh, where=prices.at_once > retail)
+        return cls(demand, firm, (demand.kwh - firm) * (prices.ask > feed_in), firm)
 
     def given(self, surplus_kwh: Floats) -> tuple[Self, Floats]:
         """If the homes have this much left with their stores unplanned. Also what then remains."""
         demand, homes = self.demand, self.demand.stores.homes
-        spare = surplus_kwh[homes] + demand.freed
-        fill = np.minimum(np.maximum(spare[demand.home] - demand.before, 0), demand.kwh)
-        fill *= self.from_surplus
-        np.copyto(fill, demand.kwh, where=self.from_grid)
+        spare = surplus_kwh[homes] + demand.freed - demand.by_home(self.firm)
+        more = spare[demand.home] - kwh_before(demand.home, self.optional)
+        more = np.minimum(np.maximum(more, 0), self.optional)
         left = surplus_kwh.copy()
-        left[homes] = spare - demand.by_home(fill)
-        return type(self)(demand, self.from_grid, self.from_surplus, fill), left
+        left[homes] = spare - demand.by_home(more)
+        return type(self)(demand, self.firm, self.optional, self.firm + more), left
 
     def taking(self, spilled_kwh: Floats) -> tuple[Self, Floats]:
         """Any part is worth energy that would be thrown away. Also what each home's stores take."""

@@ -12,7 +12,10 @@ from wattbid.market.step import Component, Phases, Stage, Step, phases_in
 
 # A store reckons with this many times its share of the kWh, as not all want them at once.
 _REACH = 2
-_MONEY, _KWH, _LARGEST, _LOWEST = range(4)
+# The recent price follows the last one with this lag, in steps. With none, the stores would all
+# change sides together, and swing the price back in every step.
+_LAG = 4
+_MONEY, _KWH, _LARGEST, _LOWEST, _RECENT = range(5)
 _BUYERS, _SELLERS = range(2)
 
 
@@ -30,7 +33,10 @@ class Charges(NamedTuple):
 
 
 class Latest(NamedTuple):
-    """For each market, of its sellers in the step before. Without trade, `price` is NaN."""
+    """For each market, of its sellers in the step before. Without trade in that, `price` is NaN.
+
+    It is a mean over the recent steps.
+    """
 
     price: Floats
     largest_kwh: Floats
@@ -59,8 +65,8 @@ class LocalPrices(Component):
         power = sum_by(self._of_store, stores.in_kwh, 0)[self._of_store]
         self._share = _REACH * stores.in_kwh / np.maximum(power, NEGLIGIBLE_KWH)
         self._first, self._per_day = steps.start - steps_a_day, steps_a_day
-        self._published = np.zeros((steps_a_day + len(steps), 4, 2, self._markets))
-        self._published[:, _LOWEST] = np.inf
+        self._published = np.zeros((steps_a_day + len(steps), 5, 2, self._markets))
+        self._published[:, _LOWEST], self._published[:, _RECENT] = np.inf, np.nan
         self._rehearsal = phases_in([each for each in Stage if each <= Stage.CLEARING], rehearsal)
 
     def phases(self) -> Phases:
@@ -76,7 +82,7 @@ class LocalPrices(Component):
         cost = np.nan_to_num(self.charges.on(-price[_BUYERS]), nan=np.inf)[..., market]
         revenue = np.nan_to_num(price[_SELLERS], nan=-np.inf)[..., market]
         cost[..., absent], revenue[..., absent] = np.inf, -np.inf
-        return LocalTrade(cost, revenue, kwh[_BUYERS][..., market] * self._share[rows])
+        return LocalTrade(cost, revenue, *kwh[..., market] * self._share[rows])
 
     def mean_cost(self, end: int) -> Floats:
         """For each store, of a local kWh in the day before the step `end`. NaN without trade."""
@@ -86,7 +92,7 @@ class LocalPrices(Component):
 
     def latest(self, step: Step) -> Latest:
         known = self._published[step.index - self._first - 1, :, _SELLERS]
-        return Latest(per_kwh(known[_MONEY], known[_KWH]), known[_LARGEST], known[_LOWEST])
+        return Latest(known[_RECENT], known[_LARGEST], known[_LOWEST])
 
     def _rehearse(self, step: Step) -> None:
         if step.number or self._first < 0:
@@ -106,6 +112,14 @@ class LocalPrices(Component):
         row = self._published[step.index - self._first].reshape(-1, sides)
         row[_MONEY] = sum_by(side, outcome.money, sides)
         row[_KWH] = sum_by(side, outcome.kwh, sides)
+        if step.unshared:  # which is all that a key leaves for the stores
+            by_key, _, price, kwh, _ = step.unshared
+            kwh = np.maximum([kwh, -kwh], 0) / _REACH
+            np.copyto(row[_KWH].reshape(2, -1), kwh, where=by_key)
+            np.copyto(row[_MONEY].reshape(2, -1), kwh * [-price, price], where=by_key)
+        last = per_kwh(row[_MONEY], row[_KWH])
+        before = self._published[step.index - self._first - 1, _RECENT].ravel()
+        row[_RECENT] = np.where(np.isnan(before), last, before + (last - before) / _LAG)
         row[_LARGEST], row[_LOWEST] = 0, np.inf
         np.maximum.at(row[_LARGEST], side, step.report.total_kwh)
         np.minimum.at(row[_LOWEST], side[step.report.owner], step.report.price)

@@ -6,52 +6,28 @@ such prices, and raises it by what is used. That solves a store's linear program
 at once.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from wattbid._arrays import Floats, Ints
+from wattbid._arrays import Bools, Floats, Ints
+from wattbid.errors import InputError
+from wattbid.market.flexibility.bands import BANDS, Bands, Ranges, by_band
 from wattbid.market.flexibility.expectations import (
-    DAYS_AHEAD,
     LocalTrade,
+    Past,
+    Prices,
     Rows,
-    Source,
-    past_steps,
+    days_ahead,
     sources,
 )
+from wattbid.market.flexibility.schedule import Schedule, homes_to_schedule, one_way, use_of_home
 from wattbid.market.flexibility.stores import Limits, Stores
 from wattbid.scenario.town import Town
 
-BANDS = 32
-_STORES_AT_ONCE = 64  # which keeps the arrays in the processor's cache
-
-
-class Bands(NamedTuple):
-    """Flat arrays over [way, band, store], with prices at the meter in a plan's first step.
-
-    A battery's kWh has one price if it is charged, and another if it is not discharged. Those are
-    the two ways, and `gain` is how far a kWh at the meter then moves the level.
-
-    `prices` has three rows. Worth is known only to within a band, so the bid is a band's lower
-    end and the ask its upper one. The third is the retail price below which it uses the grid.
-    """
-
-    store: Ints
-    gain: Floats
-    prices: Floats
-
-    @classmethod
-    def of(cls, stores: Stores, lowest: Floats, width: Floats) -> Self:
-        gain = np.array([stores.efficiency, 1 / stores.efficiency])[:, None].repeat(BANDS, axis=1)
-        ask = (lowest + width * np.arange(1, BANDS + 1)[:, None]) * gain
-        # A car bids the upper end, so that at equal cost it charges now.
-        bid = ask - width * gain * ~stores.is_car
-        # From the grid a battery does so too, since its charge keeps. But if its round trip loses
-        # less than a band, what looks equal could be a loss.
-        most = np.where(ask * (1 - gain**2) > width * gain, ask, bid)
-        store = np.tile(np.arange(len(stores)), 2 * BANDS)
-        return cls(store, gain.ravel(), np.reshape([bid, ask, most], (3, -1)))
+_STORE_DAYS_AT_ONCE = 128  # which keeps the arrays in the processor's cache
 
 
 class Plan(NamedTuple):
@@ -59,6 +35,8 @@ class Plan(NamedTuple):
 
     `levels` is [step, edge, store], falling. After that step, a kWh between two neighbouring ones
     is worth that band's price, times `rise`. That is [step, store], and makes up for a leak.
+    `schedules` are by owner. Only if feeding in ever pays more than buying costs, `exports` has
+    for [step, store] whether its home is to feed in.
     """
 
     steps: range
@@ -66,6 +44,10 @@ class Plan(NamedTuple):
     levels: Floats
     bands: Bands
     rise: Floats
+    schedules: Mapping[int, Schedule]
+    exports: Bools | None
+    is_simple: Bools
+    """The batteries that only serve their own homes, since they cannot foresee their sun yet."""
 
 
 class _Solved(NamedTuple):
@@ -79,8 +61,7 @@ class _Solved(NamedTuple):
     inflow: Floats
     spent: Floats
     left: Floats
-    lowest: Floats
-    width: Floats
+    ranges: Ranges
 
 
 class Planner(NamedTuple):
@@ -91,76 +72,128 @@ class Planner(NamedTuple):
     vat: float
     local_trade: Callable[[Ints, Rows], LocalTrade] | None
 
-    def plan(self, step: int) -> Plan:
-        count, per_day = len(self.stores), self.town.prosumers.profiles.steps_a_day
+    @property
+    def _per_day(self) -> int:
+        return self.town.prosumers.profiles.steps_a_day
+
+    def plan(self, step: int, level: Floats, alone: Plan | None) -> Plan:
+        """Schedules go by the tariffs, so those of a plan that was just made `alone` serve too."""
+        stores, count, per_day = self.stores, len(self.stores), self._per_day
+        steps, past = range(step, step + per_day), Past.before(step, self.town, stores)
+        prices = Prices.foreseen(
+            self.town, stores.owner, range(step, steps.stop + per_day), self.vat
+        )
+        # Nobody can foresee the sun without having seen a day of it.
+        is_blind = np.zeros(count, bool)
+        if step < per_day:
+            is_blind = self.town.prosumers.renewable.scales.sum(axis=1)[stores.owner] > 0
+        if alone and alone.steps == steps:
+            schedules = alone.schedules
+        else:
+            owners = stores.homes[homes_to_schedule(stores, past, prices)]
+            schedules = self._schedules(
+                step, np.setdiff1d(owners, stores.owner[is_blind]), level, past
+            )
         levels, left = np.empty((per_day, BANDS + 1, count)), np.empty((per_day, count))
-        lowest, width = np.empty((2, count))
-        for first in range(0, count, _STORES_AT_ONCE):
-            solved = self._solve(step, rows := slice(first, first + _STORES_AT_ONCE))
+        ranges = Ranges(*np.empty((2, BANDS, count)))
+        for rows, solved in self._solve_all(step, np.arange(count), past, schedules):
             left[:, rows] = solved.left[:per_day]
-            lowest[rows], width[rows] = solved.lowest, solved.width
-            np.multiply(solved.levels[:per_day], left[:, None, rows], out=levels[..., rows])
-        steps, bands = range(step, step + per_day), Bands.of(self.stores, lowest, width)
-        return Plan(steps, self.stores.limits(steps), levels, bands, 1 / left)
+            ranges.low[:, rows], ranges.high[:, rows] = solved.ranges
+            levels[..., rows] = solved.levels[:per_day] * solved.left[:per_day, None]
+        exports = None
+        if (prices.feed_in > prices.retail).any():
+            exports = np.zeros((per_day, count), bool)
+            for owner, schedule in schedules.items():
+                exports[:, stores.owner == owner] = schedule.exports[:per_day, None]
+        is_simple = is_blind & (stores.out_kwh > 0)
+        bands = Bands.of(stores, ranges, is_simple, prices.retail.max(axis=0))
+        return Plan(
+            steps, stores.limits(steps), levels, bands, 1 / left, schedules, exports, is_simple
+        )
 
     def expected_levels(self, plan: Plan, rows: Ints, step: int, level: Floats) -> Floats:
         """[step, store] for a day after `step`, which left them at `level`, if all goes to plan."""
-        solved, slot = self._solve(plan.steps.start, rows), step - plan.steps.start
-        is_car, path, level = self.stores.is_car[rows], [], level / solved.left[slot]
-        for later in range(slot + 1, slot + 1 + len(plan.steps)):
-            edges = solved.levels[later]
-            wanted = np.where(is_car, edges[:-1], edges[1:])
-            best = np.minimum(level + solved.inflow[later], wanted).max(axis=0)
-            level = np.maximum(best, level - solved.spent[later]).clip(edges[-1], edges[0])
-            path.append(level * solved.left[later])
-        return np.array(path)
+        first, path = plan.steps.start, np.empty((len(plan.steps), len(rows)))
+        past, slot = Past.before(first, self.town, self.stores), step - first
+        for some, solved in self._solve_all(first, rows, past, plan.schedules):
+            places, is_car = rows.searchsorted(some), self.stores.is_car[some]
+            held = level[places] / solved.left[slot]
+            for after, later in zip(path, range(slot + 1, len(solved.left)), strict=False):
+                edges = solved.levels[later]
+                wanted = np.where(is_car, edges[:-1], edges[1:])
+                best = np.minimum(held + solved.inflow[later], wanted).max(axis=0)
+                held = np.maximum(best, held - solved.spent[later]).clip(edges[-1], edges[0])
+                after[places] = held * solved.left[later]
+        return path
 
-    def _solve(self, step: int, rows: Rows) -> _Solved:
-        stores, per_day = self.stores.among(rows), self.town.prosumers.profiles.steps_a_day
-        past, steps = past_steps(step, per_day), DAYS_AHEAD * per_day
-        local = self.local_trade(past, rows) if self.local_trade and step >= per_day else None
-        limits = stores.limits(range(step, step + steps))
-        left = stores.keep ** np.arange(steps)[:, None]
-        inflow, lowest, width = _by_band(
-            list(sources(self.town, stores, step, self.vat, local)), left
-        )
+    def _schedules(self, step: int, owners: Ints, level: Floats, past: Past) -> dict[int, Schedule]:
+        """If the solver fails on a home's numbers, its stores still have their own plans."""
+        schedules, per_day = {}, self._per_day
+        for owner in owners.tolist():
+            rows = np.flatnonzero(self.stores.owner == owner)
+            stores = self.stores.among(rows)
+            steps = range(step, step + per_day * days_ahead(stores, step, step + 1, per_day).max())
+            prices = Prices.foreseen(self.town, stores.homes, steps, self.vat)
+            with suppress(InputError):
+                schedules[owner] = Schedule.of_home(
+                    stores, level[rows], steps, past.among(rows), prices
+                )
+        return schedules
+
+    def _solve_all(
+        self, step: int, rows: Ints, past: Past, schedules: Mapping[int, Schedule]
+    ) -> Iterator[tuple[Ints, _Solved]]:
+        """Those that look equally far ahead are solved side by side."""
+        stores, per_day = self.stores, self._per_day
+        ahead = days_ahead(stores, step, step + per_day, per_day)[rows]
+        unfed = past.surplus + use_of_home(stores, past) if schedules else past.surplus
+        for days in np.unique(ahead).tolist():
+            alike, steps = rows[ahead == days], range(step, step + days * per_day)
+            for some in np.array_split(alike, len(alike) * days // _STORE_DAYS_AT_ONCE + 1):
+                own = past.among(some)
+                surplus = (own.surplus + own.use)[:, None].repeat(days, axis=1)
+                exports = np.zeros((len(steps), len(some)), bool)
+                for place, row in enumerate(some.tolist()):
+                    if whole := schedules.get(stores.owner[row]):
+                        schedule = whole.of_store(
+                            row - stores.firsts[stores.home[row]], days, per_day
+                        )
+                        surplus[..., place] = schedule.left_of(unfed[..., row])
+                        exports[:, place] = schedule.exports
+                yield some, self._solve(steps, some, own, surplus, exports)
+
+    def _solve(
+        self, steps: range, rows: Ints, past: Past, surplus: Floats, exports: Bools
+    ) -> _Solved:
+        stores, per_day = self.stores.among(rows), self._per_day
+        prices = one_way(*Prices.foreseen(self.town, stores.owner, steps, self.vat), exports)
+        local = None
+        if self.local_trade and steps.start >= per_day:
+            local = self.local_trade(past.steps, rows)
+            # Unplanned, it would have bid for its whole use, so it counts on that much.
+            local = local._replace(
+                to_buy_kwh=np.maximum(local.to_buy_kwh, past.use) * np.isfinite(local.cost),
+                to_sell_kwh=np.maximum(local.to_sell_kwh, past.use) * np.isfinite(local.revenue),
+            )
+        limits, left = stores.limits(steps), stores.keep ** np.arange(len(steps))[:, None]
+        offered = list(sources(stores, limits.most_in, prices, surplus, local))
+        inflow, ranges = by_band(offered, left)
         # A car is told its stay as it arrives, but a heat pump knows only what it has used before.
-        usual_use = np.tile(stores.use_in(past).mean(axis=0), (DAYS_AHEAD, 1))
+        usual_use = np.tile(past.use.mean(axis=0), (len(steps) // per_day, 1))
         use = np.where(stores.is_car, limits.use, usual_use)
         spent = (use + stores.out_kwh / stores.efficiency) / left
-        inflow *= ((limits.most_in > 0) / left)[:, None]
+        inflow /= left[:, None]
         inflow[:, 0] -= spent
         for band in range(1, BANDS):  # which is faster than cumsum along a middle axis
             inflow[:, band] += inflow[:, band - 1]
 
         floor, ceiling = limits.floor / left, limits.ceiling / left
-        levels = np.empty((steps, BANDS + 1, len(stores)))
+        levels = np.empty((len(steps), BANDS + 1, len(stores)))
         # Beyond the last step energy is worth nothing, but a car wants to be full by then.
-        wanted = (lowest + width * np.arange(1, BANDS + 1)[:, None] <= 0) | stores.is_car
-        level = np.where(wanted, ceiling[-1], floor[-1])
+        level = np.where((ranges.high < 0) | stores.is_car, ceiling[-1], floor[-1])
         backwards = (each[::-1] for each in (levels[:, 1:], floor, ceiling, inflow))
         for after, least, most, added in zip(*backwards, strict=True):
             np.minimum(np.maximum(level, least, out=level), most, out=after)
             np.subtract(after, added, out=level)
         levels[:, 0], levels[:, -1] = ceiling, floor
-        return _Solved(levels, inflow, spent, left, lowest, width)
-
-
-def _by_band(offered: list[Source], left: Floats) -> tuple[Floats, Floats, Floats]:
-    """The kWh by [step, band, store], and each store's lowest price and width of a band."""
-    (steps, count), days = left.shape, (0, 1, 2)
-    lowest, highest = np.zeros((2, count))
-    for rows, _, price in offered:
-        lowest[rows] = np.minimum(lowest[rows], price.min(days))
-        highest[rows] = np.maximum(highest[rows], price.max(days))
-    # The odd margin keeps all prices inside the bands, and round ones off their edges.
-    width = (highest - lowest + 1e-6) * (1 + np.pi / 1000) / BANDS
-    lowest = lowest - width / np.pi / 100
-    scale = (left / width).reshape(DAYS_AHEAD, -1, count)
-    first = (np.arange(steps)[:, None] * BANDS * count + np.arange(count)).reshape(scale.shape)
-    kwh = np.zeros(steps * BANDS * count)
-    for rows, amounts, price in offered:
-        band = (price * scale[..., rows] - (lowest / width)[rows]).astype(np.intp)
-        cells = (first[..., rows] + count * band).ravel()
-        np.add.at(kwh, cells, np.broadcast_to(amounts, band.shape).ravel())
-    return kwh.reshape(steps, BANDS, count), lowest, width
+        return _Solved(levels, inflow, spent, left, ranges)

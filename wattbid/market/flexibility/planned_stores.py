@@ -22,6 +22,14 @@ class _State(NamedTuple):
     news: object
 
 
+def with_a_choice(town: Town, stores: Stores, first_charge: float) -> Stores:
+    """With no market, a home has nothing to plan without sun, moving prices or a first charge."""
+    homes, retail = town.prosumers, town.retail.fixed
+    is_plain = (retail > 0) & (town.feed_in.fixed <= retail)  # A moving price is NaN here.
+    is_plain &= (homes.renewable.scales.sum(axis=1) == 0) & (homes.battery_kwh * first_charge == 0)
+    return stores.among(~is_plain[stores.owner])
+
+
 class PlannedStores(Component):
     """These plan against the tariff alone: after each day, and whenever prices are published.
 
@@ -49,7 +57,8 @@ class PlannedStores(Component):
 
     def news(self, step: Step) -> object:
         """Whatever calls for a new plan when it changes."""
-        return [known[step.index] for known in self._published]
+        has_seen_a_day = step.index >= self.town.prosumers.profiles.steps_a_day
+        return has_seen_a_day, [known[step.index] for known in self._published]
 
     def retail_after(self, steps_done: int) -> Floats:
         """For each store, a careful guess at its home's later price."""
@@ -75,10 +84,11 @@ class PlannedStores(Component):
     def _plan(self, step: Step) -> None:
         level, plan, news = self.state[step.number]
         if not plan or step.index not in plan.steps or news != self.news(step):
-            plan = self.planner(step).plan(step.index)
+            alone = step.baseline_stores.demand.plan if step.baseline_stores else None
+            plan = self.planner(step).plan(step.index, level, alone)
         demand = Demand.of(self.stores, plan, step.index, level)
         retail = step.retail_price * (1 + self.vat) if self.vat else step.retail_price
-        step.stores = Choice.at(demand, retail, step.feed_in_price)
+        step.stores = Choice.at(demand, step.index, retail, step.feed_in_price)
 
     def _choose(self, step: Step) -> None:
         assert step.stores

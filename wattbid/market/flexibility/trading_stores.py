@@ -37,7 +37,9 @@ class TradingStores(PlannedStores):
         """
         done, alone = record.steps_done, self._in_the_baseline[record.steps_done]
         level, retail = self.state[done].level, self.retail_after(done)
-        in_both = alone.level if alone else level
+        in_both = np.zeros(len(level)) if done else level
+        if alone:
+            in_both[np.isin(self.stores.owner, alone.demand.stores.owner)] = alone.level
         local = self._prices.mean_cost(self.steps.start + done) / (1 + self.vat)
         self.add_worth(record, in_both, retail)
         self.add_worth(record, level - in_both, np.fmin(retail, local))
