@@ -21,10 +21,16 @@ class Claims:
 
     Args:
         source: Who says so, such as a paper and its section.
-        truthful: That nobody gains by a false report.
-        truthful_for: The sides that this is claimed for: "sell", "buy" or both.
-        truthful_in: What it is claimed to be useless to misreport: "price", "kwh" or both.
-        one_order_each: That truthfulness is claimed only where each participant has a single order.
+        truthful: That nobody gains by a false report, if it lies alone.
+        group_truthful: That no group, of any size and from either side or both, can raise the sum
+            of its members' utilities by false reports. Not every member need lie, or gain.
+        false_name_proof: That nobody gains more by orders under further names, on either side,
+            than by the same report under its own name.
+        truthful_for: The sides that these three are claimed for: "sell", "buy" or both.
+        truthful_in: What it is claimed to be useless to misreport, alone or in a group: "price",
+            "kwh" or both.
+        one_order_each: That truthfulness, alone or in a group, is claimed only where each
+            participant has a single order.
         individually_rational: That no truthful participant loses.
         budget_balanced: That the exchange never runs a deficit.
         efficient: That the gains from trade are as great as they can be.
@@ -41,6 +47,8 @@ class Claims:
     budget_balanced: bool = False
     efficient: bool = False
     one_to_one: bool = False
+    group_truthful: bool = False
+    false_name_proof: bool = False
 
     def __post_init__(self) -> None:
         for field, known in ("truthful_for", ("sell", "buy")), ("truthful_in", ("price", "kwh")):
@@ -97,8 +105,9 @@ class Mechanism(Named):
     def clear_batch(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome:
         """Clear many order books in one call. By default, this calls `clear` for each.
 
-        Override it for speed. It must give each book the outcome that `clear` would. A subclass
-        that changes `clear` and not this method is cleared book by book again.
+        Override it for speed. It must give each book the outcome that `clear` would, which the
+        audit and the start of a run check. A subclass that changes `clear` and not this method is
+        cleared book by book again.
 
         Args:
             batch: The books. `batch.orders` has all their orders as one `OrderBook`.
@@ -125,6 +134,10 @@ class Batched(Mechanism):
 
     @abstractmethod
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome: ...
+
+
+def is_built_in(rule: Mechanism) -> bool:
+    return type(rule).__module__.startswith("wattbid.mechanisms.")
 
 
 def shares_by_key(rule: Mechanism) -> bool:

@@ -3,6 +3,9 @@
 A refused book raises an InputError, and a fault of the mechanism a PluginError.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from wattbid.errors import InputError, blamed
@@ -29,6 +32,12 @@ def checked_clear_batch(mechanism: Mechanism, batch: OrderBatch, rngs: Rngs) -> 
     check_book(mechanism, batch.orders)
     with blamed("mechanism", mechanism.name):
         return feasible(check_batch, batch, mechanism.clear_batch(batch, rngs))
+
+
+def has_drawn(rng: np.random.Generator, fresh: Mapping[str, Any]) -> bool:
+    """Whether a generator was used, where `fresh` is the state in which it was made."""
+    spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+    return bool(spawned) or rng.bit_generator.state != fresh
 
 
 def check_book(mechanism: Mechanism, book: Book) -> None:

@@ -2,13 +2,21 @@
 
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
 from wattbid._arrays import random_stream
-from wattbid.errors import PluginError
+from wattbid.errors import InputError, PluginError
 from wattbid.experiments.audit.referee import Referee, same_results
-from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.agreement import (
+    check_agreement,
+    differences,
+    disagreement,
+    has_own_batches,
+    other_books,
+)
+from wattbid.mechanisms.base import Mechanism, is_built_in
 from wattbid.mechanisms.books.batch import OrderBatch
 from wattbid.mechanisms.books.copies import Copies
 from wattbid.mechanisms.books.orders import OrderBook
@@ -16,6 +24,7 @@ from wattbid.mechanisms.clearing import checked_clear_batch
 from wattbid.mechanisms.copying import takes_shortcut
 
 _SEEDS_COMPARED = 4
+_BOOKS_COMPARED = 5
 
 
 class Pace(Enum):
@@ -61,12 +70,22 @@ def depends_on_chance(rule: Mechanism, book: OrderBook) -> bool:
 
 def check_consistent(rule: Mechanism, book: OrderBook) -> None:
     """A gain means nothing if the same book can clear in two ways."""
-    (referee := Referee(rule)).check_repeatable(book)
-    twice = checked_clear_batch(
-        rule, OrderBatch.from_books([book, book]), lambda _: np.random.default_rng(0)
-    )
-    if not all(same_results(referee.clear(book, 0).outcome, each) for each in twice):
-        raise PluginError(
-            f"mechanism {rule.name}: clear_batch gives another outcome than clear for the same "
-            "book and seed. Make them agree, or remove clear_batch."
-        )
+    referee = Referee(rule)
+    referee.check_repeatable(book)
+    if is_built_in(rule) or not has_own_batches(rule):
+        return
+    # Truth and lie must meet the same lots, so here even another way of drawing them is refused.
+    twice = OrderBatch.from_books([book, book])
+    outcomes = checked_clear_batch(rule, twice, lambda _: np.random.default_rng(0))
+    alone = dict.fromkeys(range(2), referee.clear(book, 0).outcome)
+    if found := differences(twice, outcomes, alone):
+        raise disagreement(rule, found[0])
+    batch = OrderBatch.from_books(other_books(book, _BOOKS_COMPARED, random_stream(0, "books")))
+    rngs = partial(random_stream, 0, "probe")
+    try:
+        outcomes = checked_clear_batch(rule, batch, rngs)
+    except PluginError:
+        raise
+    except InputError:  # it need not take books that nobody gave it
+        return
+    check_agreement(rule, batch, outcomes, rngs, range(len(batch)))

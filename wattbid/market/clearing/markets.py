@@ -11,6 +11,7 @@ from wattbid._arrays import Floats, random_stream, sum_by
 from wattbid.grid.clustering import Clustering
 from wattbid.grid.geography import DistanceLoss
 from wattbid.grid.network import BusTable
+from wattbid.market.clearing.first_batches import FirstBatches
 from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, batch_over
@@ -20,7 +21,7 @@ from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pairs import AmongMembers, PairTable
 from wattbid.mechanisms.books.partition import Partition
 from wattbid.mechanisms.books.pool_outcome import PoolOutcome
-from wattbid.mechanisms.clearing import checked_clear, checked_clear_batch
+from wattbid.mechanisms.clearing import checked_clear
 from wattbid.scenario.town import Town
 
 
@@ -58,6 +59,7 @@ class Markets:
         self.market_of, self._seed, self._sharing = clustering.labels, seed, town.sharing
         self._partition = Partition(town.ids, clustering.labels, len(clustering.centres))
         self.members = self._partition.members
+        self._first_batches = FirstBatches(self._partition.count)
         # The tables have a place for each participant, and after those for each market's hub.
         wiring, xy = town.wiring, np.vstack([town.xy, clustering.centres])
         hub_buses = [
@@ -134,7 +136,7 @@ class Markets:
     def _clear(self, report: OrderBook, mechanism: Mechanism, rngs: Rngs) -> Trading:
         batch = self.batch(report)
         if not _needs_hub(batch.orders, mechanism):
-            cleared = checked_clear_batch(mechanism, batch, rngs)
+            cleared = self._first_batches.clear(mechanism, batch, rngs)
             outcome, kept, charges = merged(cleared), cleared.auctioneer, cleared.line_charges
             lost = np.zeros(len(self))
             if self._loss:
@@ -144,7 +146,7 @@ class Markets:
                 outcome, partial(_of_market, cleared), kept, charges, lost, is_pooled(cleared)
             )
         stated = batch_over(self._partition, self._hub.restate(batch.orders))
-        at_hub = checked_clear_batch(mechanism, stated, rngs)
+        at_hub = self._first_batches.clear(mechanism, stated, rngs)
         outcome, fees, lost = self._hub.deliver(batch.orders, merged(at_hub))
         fees = self._partition.sum(fees) if outcome.line_charges else np.zeros(len(self))
         lost = self._partition.sum(lost)
