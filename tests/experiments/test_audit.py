@@ -55,11 +55,11 @@ def test_the_scorecard_and_that_its_counterexamples_replay(name):
     assert shown["truthful"]["refuted"] == (name not in TRUTHFUL)
     assert shown["truthful"]["claimed"] == (name in TRUTHFUL | FALSE_CLAIMS)
     assert shown["budget_balanced"]["refuted"] == (name == "vcg-double")
-    for key in "individually_rational", "efficient":
+    for key in "individually_rational", "efficient", "collusion", "false_names", "batches":
         assert not (shown[key]["claimed"] and shown[key]["refuted"])
     for key in "truthful", "other_lies", "collusion":
         if found := shown[key].get("counterexample"):
-            names = filter(None, [found["participant"], found["partner"]])
+            names = found["group"] or [found["participant"]]
             assert replayed_gain(name, found, names) == approx(found["gain"])
             assert min(found["gain"], found["lower_bound"]) > 0
     if found := shown["truthful"].get("counterexample"):

@@ -80,13 +80,17 @@ def audit(
         str | None, typer.Option(metavar="SCENARIO", help="Audit on books from this town's run.")
     ] = None,
     trials: Annotated[
-        int | None, typer.Option(metavar="N", help="Lies to try. Default: 3,000 on small books.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Lies to try. Default: 3,000 on small books, fewer if slow.",
+        ),
     ] = None,
     prices: Annotated[str | None, span("Of the generated books' prices.")] = None,
     kwh: Annotated[str | None, span("Of their orders' sizes.")] = None,
     traders: Annotated[str | None, span("Of their numbers of participants.")] = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 1 if a claim is refuted.")
+        bool, typer.Option("--strict", help="Exit with 1 if a claim is refuted, or batches differ.")
     ] = False,
     seed: Seed = None,
     changes: Changes = None,

@@ -88,31 +88,37 @@ def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
 
 
 def show_audit(audit: "Audit") -> None:
-    from wattbid.experiments.audit.report import PROPERTIES
-    from wattbid.experiments.audit.scorecard import told, word
+    from wattbid.experiments.audit.scorecard import columns_of, size_in_words, told, word
 
     rule, rows = audit.mechanism, []
     print(label_of(rule) + (f" ({rule.claims.source})" if rule.claims.source else ""))
-    for key, verdict in audit.verdicts.items():
+    for heading, verdict in columns_of(audit).items():
         if verdict.trials:
-            rows.append((f"  {PROPERTIES[key]}", word(verdict), told(verdict)))
+            words = f"{told(verdict)} {size_in_words(verdict)}".strip()
+            rows.append((f"  {heading}", word(verdict), words))
     if audit.keeps_state:
         rows = [("  Not audited", "", audit.truthful.summary)]
     elif not audit.truthful.refuted:
         rows.append(("  Not tried", "", "; ".join(audit.truthful.untried)))
+    if audit.left_out:
+        rows.append(("  Left out", "", audit.left_out))
     print_table(None, rows, unbroken=[0, 1])
 
 
 def show_scorecard(audits: Sequence["Audit"], out: Path | None) -> None:
-    from wattbid.experiments.audit.scorecard import LEGEND, footnote, scorecard
+    from wattbid.experiments.audit.scorecard import LEGEND, SIZES, columns_of, footnote, with_size
 
-    if len(audits) > 1:
-        table = scorecard(audits).iloc[:, :4]
-        rows = [[str(name), *row] for name, row in table.iterrows()]
-        print_table(["Mechanism", *table.columns], rows)
+    for part in (slice(4), slice(4, None)) if len(audits) > 1 else ():
+        rows = [
+            [label_of(audit.mechanism), *list(map(with_size, columns_of(audit).values()))[part]]
+            for audit in audits
+        ]
+        print_table(["Mechanism", *list(columns_of(audits[0]))[part]], rows)
     for audit in filter(footnote, audits):
         print(f"* {label_of(audit.mechanism)}: {footnote(audit)}.")
     print(LEGEND)
+    if any(verdict.size_books for audit in audits for verdict in audit.verdicts.values()):
+        print(SIZES)
     where = f"are in {out}" if out else "come with --out DIR"
     print(f"The scorecard, and the books that replay each counterexample, {where}.")
 

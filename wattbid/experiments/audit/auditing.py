@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from math import sqrt
+from dataclasses import replace
+from math import inf, sqrt
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,19 +13,22 @@ from wattbid._arrays import random_stream
 from wattbid._progress import silent
 from wattbid._settings import Settings
 from wattbid.errors import InputError, InputWarning, PluginError, RefusedBookError
+from wattbid.experiments.audit.batches import BatchSearch
 from wattbid.experiments.audit.cases import Case
+from wattbid.experiments.audit.costs import measure_costs
 from wattbid.experiments.audit.kinds import KINDS
+from wattbid.experiments.audit.limits import is_claimed, left_out_in_words, scope, untried
 from wattbid.experiments.audit.order_books import Ranges
-from wattbid.experiments.audit.orders import Orders
 from wattbid.experiments.audit.referee import KEEPS_STATE, Referee, StatefulError
-from wattbid.experiments.audit.report import Audit, Verdict
+from wattbid.experiments.audit.report import NO_BATCHES, Audit, Counterexample, Verdict
 from wattbid.experiments.audit.search import Search
-from wattbid.experiments.audit.suspicions import Suspicions, covers_splitting
+from wattbid.experiments.audit.shelf import Shelf
+from wattbid.experiments.audit.sizes import measure_size
+from wattbid.experiments.audit.suspicions import Suspicions
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.base import Claims, Mechanism
+from wattbid.mechanisms.agreement import has_own_batches
+from wattbid.mechanisms.base import Mechanism, is_built_in
 from wattbid.mechanisms.books.kinds import Book
-from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.readers.book_schema import book_from_dict
 from wattbid.readers.books import as_book
 
 if TYPE_CHECKING:
@@ -33,33 +37,34 @@ if TYPE_CHECKING:
     from wattbid.scenario.loading import ScenarioSource
 
 _TRIES_PER_GENERATED_BOOK = 16
-_PLAIN_BOOKS = 16
+_TRIES_IN_A_RACE = 12  # for each book
 _FEWEST_DRAWS = 50
 _SMALL_BOOK = 100  # numbers; beyond that, a clearing takes noticeably longer
+_BOOKS_IN_BATCHES = 40, 150  # the fewest and the most
+_BOOKS_FOR_SIZES = 2, 10
+_TRIALS_PER_BOOK = 20, 100  # for batches, and for sizes
+# A plug-in's audit aims at a minute. The rest of it is for judging suspects.
+_SECONDS_FOR_TRIALS, _SECONDS_FOR_BATCHES, _SECONDS_FOR_SIZES = 36, 6, 10
 
 
 class _Plan(NamedTuple):
-    part_of_trials: float
+    """The parts of the trials, and of the time, that a property gets: unclaimed, and claimed."""
+
+    part_of_trials: tuple[float, float]
+    part_of_time: tuple[float, float]
     draws: int
     sought: str = "gain"
 
 
 _PLANS = {
-    "truthful": _Plan(1.0, 1000),
-    "individually_rational": _Plan(0.5, 1000, "loss"),
-    "budget_balanced": _Plan(0.1, 1000, "deficit"),
-    "efficient": _Plan(0.1, 400, "waste"),
-    "other_lies": _Plan(0.25, 400),
-    "collusion": _Plan(0.25, 400),
-    "false_names": _Plan(0.25, 400),
+    "truthful": _Plan((1.0, 1.0), (4, 12), 1000),
+    "individually_rational": _Plan((0.5, 0.5), (1, 2), 1000, "loss"),
+    "budget_balanced": _Plan((0.1, 0.1), (1, 2), 1000, "deficit"),
+    "efficient": _Plan((0.1, 0.1), (1, 2), 400, "waste"),
+    "other_lies": _Plan((0.25, 0.25), (1, 1), 400),
+    "collusion": _Plan((0.25, 1.0), (1, 8), 400),
+    "false_names": _Plan((0.25, 1.0), (1, 8), 400),
 }
-_ALSO_UNTRIED = {
-    "truthful": (),
-    "other_lies": (),
-    "collusion": ("three or more lying together",),
-    "false_names": ("several false names",),
-}
-_WORDS = {"sell": "sellers' ", "buy": "buyers' ", "price": "prices", "kwh": "quantities"}
 
 
 class _Effort(Settings):
@@ -86,7 +91,7 @@ def audit(
         book: A book to search in, in any form that `clear` takes. By default, books are generated.
         town: A scenario to take the books from instead.
         trials: The number of lies to try; the other properties get a part of that each. The default
-            suits the kind and size of the books.
+            suits the kind and size of the books, and is lowered for a slow plug-in.
         ranges: For generated order books: the least and the most of any of "prices", "kwh" and
             "traders", such as `{"kwh": (0.01, 0.5)}`.
         seed: Decides the books, the lies and the mechanism's draws.
@@ -117,97 +122,134 @@ class _Auditor:
         self, rule: Mechanism, given: Sequence[Book] | None, effort: _Effort, ranges: Ranges
     ) -> None:
         self._rule, self._seed, self._referee = rule, effort.seed, Referee(rule)
-        if not rule.books or set(rule.books) - KINDS.keys():
-            raise PluginError(
-                f"mechanism {rule.name}: books must be some of {tuple(KINDS)}, not {rule.books!r}."
-            )
-        self._ranges, self._kinds = ranges, rule.books if ranges == Ranges() else (OrderBook.kind,)
-        if self._kinds[0] not in rule.books:
-            raise RefusedBookError(f"ranges are for order books, which {rule.name} does not clear.")
-        # Through JSON, so that what is audited is exactly what a counterexample can hold.
-        self._given = given and [book_from_dict(book.to_dict()) for book in given]
+        self._shelf = shelf = Shelf(rule, given, ranges, effort.seed)
+        # Some built-in rules use compiled solvers, and their audits must not depend on a clock.
+        if not is_built_in(rule):
+            self._referee.costs = measure_costs(rule, shelf.growing(), shelf.may_limit)
+            shelf.largest = self._referee.costs.largest
         self._check_some_book_is_taken()
         self._trials = effort.trials or self._default_trials()
+        self._in_haste = not effort.trials  # those that the user chose are all made
+        self._left_out: set[str] = set()
 
     def run(self, progress: Callable[[int, int], object]) -> Audit:
         try:
-            return Audit(mechanism=self._rule, **self._verdicts(progress))
+            verdicts: dict[str, Any] = self._with_sizes(self._verdicts(progress))
+            batches = self._batch_verdict()
         except StatefulError as error:
             warnings.warn(f"{error} Nothing was judged.", InputWarning, stacklevel=3)
+            return self._unjudged()
+        left_out = left_out_in_words(self._left_out, self._referee.costs, self._trials)
+        return Audit(mechanism=self._rule, batches=batches, left_out=left_out, **verdicts)
+
+    def _unjudged(self) -> Audit:
+        blank = Verdict(claimed=False, trials=0, counterexample=None, obstacle=KEEPS_STATE)
         verdicts: dict[str, Any] = {
-            key: Verdict(
-                claimed=self._claims(key), trials=0, counterexample=None, obstacle=KEEPS_STATE
-            )
-            for key in _PLANS
+            key: replace(blank, claimed=self._claims(key)) for key in _PLANS
         }
-        return Audit(mechanism=self._rule, keeps_state=True, **verdicts)
+        return Audit(mechanism=self._rule, keeps_state=True, batches=blank, **verdicts)
 
     def _claims(self, key: str) -> bool:
-        return bool(getattr(self._rule.claims, key, False))
+        return is_claimed(key, self._rule.claims)
 
-    def _verdicts(self, progress: Callable[[int, int], object]) -> dict[str, Any]:
-        limits = {
-            key: max(round(self._trials * plan.part_of_trials), 1) for key, plan in _PLANS.items()
-        }
+    def _after(self, seconds: float) -> float:
+        """For batches and sizes. They are no trials, so more of those only stretches their time."""
+        stretch = 1 if self._in_haste else max(self._trials / 1000, 1)
+        return self._referee.spent + seconds * stretch
+
+    def _verdicts(self, progress: Callable[[int, int], object]) -> dict[str, Verdict]:
+        parts = {key: plan.part_of_trials[self._claims(key)] for key, plan in _PLANS.items()}
+        limits = {key: max(round(self._trials * part), 1) for key, part in parts.items()}
+        times = {key: plan.part_of_time[self._claims(key)] for key, plan in _PLANS.items()}
         total, done, verdicts = sum(limits.values()), 0, {}
 
         def advance(trials: int) -> None:
             progress(done + trials, total)
 
-        for key, limit in limits.items():
+        # The longest search comes last, and gets the time that the others have not needed.
+        for key in sorted(_PLANS, key=times.__getitem__):
+            share = times[key] / sum(times[other] for other in _PLANS if other not in verdicts)
+            left = max(_SECONDS_FOR_TRIALS - self._referee.spent, _SECONDS_FOR_TRIALS / 2)
             draws = round(_PLANS[key].draws * max(KINDS[k].draws_share for k in self._rule.books))
-            search = Search(self._referee, self._seed, limit, max(draws, _FEWEST_DRAWS), advance)
-            found = search.run(self._batches(key, limit))
+            draws, seconds = max(draws, _FEWEST_DRAWS), share * left if self._in_haste else inf
+            search = Search(self._referee, self._seed, limits[key], draws, advance, seconds)
+            found = search.run(self._batches(key, limits[key])) or self._race(key, search)
             self._referee.check_repeatable()
-            advance(limit)
-            done += limit
+            advance(limits[key])
+            done += limits[key]
+            self._left_out |= set() if found else search.left_out
             verdicts[key] = Verdict(
                 claimed=self._claims(key),
                 trials=search.trials,
                 counterexample=found,
-                scope=_scope(key, self._rule.claims),
+                scope=scope(key, self._rule.claims),
                 sought=_PLANS[key].sought,
-                untried=self._untried(key),
+                untried=untried(key, self._rule.claims, self._shelf.kinds),
             )
         return verdicts
 
-    def _untried(self, key: str) -> tuple[str, ...]:
-        if key not in _ALSO_UNTRIED:
-            return ()
-        kinds = [self._given[0].kind] if self._given else self._kinds
-        lies = [*_ALSO_UNTRIED[key], *(lie for kind in kinds for lie in KINDS[kind].untried)]
-        if OrderBook.kind in kinds and (
-            key != "truthful" or not covers_splitting(self._rule.claims)
-        ):
-            lies += ["splitting an order"] * (key != "false_names")
-        return (*dict.fromkeys(lies), "lies across several auctions")
-
     def _batches(self, key: str, limit: int) -> Iterator[Iterator[Case]]:
         rng, claims = random_stream(self._seed, f"audit {key}"), self._rule.claims
-        if key == "other_lies" and not _scope("truthful", claims):
+        if key == "other_lies" and not scope("truthful", claims):
             return
-        books, tries = self._generated(key, 10 * limit), _TRIES_PER_GENERATED_BOOK
-        if given := self._given:
-            books = (given[place] for place in rng.permutation(len(given)))
+        tries = _TRIES_PER_GENERATED_BOOK
+        if given := self._shelf.given:
             # More than each book's share, since some tries repeat earlier ones.
             tries = max(4 * limit // len(given), tries)
-        for book in books:
-            yield getattr(Suspicions(book, claims, tries, rng), key)()
+        rounds = [(getattr(Suspicions, key), tries, 10 * limit)]
+        if key == "collusion" and not claims.group_truthful:  # a pair is the easiest to read
+            few = max(tries // 8, 4) if given else tries
+            rounds.insert(0, (Suspicions.pairs, few, max(limit // (2 * tries), 1)))
+        for cases, tries, most in rounds:
+            for book in self._shelf.books(key, most):
+                yield filter(self._fits, cases(Suspicions(self._referee, book, claims, tries, rng)))
 
-    def _generated(self, purpose: str, most: int) -> Iterator[Book]:
-        rng, kinds = random_stream(self._seed, f"books for {purpose}"), self._kinds
-        for number in range(most):
-            # Plain books come first, since they make the counterexamples that are easiest to read.
-            plain = number < _PLAIN_BOOKS and self._ranges == Ranges()
-            if isinstance(kind := KINDS[kinds[number % len(kinds)]], Orders) and not plain:
-                yield kind.vary(self._rule, rng, self._ranges)
-            else:
-                yield kind.generate(self._rule, rng)
+    def _race(self, key: str, search: Search) -> Counterexample | None:
+        if key != "truthful" and not (self._claims(key) and _PLANS[key].sought == "gain"):
+            return None
+        rng, claims = random_stream(self._seed, f"race for {key}"), self._rule.claims
+        given = self._shelf.given
+        tries = max(_TRIES_IN_A_RACE, 60 // len(given)) if given else _TRIES_IN_A_RACE
+
+        def cases(book: Book, names: list[str]) -> Iterator[Case]:
+            suspicions = Suspicions(self._referee, book, claims, tries, rng, names)
+            return filter(self._fits, getattr(suspicions, key)())
+
+        return search.run_race(self._shelf.small(f"a race for {key}", self._trials), cases)
+
+    def _fits(self, case: Case) -> bool:
+        """A split may go somewhat beyond the size that a slow mechanism's books keep to."""
+        return case.kind.size(case.report) <= 1.5 * self._shelf.largest
+
+    def _with_sizes(self, verdicts: dict[str, Verdict]) -> dict[str, Verdict]:
+        refuted = [key for key, verdict in verdicts.items() if verdict.refuted]
+        fewest, most = _BOOKS_FOR_SIZES
+        books = self._shelf.typical(min(max(self._trials // _TRIALS_PER_BOOK[1], fewest), most))
+        end = self._after(_SECONDS_FOR_SIZES)
+        for number, key in enumerate(refuted):
+            spent = self._referee.spent
+            until = spent + (end - spent) / (len(refuted) - number)
+            size, cut_short = measure_size(self._referee, key, books, self._seed, until)
+            verdicts[key] = replace(verdicts[key], **size)
+            if cut_short:
+                self._left_out.add("sizes")
+        return verdicts
+
+    def _batch_verdict(self) -> Verdict:
+        if not has_own_batches(self._rule):
+            return NO_BATCHES
+        fewest, most = _BOOKS_IN_BATCHES
+        books = self._shelf.for_batches(min(max(self._trials // _TRIALS_PER_BOOK[0], fewest), most))
+        search = BatchSearch(self._referee, self._seed, self._after(_SECONDS_FOR_BATCHES))
+        verdict = search.run(books)
+        if search.cut_short and not verdict.refuted:
+            self._left_out.add("batches")
+        return verdict
 
     def _check_some_book_is_taken(self) -> None:
         """Or else every search would end in no trials, and no reason."""
         refusal = None
-        for book in self._given or self._generated("a first look", 200):
+        for book in self._shelf.books("a first look", 200):
             try:
                 self._referee.clear(book, self._seed)
             except PluginError:
@@ -219,21 +261,8 @@ class _Auditor:
         raise RefusedBookError(str(refusal))
 
     def _default_trials(self) -> int:
-        if not self._given:
+        if not (given := self._shelf.given):
             return min(KINDS[kind].default_trials for kind in self._rule.books)
-        kind = KINDS[self._given[0].kind]
-        size = max(len(kind.numbers(book)) for book in self._given)
+        kind = KINDS[given[0].kind]
+        size = max(len(kind.numbers(book)) for book in given)
         return max(round(kind.default_trials / sqrt(max(size / _SMALL_BOOK, 1))), 100)
-
-
-def _scope(key: str, claims: Claims) -> str:
-    """What a claim is limited to, in words."""
-    if key == "efficient" and claims.one_to_one:
-        return "among one-to-one matchings"
-    if key != "truthful" or not claims.truthful:
-        return ""
-    limits = []
-    if len(claims.truthful_for) == 1 or len(claims.truthful_in) == 1:
-        whose = _WORDS.get(" ".join(claims.truthful_for), "")
-        limits.append(whose + _WORDS.get(" ".join(claims.truthful_in), "reports"))
-    return ", ".join(limits + ["one order each"] * claims.one_order_each)

@@ -27,7 +27,7 @@ def best_lie(
     `hunch` is a report to try beside those that the audit draws.
     """
     lies = Suspicions(
-        book, Claims(), tries, random_stream(seed, "best lie"), among=[name]
+        referee, book, Claims(), tries, random_stream(seed, "best lie"), among=[name]
     ).truthful()
     lies = (lie for lie in lies if not isinstance(lie, Split))  # they would need more rows
     gains, total = {}, tries + _SUSPECTS

@@ -54,7 +54,12 @@ class Bundles(BookKind[BundleBook]):
         return BundleBook(book.capacity, [bid for bid in book if bid.id not in names])
 
     def with_false_name(
-        self, book: BundleBook, name: str, alias: str, rng: np.random.Generator
+        self,
+        book: BundleBook,
+        name: str,
+        alias: str,
+        prices: Sequence[float],
+        rng: np.random.Generator,
     ) -> BundleBook:
         """One bid in two halves, or a copy of it at another value."""
         bids = list(book)
@@ -99,6 +104,10 @@ class Bundles(BookKind[BundleBook]):
             options={"mip_rel_gap": 0, "time_limit": _YARDSTICK_SECONDS},
         )
         return 0.0 if best.x is None else float(book.value @ best.x.round())
+
+    def prices_seen(self, book: BundleBook, outcome: Outcome) -> list[float]:
+        """A bid is for a whole bundle."""
+        return sorted(set(abs(outcome.money[outcome.money != 0]).tolist()))
 
     def stake(self, book: BundleBook) -> float:
         return float(np.median(abs(book.value))) if book.ids else 0.0

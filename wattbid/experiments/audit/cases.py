@@ -1,10 +1,10 @@
 """The ways in which a claim can fail. Each case is one suspicion about one book."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from wattbid.experiments.audit.kind import BookKind, Entry
 from wattbid.experiments.audit.kinds import KINDS
@@ -13,6 +13,7 @@ from wattbid.mechanisms.base import Claims
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.outcome import Outcome
 
+EVERYTHING: tuple[str, ...] = "price", "kwh"
 _CHANGES_TOLD = 3
 
 
@@ -47,8 +48,33 @@ class Case(ABC):
     def tell(self, amount: str, honest: Outcome) -> str:
         """The case in a sentence, without the full stop."""
 
+    def screened(self, referee: Referee, seed: int) -> tuple[Self, tuple[float, ...]]:
+        """A first look under one seed: the case to go on with, and its amounts."""
+        return self, self.read(referee, seed).amounts
+
+    def simpler(self) -> Iterator["Case"]:
+        """The same case with some part left out."""
+        for truth, report in self.kind.simpler([self.truth, self.report]):
+            yield replace(self, truth=truth, report=report)
+
+    def within_prices(self, slack: float = 0.0) -> Self:
+        """With no quote beyond the true book's prices, by more than a share of their span."""
+        true, told = (
+            {key: value for key, value in self.kind.numbers(book).items() if key.what == "price"}
+            for book in (self.truth, self.report)
+        )
+        low, high = min(true.values(), default=0), max(true.values(), default=0)
+        low, high = low - slack * (high - low), high + slack * (high - low)
+        beyond = {key: min(max(v, low), high) for key, v in told.items() if not low <= v <= high}
+        return replace(self, report=self.kind.changed(self.report, beyond)) if beyond else self
+
+    def clearings(self) -> int:
+        """The most that a reading takes."""
+        return 1
+
     def _utility(self, outcome: Outcome) -> float:
-        return sum(self.kind.utility(self.truth, outcome, name) for name in self.names)
+        utilities = self.kind.utilities(self.truth, outcome)
+        return float(sum(utilities[self.truth.ids.index(name)] for name in self.names))
 
 
 def _reading(referee: Referee, seed: int, book: Book, value: Callable[[Outcome], float]) -> Reading:
@@ -59,7 +85,7 @@ def _reading(referee: Referee, seed: int, book: Book, value: Callable[[Outcome],
     return Reading((mean,), drawn, clearing.by_chance, by_lottery)
 
 
-def _advantage(own: Reading, *others: Reading) -> Reading:
+def advantage(own: Reading, *others: Reading) -> Reading:
     """How far the first reading is above each of the others."""
     everything = own, *others
     return Reading(
@@ -124,10 +150,22 @@ class Lie(Case):
         lied, honest = (
             _reading(referee, seed, book, self._utility) for book in (self.report, self.truth)
         )
-        return _advantage(lied, honest)
+        return advantage(lied, honest)
 
     def tell(self, amount: str, honest: Outcome) -> str:
         return f"{self._deeds(self.names[0], honest)} and {self._profits(amount)}"
+
+    def simpler(self) -> Iterator[Case]:
+        yield from super().simpler()
+        yield from self._with_a_change_less()
+
+    def clearings(self) -> int:
+        return 2
+
+    def _with_a_change_less(self) -> Iterator[Case]:
+        for undone in self.changes:
+            rest = {entry: value for entry, value in self.changes.items() if entry != undone}
+            yield replace(self, report=self.kind.changed(self.truth, rest))
 
     def _part(self, keeps: Callable[[Entry], bool]) -> Book:
         """The report with only some of its changes."""
@@ -153,11 +191,14 @@ class Lie(Case):
 
 
 class Split(Lie):
-    """One order told as two."""
+    """One order told as several."""
 
     def tell(self, amount: str, honest: Outcome) -> str:
         deed = self.kind.tell_split(self.truth, self.report)
         return f"{self.names[0]} {deed} and {self._profits(amount)}"
+
+    def _with_a_change_less(self) -> Iterator[Case]:
+        return iter(())
 
 
 class UnclaimedLie(Lie):
@@ -167,46 +208,26 @@ class UnclaimedLie(Lie):
         claimed = claimed_reports(self.truth, self.names[0], referee.mechanism.claims)
         part = self._part(lambda entry: entry.what in claimed)
         books = self.report, self.truth, part
-        return _advantage(*(_reading(referee, seed, book, self._utility) for book in books))
+        return advantage(*(_reading(referee, seed, book, self._utility) for book in books))
+
+    def clearings(self) -> int:
+        return 3
 
 
 def claimed_reports(book: Book, name: str, claims: Claims) -> Collection[str]:
     """What `truthful` covers for one participant: everything, where nothing is claimed."""
-    if not claims.truthful:
-        return "price", "kwh"
+    return covered_reports(book, name, claims) if claims.truthful else EVERYTHING
+
+
+def covered_reports(book: Book, name: str, claims: Claims) -> Collection[str]:
+    """What the limits of a claim leave for one participant."""
     side = "sell" if book.sells[book.ids.index(name)] else "buy"
     covered = side in claims.truthful_for and KINDS[book.kind].is_claimed(book, claims)
     return claims.truthful_in if covered else ()
 
 
-class Collusion(Lie):
-    """Two gain in sum, and by more than either would gain for itself by its part alone."""
-
-    def read(self, referee: Referee, seed: int) -> Reading:
-        together = super().read(referee, seed)
-        alone = [self._alone(name).read(referee, seed) for name in self._liars]
-        beyond = _advantage(together, *alone or [together])
-        # Two unrelated lies are no collusion either.
-        synergy = together.amounts[0] - sum(each.amounts[0] for each in alone)
-        amounts = (*together.amounts, *beyond.amounts, synergy)
-        return beyond._replace(amounts=amounts, drawn=together.drawn)
-
-    def tell(self, amount: str, honest: Outcome) -> str:
-        liars = self._liars
-        deeds = ", ".join(self._deeds(name, honest) for name in liars)
-        pair = "they" if len(liars) > 1 else " and ".join(self.names)
-        return f"{deeds}, and {pair} gain {amount} together"
-
-    @property
-    def _liars(self) -> list[str]:
-        return [name for name in self.names if any(e.owner == name for e in self.changes)]
-
-    def _alone(self, name: str) -> Lie:
-        return Lie(self.truth, self._part(lambda entry: entry.owner == name), (name,))
-
-
 class FalseName(Lie):
-    """A second identity gains more than the same orders would under one's own name."""
+    """Further identities gain more than the same report would under one's own name."""
 
     @property
     def alias(self) -> str:
@@ -225,9 +246,20 @@ class FalseName(Lie):
             _reading(referee, seed, book, self._utility)
             for book in (self.truth, self._under_own_name)
         )
-        return _advantage(_reading(referee, seed, self.report, utility), *others)
+        return advantage(_reading(referee, seed, self.report, utility), *others)
 
     def tell(self, amount: str, honest: Outcome) -> str:
         name = self.names[0]
         deed = self.kind.tell_alias(self.truth, self.report, name, self.alias)
-        return f"{name} {deed} and {self._profits(amount)}"
+        lies_too = self.changes and self.kind.beside_aliases(self.truth, self.report, name)
+        who = f"{self._deeds(name, honest)}," if lies_too else name
+        return f"{who} {deed} and {self._profits(amount)}"
+
+    def clearings(self) -> int:
+        return 3
+
+    def _with_a_change_less(self) -> Iterator[Case]:
+        if self.kind.beside_aliases(self.truth, self.report, self.names[0]):
+            true = self.kind.numbers(self.truth)
+            for undone in self.changes:
+                yield replace(self, report=self.kind.changed(self.report, {undone: true[undone]}))

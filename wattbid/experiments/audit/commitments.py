@@ -68,7 +68,12 @@ class Commitments(BookKind[CommitmentBook]):
         return CommitmentBook(book.demand, book.plant_price, (u for u in book if u.id not in names))
 
     def with_false_name(
-        self, book: CommitmentBook, name: str, alias: str, rng: np.random.Generator
+        self,
+        book: CommitmentBook,
+        name: str,
+        alias: str,
+        prices: Sequence[float],
+        rng: np.random.Generator,
     ) -> CommitmentBook:
         """The same unit again, at other costs."""
         units, factor = _rows(book), rng.choice([0.5, 0.9, 1, 1.1, 2])
@@ -86,7 +91,9 @@ class Commitments(BookKind[CommitmentBook]):
         cost = unit_costs(truth, on[own].any(axis=0), output[own].sum(axis=0))[own[0]]
         return float(outcome.money[own].sum() - cost)
 
-    def is_possible(self, truth: CommitmentBook, report: CommitmentBook) -> bool:
+    def is_possible(
+        self, truth: CommitmentBook, report: CommitmentBook, names: Sequence[str]
+    ) -> bool:
         own, alias = np.split(report.p_max, [len(truth.ids)])
         able = (own <= truth.p_max) & ((report.p_min[: len(own)] >= truth.p_min) | (own == 0))
         return bool(able.all() and np.isin(alias, truth.p_max).all())

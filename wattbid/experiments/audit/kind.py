@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from math import isfinite
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats
 from wattbid.mechanisms.base import Claims, Mechanism
-from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.books.outcome import Outcome, payments_of
 
 
 class Entry(NamedTuple):
@@ -56,7 +58,10 @@ class BookKind[B](ABC):
     def without(self, book: B, names: Collection[str]) -> B: ...
 
     @abstractmethod
-    def with_false_name(self, book: B, name: str, alias: str, rng: np.random.Generator) -> B: ...
+    def with_false_name(
+        self, book: B, name: str, alias: str, prices: Sequence[float], rng: np.random.Generator
+    ) -> B:
+        """Any further false names begin with `alias`. `prices` are those that are to be seen."""
 
     @abstractmethod
     def utility_with_alias(self, truth: B, report: B, outcome: Outcome, name: str) -> float:
@@ -74,12 +79,33 @@ class BookKind[B](ABC):
     def tell(self, truth: B, entry: Entry, reported: float, honest: Outcome) -> str:
         """One changed number in words, such as "raises its ask from 3 to 5"."""
 
-    def utility(self, truth: B, outcome: Outcome, name: str) -> float:
+    def utilities(self, truth: B, outcome: Outcome) -> Floats:
         book: Any = truth
-        return float(book.utilities(outcome)[book.ids.index(name)])
+        utilities: Floats = book.utilities(outcome)
+        return utilities
+
+    def size(self, book: B) -> int:
+        """What the cost of clearing it grows with."""
+        any_book: Any = book
+        return len(any_book.ids)
+
+    def prices_seen(self, book: B, outcome: Outcome) -> list[float]:
+        """What anyone pays or gets for a kWh, and the figures that the mechanism publishes."""
+        any_book: Any = book
+        traded = outcome.kwh > NEGLIGIBLE_KWH
+        money = np.where(any_book.sells, outcome.money, -outcome.money)
+        prices = (money[traded] / outcome.kwh[traded]).tolist()
+        if payments := payments_of(outcome):
+            real = outcome.matches.kwh > NEGLIGIBLE_KWH
+            for each in payments:
+                prices += (each[real] / outcome.matches.kwh[real]).tolist()
+        prices += [float(v) for v in outcome.details.values() if isinstance(v, float)]
+        # Division can miss the last digit of a price, and so can rounding.
+        prices += [float(f"{price:.12g}") for price in prices]
+        return sorted({price for price in prices if isfinite(price) and abs(price) < 1e12})
 
     def split(self, book: B, name: str, rng: np.random.Generator) -> B | None:
-        """With part of one of its bids as a further, last one, if the kind allows that."""
+        """With part of one of its bids as further, last ones, if the kind allows that."""
         return None
 
     def tell_split(self, truth: B, report: B) -> str:
@@ -96,9 +122,13 @@ class BookKind[B](ABC):
         """The same books with some part left out of each."""
         return iter(())
 
-    def is_possible(self, truth: B, report: B) -> bool:
+    def is_possible(self, truth: B, report: B, names: Sequence[str]) -> bool:
         """Whether someone in this position could make this report."""
         return True
+
+    def beside_aliases(self, truth: B, report: B, name: str) -> bool:
+        """Whether changes to its own numbers are lies of their own, and no part of the alias."""
+        return False
 
     def is_claimed(self, book: B, claims: Claims) -> bool:
         """Whether the claim of truthfulness extends to this book."""
@@ -123,6 +153,10 @@ def random_prices(count: int, rng: np.random.Generator) -> list[float]:
         prices = rng.choice(prices[:4], count)
     prices = prices.round(2 if style == 3 else 0)
     return [float(price) for price in prices - 12 * (rng.random() < 0.05)]
+
+
+def tidy(value: float) -> float:
+    return float(f"{value:.7g}")
 
 
 def amount(value: float) -> str:

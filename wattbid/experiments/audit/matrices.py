@@ -1,6 +1,6 @@
 """Bid matrices, as the audit sees them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -51,7 +51,12 @@ class Matrices(BookKind[BidMatrix]):
         )
 
     def with_false_name(
-        self, book: BidMatrix, name: str, alias: str, rng: np.random.Generator
+        self,
+        book: BidMatrix,
+        name: str,
+        alias: str,
+        prices: Sequence[float],
+        rng: np.random.Generator,
     ) -> BidMatrix:
         """A second row or column, with scaled prices."""
         factor = rng.choice([0.5, 0.8, 1, 1.25, 2])
@@ -74,7 +79,7 @@ class Matrices(BookKind[BidMatrix]):
         cost = truth.bids[truth.sellers.index(name), served].sum()
         return money - float(cost) if len(served) <= 1 else -np.inf
 
-    def is_possible(self, truth: BidMatrix, report: BidMatrix) -> bool:
+    def is_possible(self, truth: BidMatrix, report: BidMatrix, names: Sequence[str]) -> bool:
         """A buyer's alias must face the bids that the buyer faces."""
         alias_column = report.bids[:, len(truth.buyers) :]
         return not alias_column.size or bool((alias_column == truth.bids).all(axis=0).any())

@@ -11,6 +11,7 @@ from wattbid.mechanisms.base import Mechanism
 
 _TABLE_VALUES = {"loss": (0, 0.1, 0.2), "line_cost": (0, 1, 2), "line_capacity": (1, 3, 20)}
 _RING = ("north", "east"), ("east", "west"), ("west", "north")
+_STEPS = 5, 5, 6, 7, 8, 10, 13, 24
 _KWH_SCALES = 0.001, 0.01, 0.1, 1, 10, 100, 10_000
 _PRICE_SCALES = 0.001, 0.01, 1, 1, 10, 100, 1000
 
@@ -50,10 +51,27 @@ def varied_book(mechanism: Mechanism, rng: np.random.Generator, ranges: Ranges) 
         buyers += 25
     if style < 0.2:
         draft = _like_a_towns(sellers, buyers, rng)
+    elif style < 0.4:
+        if not ranges.traders:
+            sellers, buyers = _sides(mechanism, rng, 1, 3)
+        draft = _with_long_curves(sellers, buyers, mechanism, rng)
+        draft = _rescaled(draft, rng) if style < 0.25 else draft
     else:
         draft = _plain(sellers, buyers, mechanism, rng)
-        draft = _rescaled(draft, rng) if style < 0.8 else draft
+        draft = _rescaled(draft, rng) if style < 0.87 else draft
     return _as_book(_within(draft, ranges, rng), mechanism, rng)
+
+
+def typical_book(
+    mechanism: Mechanism, rng: np.random.Generator, ranges: Ranges, traders: int
+) -> dict[str, Any]:
+    """Half of them sell, each has one order, and most of the orders could trade."""
+    sellers = 1 if mechanism.one_seller else traders // 2
+    price = rng.uniform(5, 25, traders) + 10 * (np.arange(traders) >= sellers)
+    draft = _Draft(
+        sellers, list(range(traders)), rng.uniform(1, 5, traders).round(1), price.round(2)
+    )
+    return _as_orders(_within(draft, ranges, rng))
 
 
 def _sides(
@@ -72,6 +90,22 @@ def _plain(sellers: int, buyers: int, mechanism: Mechanism, rng: np.random.Gener
     # Without a lift for the buyers, half the books would have little to trade.
     lift = rng.choice([0, 10]) * (np.array(owner) >= sellers)
     return _Draft(sellers, owner, kwh, np.array(random_prices(len(owner), rng)) + lift)
+
+
+def _with_long_curves(
+    sellers: int, buyers: int, mechanism: Mechanism, rng: np.random.Generator
+) -> _Draft:
+    """As batteries and generators bid. The others are large enough to reach the last steps."""
+    long = rng.random(sellers + buyers) < 0.3
+    long[rng.integers(int(mechanism.one_seller), len(long))] = True
+    long[0] &= not mechanism.one_seller
+    owner = np.arange(len(long)).repeat(np.where(long, rng.choice(_STEPS, len(long)), 1))
+    kwh = np.where(long[owner], rng.integers(1, 4, len(owner)), rng.integers(2, 25, len(owner)))
+    price = rng.uniform(1, 30, len(owner)).round(rng.choice([0, 1]))
+    price += rng.choice([0, 10, 20]) * (owner >= sellers)
+    if rng.random() < 0.7:  # best price first
+        price = price[np.lexsort((np.where(owner < sellers, price, -price), owner))]
+    return _Draft(sellers, owner.tolist(), kwh.astype(float), price)
 
 
 def _like_a_towns(sellers: int, buyers: int, rng: np.random.Generator) -> _Draft:
@@ -114,10 +148,13 @@ def _tidied(values: Floats, digits: int = 10) -> Floats:
     return np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
 
 
-def _as_book(draft: _Draft, mechanism: Mechanism, rng: np.random.Generator) -> dict[str, Any]:
-    """In the JSON form, with any tables or lines that the mechanism honours."""
+def _names(draft: _Draft) -> tuple[list[str], list[str]]:
     sellers = [f"S{n + 1}" for n in range(draft.sellers)]
-    buyers = [f"B{n + 1}" for n in range(max(draft.owner) + 1 - draft.sellers)]
+    return sellers, [f"B{n + 1}" for n in range(max(draft.owner) + 1 - draft.sellers)]
+
+
+def _as_orders(draft: _Draft) -> dict[str, Any]:
+    sellers, buyers = _names(draft)
     names, sizes, prices = sellers + buyers, _tidied(draft.kwh), _tidied(draft.price)
     orders = [
         {
@@ -128,7 +165,12 @@ def _as_book(draft: _Draft, mechanism: Mechanism, rng: np.random.Generator) -> d
         }
         for who, kwh, price in zip(draft.owner, sizes.tolist(), prices.tolist(), strict=True)
     ]
-    stored: dict[str, Any] = {"kind": "orders", "orders": orders}
+    return {"kind": "orders", "orders": orders}
+
+
+def _as_book(draft: _Draft, mechanism: Mechanism, rng: np.random.Generator) -> dict[str, Any]:
+    """In the JSON form, with any tables or lines that the mechanism honours."""
+    stored, (sellers, buyers) = _as_orders(draft), _names(draft)
     scales = {"line_cost": draft.price_scale, "line_capacity": draft.kwh_scale}
     for table, values in _TABLE_VALUES.items():
         if table in mechanism.honours and rng.random() < 0.15:
@@ -147,6 +189,6 @@ def _as_book(draft: _Draft, mechanism: Mechanism, rng: np.random.Generator) -> d
             {"start": a, "end": b, "capacity": kwh}
             for (a, b), kwh in zip(_RING, capacities, strict=True)
         ]
-        buses = {name: _RING[rng.integers(3)][0] for name in names}
+        buses = {name: _RING[rng.integers(3)][0] for name in sellers + buyers}
         stored |= {"network": {"lines": ring, "buses": buses}, "line_cost": None}
     return stored

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats
+from wattbid.experiments.audit import further_orders
 from wattbid.experiments.audit.kind import BROKEN_PROMISE, BookKind, Entry, Numbers, amount, moves
-from wattbid.experiments.audit.order_books import Ranges, plain_book, varied_book
+from wattbid.experiments.audit.order_books import plain_book
 from wattbid.mechanisms.base import Claims, Mechanism
 from wattbid.mechanisms.books.orders import OrderBook, overruns
 from wattbid.mechanisms.books.outcome import Outcome
@@ -20,28 +21,20 @@ class Orders(BookKind[OrderBook]):
     """An entry's `place` is its row."""
 
     kwh_lies = ("less", "more")
-    untried = ("taking on more than one can deliver or use", "a false place or side")
+    untried = ("taking on more than one can deliver or use", "a false place")
 
     def generate(self, mechanism: Mechanism, rng: np.random.Generator) -> OrderBook:
-        return _read(plain_book(mechanism, rng))
+        return read(plain_book(mechanism, rng))
 
-    def vary(self, mechanism: Mechanism, rng: np.random.Generator, ranges: Ranges) -> OrderBook:
-        return _read(varied_book(mechanism, rng, ranges))
+    def utilities(self, truth: OrderBook, outcome: Outcome) -> Floats:
+        broken = overruns(outcome.kwh, truth.total_kwh)
+        return np.where(broken, BROKEN_PROMISE, truth.utilities(outcome))
 
-    def utility(self, truth: OrderBook, outcome: Outcome, name: str) -> float:
-        who = truth.ids.index(name)
-        if overruns(outcome.kwh[who], truth.total_kwh[who]):
-            return BROKEN_PROMISE
-        return super().utility(truth, outcome, name)
+    def size(self, book: OrderBook) -> int:
+        return len(book.kwh)
 
     def split(self, book: OrderBook, name: str, rng: np.random.Generator) -> OrderBook:
-        row = rng.choice(np.flatnonzero(book.owner == book.ids.index(name)))
-        report = book.select(np.append(np.arange(len(book.kwh)), row))
-        kwh, price = report.kwh.copy(), report.price.copy()
-        kwh[-1] *= rng.choice([0.25, 0.5, 0.75])
-        kwh[row] -= kwh[-1]
-        price[-1] = rng.choice(book.price) if rng.random() < 0.5 else price[-1]
-        return report.replace(kwh=kwh, price=price)
+        return further_orders.split(book, name, rng)
 
     def numbers(self, book: OrderBook) -> dict[Entry, float]:
         numbers = {}
@@ -61,35 +54,25 @@ class Orders(BookKind[OrderBook]):
 
     def without(self, book: OrderBook, names: Collection[str]) -> OrderBook:
         gone = np.array([id_ in names for id_ in book.ids], dtype=bool)
-        return _read(book.select(~gone[book.owner]).to_dict())
+        return read(book.select(~gone[book.owner]).to_dict())
 
     def with_false_name(
-        self, book: OrderBook, name: str, alias: str, rng: np.random.Generator
+        self,
+        book: OrderBook,
+        name: str,
+        alias: str,
+        prices: Sequence[float],
+        rng: np.random.Generator,
     ) -> OrderBook:
-        """Part of an order under the alias, or a shill order on the other side."""
-        stored = book.to_dict()
-        orders = stored["orders"]
-        own = orders[rng.choice(np.flatnonzero(book.owner == book.ids.index(name)))]
-        fake = own | {"id": alias, "kwh": own["kwh"] * rng.choice([0.25, 0.5, 1])}
-        if rng.random() < 0.7:
-            fake["price"] = float(rng.choice(book.price) + rng.choice([-0.5, 0, 0.5]))
-        if rng.random() < 0.5:
-            fake["side"] = "buy" if own["side"] == "sell" else "sell"
-        else:
-            own["kwh"] -= fake["kwh"]
-            for table in filter(None, map(stored.get, PAIR_TABLES)):
-                for row in (table, *table.values()):
-                    if name in row:
-                        row[alias] = row[name]
-        if network := stored.get("network"):
-            network["buses"][alias] = network["buses"][name]
-        orders.append(fake)
-        return _read(stored)
+        return read(further_orders.with_false_names(book, name, alias, prices, rng))
 
     def under_own_name(self, truth: OrderBook, report: OrderBook, name: str) -> OrderBook:
-        if _is_shill(truth, report, name):
-            return truth
-        owner = np.append(truth.owner, truth.ids.index(name))
+        rows = len(truth.kwh)
+        if further_orders.is_shill(truth, report, name):
+            kwh, price = report.kwh[:rows], report.price[:rows]
+            honest = np.array_equal(kwh, truth.kwh) and np.array_equal(price, truth.price)
+            return truth if honest else truth.replace(kwh=kwh, price=price)
+        owner = np.append(truth.owner, [truth.ids.index(name)] * (len(report.kwh) - rows))
         return truth.replace(
             owner=owner, is_sell=report.is_sell, kwh=report.kwh, price=report.price
         )
@@ -97,34 +80,36 @@ class Orders(BookKind[OrderBook]):
     def utility_with_alias(
         self, truth: OrderBook, report: OrderBook, outcome: Outcome, name: str
     ) -> float:
-        who = truth.ids.index(name)
-        net = outcome.kwh[who] + outcome.kwh[-1] * (-1 if _is_shill(truth, report, name) else 1)
-        # A seller can throw away what it bought, but a buyer has nothing to deliver.
-        if net < -NEGLIGIBLE_KWH and not truth.sells[who]:
-            return -np.inf
+        who, aliases = truth.ids.index(name), slice(len(truth.ids), None)
+        kwh, money = outcome.kwh[aliases].sum(), outcome.money[aliases].sum()
+        net = outcome.kwh[who] + (-kwh if further_orders.is_shill(truth, report, name) else kwh)
+        # A seller can throw away what it has paid for, but a buyer has nothing to deliver.
+        short = net < -NEGLIGIBLE_KWH - 1e-12 * kwh and (not truth.sells[who] or money > 0)
+        if short or overruns(net, truth.total_kwh[who]):
+            return BROKEN_PROMISE
         worth = truth.worth(np.array([max(net, 0)]), np.array([who]))[0]
-        money = outcome.money[who] + outcome.money[-1]
-        return float(money - worth if truth.sells[who] else money + worth)
+        return float(outcome.money[who] + money + (-worth if truth.sells[who] else worth))
 
     def simpler(self, books: Sequence[OrderBook]) -> Iterator[Sequence[OrderBook]]:
-        truth = books[0]
+        truth, report = books
+        for fewer in further_orders.with_one_less(truth, report):
+            yield truth, read(fewer.to_dict())
         if truth.network:
             yield [book.replace(network=None, line_cost=None) for book in books]
         for table in PAIR_TABLES:
             if getattr(truth, table):
-                yield [_read(book.to_dict() | {table: None}) for book in books]
+                yield [read(book.to_dict() | {table: None}) for book in books]
         for row in np.flatnonzero(np.bincount(truth.owner)[truth.owner] > 1):
             kept = (book.select(np.arange(len(book.kwh)) != row) for book in books)
-            yield [_read(book.to_dict()) for book in kept]
+            yield [read(book.to_dict()) for book in kept]
 
-    def is_possible(self, truth: OrderBook, report: OrderBook) -> bool:
-        if len(report.kwh) == len(truth.kwh):
+    def is_possible(self, truth: OrderBook, report: OrderBook, names: Sequence[str]) -> bool:
+        if len(report.kwh) == len(truth.kwh) or further_orders.is_shill(truth, report, names[0]):
             return True
-        # What a further order offers on its owner's side is what the owner has given up.
-        spare = truth.kwh - report.kwh[:-1]
-        split = spare.any() and abs(spare.sum() - report.kwh[-1]) < NEGLIGIBLE_KWH
-        is_shill = len(report.ids) > len(truth.ids) and not spare.any()
-        return bool(spare.min() >= 0 and (split or is_shill))
+        return further_orders.is_whole(truth, report)
+
+    def beside_aliases(self, truth: OrderBook, report: OrderBook, name: str) -> bool:
+        return further_orders.is_shill(truth, report, name)
 
     def is_claimed(self, book: OrderBook, claims: Claims) -> bool:
         return not claims.one_order_each or len(book.kwh) == len(book.ids)
@@ -160,24 +145,13 @@ class Orders(BookKind[OrderBook]):
         return f"{verb} only {amount(reported)} of its {amount(truth.kwh[row])} kWh{price}"
 
     def tell_split(self, truth: OrderBook, report: OrderBook) -> str:
-        kwh, price = amount(report.kwh[-1]), amount(report.price[-1])
-        return (
-            f"splits off {kwh} kWh as a second {'ask' if report.is_sell[-1] else 'bid'} at {price}"
-        )
+        return further_orders.tell_split(truth, report)
 
     def tell_alias(self, truth: OrderBook, report: OrderBook, name: str, alias: str) -> str:
-        verb = "offers" if report.is_sell[-1] else "bids for"
-        kwh, price = amount(report.kwh[-1]), amount(report.price[-1])
-        if _is_shill(truth, report, name):
-            return f"also {verb} {kwh} kWh at {price} under the false name {alias}"
-        return f"{verb} {kwh} of its kWh at {price} under the false name {alias}"
+        return further_orders.tell_aliases(truth, report, name)
 
 
-def _is_shill(truth: OrderBook, report: OrderBook, name: str) -> bool:
-    return bool(report.is_sell[-1] != truth.sells[truth.ids.index(name)])
-
-
-def _read(stored: dict[str, Any]) -> OrderBook:
+def read(stored: dict[str, Any]) -> OrderBook:
     book = book_from_dict(stored)
     assert isinstance(book, OrderBook)
     return book

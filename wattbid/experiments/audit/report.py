@@ -1,10 +1,11 @@
 """What an audit found."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from wattbid._settings import given_settings
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.batch import OrderBatch
 from wattbid.mechanisms.books.kinds import Book
 
 PROPERTIES = {
@@ -13,7 +14,7 @@ PROPERTIES = {
     "budget_balanced": "No deficit",
     "efficient": "Efficient",
     "other_lies": "No other lie pays",
-    "collusion": "No pair gains",
+    "collusion": "No group gains",
     "false_names": "No false name pays",
 }
 
@@ -23,7 +24,7 @@ class Counterexample:
     """A case that refutes a claim, and that `clear` can replay.
 
     For a claim that is not about lying, the books are equal and `gain` is the loss, deficit or
-    waste.
+    waste. For a batch, it is how far `clear_batch` is from `clear` in that book.
 
     Args:
         story: The case in a sentence.
@@ -36,6 +37,8 @@ class Counterexample:
         lower_bound: A lower confidence bound on that mean.
         draws: The number of seeds that the mean is taken over, or 0 if it is exact.
         found_as: The case as it was found, before it was made smaller.
+        group: For a lie by a group, the ids of all members. The gain is the sum of theirs.
+        batch, batch_seeds: For a fault of `clear_batch`, the batch and the seed of each book.
     """
 
     story: str
@@ -50,15 +53,20 @@ class Counterexample:
     lower_bound: float
     draws: int
     found_as: str
+    group: tuple[str, ...] = ()
+    batch: OrderBatch | None = None
+    batch_seeds: tuple[int, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Put it in a form for JSON.
 
         Returns:
-            Its fields by name, with both books as dicts.
+            Its fields by name, with books as dicts. A batch is a list of them.
         """
-        shown = {field.name: getattr(self, field.name) for field in fields(self)}
-        return shown | {key: shown[key].to_dict() for key in ("true_book", "reported_book")}
+        shown = {each.name: getattr(self, each.name) for each in fields(self)}
+        shown |= {key: shown[key].to_dict() for key in ("true_book", "reported_book")}
+        shown |= {key: list(shown[key]) for key in ("group", "batch_seeds")}
+        return shown | {"batch": [book.to_dict() for book in self.batch or ()]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +78,13 @@ class Verdict:
         trials: The number of cases that were tried.
         counterexample: The one that was found, or None.
         scope: In words, what the search was limited to, if anything.
-        sought: What was looked for: a "gain", "loss", "deficit" or "waste".
+        sought: What was looked for: a "gain", "loss", "deficit", "waste" or "difference".
         untried: In words, the kinds of lie that the search left out.
         obstacle: Why there could be no search, if there could not.
+        size: If refuted: the largest gain, loss, deficit or waste that a short search finds in
+            each of some typical books, as a share of their best possible gains from trade.
+        size_by_group: For collusion, that share for a "pair" and for a whole "side".
+        size_books: The number of those books.
     """
 
     claimed: bool
@@ -82,6 +94,9 @@ class Verdict:
     sought: str = "gain"
     untried: tuple[str, ...] = ()
     obstacle: str = ""
+    size: float | None = None
+    size_by_group: dict[str, float] = field(default_factory=dict, hash=False)
+    size_books: int = 0
 
     @property
     def refuted(self) -> bool:
@@ -101,13 +116,28 @@ class Verdict:
         """Put it in a form for JSON.
 
         Returns:
-            `claimed`, `refuted`, `trials`, `scope`, `summary`, `untried` and any `counterexample`.
+            `claimed`, `refuted`, `trials`, `scope`, `summary`, `untried`, `size`, `size_by_group`,
+            `size_books` and any `counterexample`.
         """
-        keys = "claimed", "refuted", "trials", "scope", "summary"
+        keys = (
+            "claimed",
+            "refuted",
+            "trials",
+            "scope",
+            "summary",
+            "size",
+            "size_by_group",
+            "size_books",
+        )
         shown = {key: getattr(self, key) for key in keys} | {"untried": list(self.untried)}
         if self.counterexample:
             shown["counterexample"] = self.counterexample.to_dict()
         return shown
+
+
+NO_BATCHES = Verdict(
+    claimed=False, trials=0, counterexample=None, obstacle="it has no clear_batch of its own"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,9 +151,12 @@ class Audit:
         budget_balanced: Whether the exchange can run a deficit.
         efficient: Whether gains from trade can go to waste.
         other_lies: Whether a lie outside the scope of that claim pays.
-        collusion: Whether two participants gain by lying together.
+        collusion: Whether a group gains by lying together.
         false_names: Whether one gains by bidding under several names.
         keeps_state: Whether one book and seed gave two outcomes. Then nothing was judged.
+        batches: Whether its own `clear_batch`, if it has one, can differ from `clear`. A trial is
+            a book.
+        left_out: For a slow mechanism, what there was no time for, in words.
     """
 
     mechanism: Mechanism
@@ -135,17 +168,21 @@ class Audit:
     collusion: Verdict
     false_names: Verdict
     keeps_state: bool = False
+    batches: Verdict = NO_BATCHES
+    left_out: str = ""
 
     @property
     def passed(self) -> bool:
-        """Whether it could be audited, and no claim was refuted. `--strict` tests this."""
-        return not self.keeps_state and not any(
-            v.claimed and v.refuted for v in self.verdicts.values()
-        )
+        """Whether it could be audited, no claim was refuted, and its batches agree with `clear`.
+
+        `--strict` tests this.
+        """
+        verdicts = *self.verdicts.values(), self.batches
+        return not self.keeps_state and not any(v.claimed and v.refuted for v in verdicts)
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
-        """The seven verdicts, by the names of their attributes."""
+        """The seven verdicts on `clear`, by the names of their attributes."""
         return {key: getattr(self, key) for key in PROPERTIES}
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,5 +198,7 @@ class Audit:
             "settings": given_settings(rule),
             "source": rule.claims.source,
             "keeps_state": self.keeps_state,
+            "left_out": self.left_out,
         }
-        return about | {key: verdict.to_dict() for key, verdict in self.verdicts.items()}
+        verdicts = self.verdicts | {"batches": self.batches}
+        return about | {key: verdict.to_dict() for key, verdict in verdicts.items()}

@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from math import ceil, floor, log10
 
-from wattbid.errors import InputError, PluginError
-from wattbid.experiments.audit.cases import Case, FalseName, Lie, Split
+from wattbid.errors import InputError
+from wattbid.experiments.audit.cases import Case
 from wattbid.experiments.audit.kind import Entry
+from wattbid.experiments.audit.referee import unless_refused
 
 type _Stands = Callable[[Case], bool]
 
@@ -16,20 +17,24 @@ _MOST_ROUNDS = 4
 
 def shrink(case: Case, stands: _Stands) -> Case:
     def still_stands(candidate: Case) -> bool:
-        try:
-            return case.kind.is_possible(candidate.truth, candidate.report) and stands(candidate)
-        except PluginError:
-            raise
-        except InputError:  # the mechanism does not take such a book
-            return False
+        with unless_refused():
+            possible = case.kind.is_possible(candidate.truth, candidate.report, candidate.names)
+            return possible and stands(candidate)
+        return False
 
     for _ in range(_MOST_ROUNDS):
         before = case
-        for step in _drop_participants, _drop_parts, _round_numbers:
+        for step in _moderate, _drop_participants, _drop_parts, _round_numbers:
             case = step(case, still_stands)
         if case is before:
             break
     return case
+
+
+def _moderate(case: Case, stands: _Stands) -> Case:
+    """A quote far from all others is harder to believe, and seldom needed."""
+    milder = (case.within_prices(slack) for slack in (0.0, 0.25))
+    return next((each for each in milder if each is case or stands(each)), case)
 
 
 def _drop_participants(case: Case, stands: _Stands) -> Case:
@@ -47,18 +52,9 @@ def _drop_participants(case: Case, stands: _Stands) -> Case:
 
 
 def _drop_parts(case: Case, stands: _Stands) -> Case:
-    while simpler := next(filter(stands, _with_a_part_less(case)), None):
+    while simpler := next(filter(stands, case.simpler()), None):
         case = simpler
     return case
-
-
-def _with_a_part_less(case: Case) -> Iterator[Case]:
-    for truth, report in case.kind.simpler([case.truth, case.report]):
-        yield replace(case, truth=truth, report=report)
-    if isinstance(case, Lie) and not isinstance(case, FalseName | Split):
-        for undone in case.changes:
-            rest = {entry: value for entry, value in case.changes.items() if entry != undone}
-            yield replace(case, report=case.kind.changed(case.truth, rest))
 
 
 def _round_numbers(case: Case, stands: _Stands) -> Case:

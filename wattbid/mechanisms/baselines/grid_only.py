@@ -20,7 +20,12 @@ class GridOnly(Mechanism):
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
-        source="Baseline", truthful=True, individually_rational=True, budget_balanced=True
+        source="Baseline",
+        truthful=True,
+        individually_rational=True,
+        budget_balanced=True,
+        group_truthful=True,
+        false_name_proof=True,
     )
 
     def clear(self, book: Book, rng: np.random.Generator) -> Outcome:

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from wattbid import _palette as palette
 from wattbid._settings import label_of
 from wattbid.experiments.audit.report import PROPERTIES, Audit, Verdict
-from wattbid.experiments.audit.scorecard import footnote, word
+from wattbid.experiments.audit.scorecard import BATCHES, SIZES, columns_of, footnote, with_size
 
 # By (claimed, refuted): the fill, the ink and the meaning.
 _LOOKS = {
@@ -19,7 +19,7 @@ _LOOKS = {
     (False, False): ("#DCEBF5", palette.INK, "Not claimed, and none found"),
     (False, True): ("#FBE6D5", palette.INK, "Not claimed, and one found"),
 }
-_CLAIMABLE = 4
+_GAPS_BEFORE = 4, 7  # the further lies, and the batches
 _GAP = 0.15
 _STORY_WIDTH = 4.3
 
@@ -33,19 +33,22 @@ def scorecard_figure(audits: Sequence[Audit]) -> Figure:
     Returns:
         A Matplotlib figure, which also tells the lie that refutes each one's truthfulness.
     """
-    figure = Figure(figsize=(14.5, 1.9 + 0.4 * len(audits)), layout="constrained")
+    figure = Figure(figsize=(15.5, 2.1 + 0.44 * len(audits)), layout="constrained")
     axes = figure.subplots()
-    places = [column + _GAP * (column >= _CLAIMABLE) for column in range(len(PROPERTIES))]
+    titles = [*PROPERTIES.values(), BATCHES]
+    places = [n + _GAP * sum(n >= gap for gap in _GAPS_BEFORE) for n in range(len(titles))]
     story_place = places[-1] + 0.5 + _GAP
     for row, audit in enumerate(audits):
-        for place, verdict in zip(places, audit.verdicts.values(), strict=True):
+        for place, verdict in zip(places, columns_of(audit).values(), strict=True):
             _draw_cell(axes, place, row, verdict)
         story = audit.truthful.summary[0].upper() + audit.truthful.summary[1:].rstrip(".")
         story += f". * {footnote(audit).capitalize()}" * bool(footnote(audit))
+        if audit.left_out:
+            story += ". A slow rule, so the audit was shortened"
         axes.text(story_place, row, fill(f"{story}.", 70), va="center", size=10, parse_math=False)
-    for place, title in zip(places, PROPERTIES.values(), strict=True):
+    for place, title in zip(places, titles, strict=True):
         axes.text(place, -0.6, fill(title, 12), ha="center", va="bottom", weight="bold", size=10.5)
-    axes.text(story_place, -0.6, "Does lying pay?", va="bottom", weight="bold", size=10.5)
+    axes.text(story_place, -0.6, "Does lying alone pay?", va="bottom", weight="bold", size=10.5)
     names = [label_of(audit.mechanism) for audit in audits]
     axes.set_yticks(range(len(audits)), names, parse_math=False, size=11)
     axes.set(xlim=(-0.5, story_place + _STORY_WIDTH), ylim=(len(audits) - 0.5, -1.7), xticks=[])
@@ -55,7 +58,14 @@ def scorecard_figure(audits: Sequence[Audit]) -> Figure:
     figure.suptitle(title, x=0.005, ha="left", size=15, weight="bold")
     keys = [Patch(color=colour, label=meaning) for colour, _, meaning in _LOOKS.values()]
     keys.append(Patch(color="none", label="* limited as the row says"))
-    figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), frameon=False)
+    figure.legend(
+        handles=keys,
+        loc="outside lower left",
+        ncols=len(keys),
+        frameon=False,
+        title=SIZES,
+        alignment="left",
+    )
     return figure
 
 
@@ -65,4 +75,6 @@ def _draw_cell(axes: Axes, x: float, y: int, verdict: Verdict) -> None:
         axes.add_patch(Rectangle((x - 0.48, y - 0.45), 0.96, 0.9, color=colour, linewidth=0))
     ink = ink if verdict.trials else palette.LINE
     weight = "bold" if verdict.claimed else "normal"
-    axes.text(x, y, word(verdict), ha="center", va="center", color=ink, weight=weight, size=10)
+    axes.text(
+        x, y, with_size(verdict, "\n"), ha="center", va="center", color=ink, weight=weight, size=10
+    )
