@@ -39,6 +39,11 @@ def test_a_sum_of_any_period_is_no_reading(write, sums):
     assert (series["total"], series["intervals"]) == (approx(KWH.sum()), len(HOURS))
 
 
+def test_a_spreadsheets_day_numbers_under_from(write):
+    rows = ((45809 + n / 24, 45809 + (n + 1) / 24, kwh) for n, kwh in enumerate(KWH))
+    assert only(write("a.csv", table(*rows, header="from,to,kWh")))["start"] == HOURS[0].isoformat()
+
+
 def test_a_sum_under_the_meters_own_name():
     assert only(CASES / "period_sums.csv")["total"] == 48
 

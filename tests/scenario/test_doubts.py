@@ -57,6 +57,7 @@ def test_a_run_with_text_under_key_is_compared_saved_and_opened(case, tmp_path):
         ("participants", "id,battery_kwh (net)\nA,3", "'net' in the header of the column 'battery"),
         ("participants", "id,first_day\nA,soon", "the column 'first_day' holds no dates"),
         ("branches", "from,to,in_service\ngrid,A,False", "the column 'in_service' is not read"),
+        ("branches", "```\nfrom,to,km\ngrid,A,3\nTotal,,3\n```", "line 4 is taken for a total"),
         ("branches", "from,to,km (yd)\ngrid,A,3", "'yd' in the header of the column 'km'"),
         (
             "devices",

@@ -250,7 +250,7 @@ def _body(
     lines: list[int] = []
     columns: dict[str, list[Cell]] = {name: [] for name in layout}
     for line, cells in rows:
-        if cells == header or (str(cells[0]).startswith("#") and not any(cells[1:])):
+        if cells == header or (str(cells[0]).startswith(("#", "```")) and not any(cells[1:])):
             continue
         if any(cell != "" for cell in cells[width:]):
             raise InputError(
@@ -275,7 +275,10 @@ def _body(
 
 
 def _is_total(row: dict[str, str]) -> bool:
-    return row.get("id", "").lower().rstrip(":") in _TOTALS and not row.get("side", row.get("kind"))
+    """In a table without ids, every true row has its first two cells."""
+    first, *others = row.values()
+    telling = row.get("side", row.get("kind")) if "id" in row else others[0]
+    return first.lower().rstrip(":") in _TOTALS and not telling
 
 
 def _as_text(cell: Cell) -> str:

@@ -16,6 +16,7 @@ NAMES_AN_ID = re.compile(
 )
 _CODE = re.compile(WORD("code|serial|mprn|obis|status|quality|flag"), re.I)
 WHEN = re.compile(r"date|time|datum|zeit|stamp|epoch|utc|start|^ts$", re.I)
+_A_MOMENT = re.compile(r"from|to|until|von|bis|begin|end|\w+ at", re.I)
 _CALENDAR = re.compile(
     r"^(year|month|day|hour|minute|week|weekday|day[ _]?type|daylight.*|dst|index|no\.?|nr\.?|#"
     r"|duration|resolution|interval length|multiplier)$",
@@ -39,6 +40,7 @@ def column_kind(name: str, cells: list[str]) -> str:
             return "stamp"
         if kind := kinds.most_common(1)[0][0]:
             return kind
+    timely = timely or _A_MOMENT.fullmatch(name)
     if timely and not has_unit and mostly(lambda cell: re.match(r"[2-7]\d{4}([.,]\d+)?$", cell)):
         return "stamp"
     if mostly(unit_named):

@@ -126,7 +126,8 @@ class Assembly:
 
     def filled_in(self, settings: CommunitySettings) -> list[str]:
         """What was made up or assumed for the days that are run."""
-        run = Days(settings.start, settings.start + timedelta(min(settings.days, 10**5) - 1))
+        steps = self._profiles.steps_of(settings.start, settings.days)
+        run = Days(*self._profiles.local_times(steps)[[0, -1]].date)
         used = [gaps for gaps in self._gaps if gaps.role not in PRICES or self.follows(gaps.role)]
         made_up = told(used, settings.start, settings.days, settings.timezone)
         return [*self._membership.cautions(run), *made_up]
