@@ -1,7 +1,7 @@
 """The books of one audit: those that it was given, or generated ones."""
 
 from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from itertools import count, cycle, islice
 from math import inf
 
 import numpy as np
@@ -57,7 +57,10 @@ class Shelf:
         return islice(filter(self._fits, books), most)
 
     def small(self, purpose: str, most: int) -> Iterator[Book]:
+        """Given books come round again, since a rare draw needs many looks."""
         books = self.books(purpose, most, plain=inf)
+        if self.given:
+            return islice(cycle(books), most)
         return (book for book in books if not self.may_limit or len(book.ids) <= _SMALL_BOOK)
 
     def typical(self, most: int) -> list[Book]:
