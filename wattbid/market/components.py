@@ -163,10 +163,10 @@ def _for_stores_under_a_key(simulation: Simulation, agents: Agents, steps: int) 
 
 
 def _resale(simulation: Simulation) -> list[Component]:
-    settings, market_of = simulation.settings, simulation.clustering.labels
+    settings = simulation.settings
     if not (stores := Stores.of(simulation.town.prosumers, settings.flexible)):
         return []
-    return [Resale(stores, market_of, charges_in(settings), len(simulation.steps))]
+    return [Resale(stores, charges_in(settings).vat, len(simulation.steps))]
 
 
 def _billing(simulation: Simulation, case: str) -> list[Component]:

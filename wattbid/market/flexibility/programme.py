@@ -10,6 +10,7 @@ from wattbid.errors import InputError
 from wattbid.market.flexibility.stores import Limits, Stores
 
 _NONE_KWH = 1e-6  # what the solver leaves of a 0
+_FEW_COLUMNS = 10_000  # up to which preparing a programme costs more time than it saves
 # With many pairs, the steps are short and each choice matters little, so fewer are followed up.
 _TRIES, _MOST_FOLLOWED = 200, 4
 
@@ -88,8 +89,10 @@ class Programme:
         matrix = coo_array((factors, (row, column)), (rows.shape[1], columns.shape[1])).tocsr()
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.silent()
-        highs.setOptionValue("presolve", "off")  # Both only cost time here.
-        highs.setOptionValue("simplex_scale_strategy", 0)
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex, the quickest here
+        if columns.shape[1] <= _FEW_COLUMNS:
+            highs.setOptionValue("presolve", "off")
+            highs.setOptionValue("simplex_scale_strategy", 0)
         none = np.zeros(0)
         highs.addCols(columns.shape[1], *columns, 0, none, none, none)
         highs.addRows(rows.shape[1], *rows, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)

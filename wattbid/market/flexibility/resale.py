@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
+from wattbid._arrays import NEGLIGIBLE_KWH, Floats
 from wattbid.market.carried import Carried
-from wattbid.market.flexibility.local_prices import Charges
 from wattbid.market.flexibility.stores import Stores
 from wattbid.market.step import Component, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
@@ -12,16 +11,14 @@ from wattbid.results.record import Record
 
 
 class Resale(Component):
-    """A battery's content counts as one mix, and so does a market's energy in a step.
+    """A battery's content counts as one mix.
 
     What a home imports goes into its battery first, and what it sells comes out of that first.
     """
 
-    def __init__(self, stores: Stores, market_of: Ints, charges: Charges, steps: int) -> None:
-        self._rows = np.flatnonzero(stores.out_kwh)
+    def __init__(self, stores: Stores, vat: float, steps: int) -> None:
+        self._rows, self._tax = np.flatnonzero(stores.out_kwh), 1 + vat
         self._owner, self._efficiency = stores.owner[self._rows], stores.efficiency[self._rows]
-        self._market_of, self._market = market_of, market_of[self._owner]
-        self._tax, self._local_tax = 1 + charges.vat, 1 + charges.local_vat
         # Of what each can give: the kWh that came from the grid, and what they cost.
         self._from_grid = Carried[Floats | None](None)
         self._log = StepLog(steps, "resold_kwh", "resale_savings")
@@ -46,7 +43,8 @@ class Resale(Component):
             sold = step.outcome.kwh[self._owner] * step.report.sells[self._owner]
             kwh, cost = per_kwh * np.minimum(given, sold)
             if np.count_nonzero(kwh):
-                self._log.rows[step.number] = kwh.sum(), kwh @ self._worth(step) - cost.sum()
+                earned = step.outcome.money[self._owner] / np.maximum(sold, NEGLIGIBLE_KWH)
+                self._log.rows[step.number] = kwh.sum(), kwh @ earned - cost.sum()
             held = np.maximum(held - per_kwh * given, 0)
             held = held if held.max() >= NEGLIGIBLE_KWH else None
         if imported.max() >= NEGLIGIBLE_KWH:
@@ -54,13 +52,3 @@ class Resale(Component):
             added = np.maximum(imported, 0) * np.array([self._efficiency**2, price])
             held = added if held is None else held + added
         self._from_grid[step.end] = held
-
-    def _worth(self, step: Step) -> Floats:
-        """For each battery: what a kWh sent in its market spares the buyers, after all charges."""
-        outcome, sells = step.outcome, step.report.sells
-        spared = (step.utility - outcome.money) * ~sells * self._local_tax
-        spared += outcome.money * sells * (1 - self._local_tax)
-        worth = sum_by(self._market_of, spared, 0) - step.trading.line_charges
-        sent = sum_by(self._market_of, outcome.kwh * sells, 0)
-        by_market: Floats = worth / np.maximum(sent, NEGLIGIBLE_KWH)
-        return by_market[self._market]
