@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import linprog
 
-from wattbid import InputError, OrderBook, clear
+from wattbid import InputError, OrderBatch, OrderBook, clear, clear_batch
 from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.common.optimum import best_gains
 
@@ -172,3 +172,11 @@ def test_a_price_that_the_hub_takes_past_the_limit_is_refused():
     book = OrderBook.from_orders([("S", "sell", 1, 1e15), ("B", "buy", 1, 1)])
     with pytest.raises(InputError, match="no number may be larger"):
         Hub(np.full(2, 0.9), np.zeros(2)).restate(book)
+
+
+@pytest.mark.parametrize("rule", ["uniform", "pay-as-bid"])
+def test_a_negligible_shortfall_is_no_fault_at_any_price(rule):
+    book = OrderBook.from_orders([("A", "sell", 1e-3 - 5e-10, 10), ("C", "buy", 1e-3, 30)])
+    batch = OrderBatch.from_arrays(book.is_sell, [book.kwh] * 2, [book.price] * 2)
+    for outcome in clear(book, rule), *clear_batch(batch, rule):
+        assert outcome.kwh == approx([1e-3, 1e-3], abs=1e-9)

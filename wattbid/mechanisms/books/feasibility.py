@@ -35,7 +35,7 @@ def check_outcome(book: Book, outcome: Outcome) -> None:
     """Refuse trades that the book does not cover, and money that does not add up."""
     if not isinstance(outcome, Outcome) or not (outcome.ids is book.ids or outcome.ids == book.ids):
         raise InputError("clear() must return an Outcome with the ids of the book.")
-    _check_money(outcome)
+    _check_money(book, outcome)
     if isinstance(book, OrderBook | BidMatrix):
         _check_trades(book, outcome)
     elif not isinstance(outcome, GridOutcome):
@@ -60,20 +60,27 @@ def check_batch(batch: OrderBatch, outcomes: BatchOutcome) -> None:
         if np.count_nonzero(whole.kwh < 0):
             raise InputError("a participant must trade 0 kWh or more.")
         sold = signed(orders, whole.kwh)
-        _check_each_book(batch, sold, 0.0, "the kWh sold less the kWh bought")
+        _check_each_book(batch, sold, 0.0, 0.0, "the kWh sold less the kWh bought")
         if orders.loss or orders.line_capacity:
             _check_lines(orders, whole.matches)
     elif (batch.book_of[whole.matches.seller] != batch.book_of[whole.matches.buyer]).any():
         raise InputError("a trade must stay within one book.")
-    _check_each_book(batch, outcomes.money, outcomes.auctioneer, "money and auctioneer")
+    _check_each_book(
+        batch, outcomes.money, outcomes.auctioneer, orders.price, "money and auctioneer"
+    )
 
 
-def _check_each_book(batch: OrderBatch, parts: Floats, rest: Floats | float, what: str) -> None:
+def _check_each_book(
+    batch: OrderBatch, parts: Floats, rest: Floats | float, price: Floats | float, what: str
+) -> None:
+    """`price` is what a kWh of each order is worth, in the unit of the `parts`."""
     gap = batch.sum_by_book(parts) + rest
     # Written so that NaN and infinity fail.
     if np.count_nonzero(abs(gap) <= _ROUNDING) < len(gap):
         # Each participant may have had a negligible rest taken off.
-        sound = abs(gap) <= _ROUNDING * batch.sum_by_book(1 + abs(parts))
+        dearest = np.zeros(len(batch))
+        np.maximum.at(dearest, batch.book_of_order, np.abs(price))
+        sound = abs(gap) <= _ROUNDING * (batch.sum_by_book(1 + abs(parts)) + 2 * dearest)
         if not (sound := sound & np.isfinite(gap)).all():
             book = sound.argmin()
             raise InputError(f"{what} must add up to 0, not {gap[book]:g}, in book {book}.")
@@ -95,13 +102,16 @@ def _check_trades(book: OrderBook | BidMatrix, outcome: Outcome) -> None:
         )
 
 
-def _check_money(outcome: Outcome) -> None:
+def _check_money(book: Book, outcome: Outcome) -> None:
     money = outcome.money
     if money.shape != (len(outcome.ids),):
         raise InputError(f"money needs an entry for each of {len(outcome.ids)} participants.")
     gap = money.sum() + outcome.auctioneer
-    # Written so that NaN and infinity fail.
-    if not (abs(gap) <= _ROUNDING or abs(gap) - _ROUNDING * (1 + abs(money).max(initial=0)) <= 0):
+    if abs(gap) <= _ROUNDING:
+        return
+    # A negligible kWh may have been left over, at any price. NaN and infinity must fail.
+    rest = 2 * abs(book.price).max(initial=0) if isinstance(book, OrderBook) else 0
+    if not abs(gap) - _ROUNDING * (1 + rest + abs(money).max(initial=0)) <= 0:
         raise InputError(f"money and auctioneer must add up to 0, not {gap:g}.")
 
 
