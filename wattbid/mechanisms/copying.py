@@ -65,19 +65,20 @@ def _by_batch(rule: Mechanism, copies: Copies) -> Allotted:
 
 
 def _by_shortcut(rule: Mechanism, copies: Copies) -> Allotted | None:
-    """A draw depends on who takes part, so a shortcut takes only copies that are like the first."""
+    """A draw depends on who takes part, so a shortcut takes copies that are alike in that."""
     shortcut, book = _SHORTCUTS.get(type(rule)), copies.book
     if not shortcut or len(book.ids) > _MOST_PARTICIPANTS:
         return None
-    taking_part = _taking_part(copies)
-    sells = book.sells[taking_part[0]]
-    if sells.all() or not sells.any():
-        return None
-    alike = (taking_part == taking_part[0]).all(axis=1)
-    if (allotted := shortcut(rule, copies.among(alike))) is None:
-        return None
-    whole = Allotted.filled(copies, np.nan)
-    whole.kwh[alike], whole.money[alike] = allotted
+    taking_part, whole = _taking_part(copies), Allotted.filled(copies, np.nan)
+    left = np.ones(len(taking_part), dtype=bool)
+    while left.any():
+        pattern = taking_part[left.argmax()]
+        alike, sells = (taking_part == pattern).all(axis=1), book.sells[pattern]
+        left &= ~alike
+        if sells.any() and not sells.all():
+            if (allotted := shortcut(rule, copies.among(alike))) is None:
+                return None
+            whole.kwh[alike], whole.money[alike] = allotted
     return whole
 
 
