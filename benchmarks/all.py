@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 NAMES = "towns", "peer", "vcg", "clustering", "startup", "spot", "batches", "blocks", "day_ahead"
-NAMES += "dashboard", "audit", "incentives", "equilibria", "sweep", "meters", "flexibility"
+NAMES += "dashboard", "audit", "incentives", "equilibria", "cartels"
+NAMES += "sweep", "meters", "flexibility"
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -26,6 +26,8 @@ from .experiments.audit.scorecard import scorecard as scorecard
 from .experiments.compare import compare as compare
 from .experiments.controllers import compare_controllers as compare_controllers
 from .experiments.flexibility.comparing import compare_plans as compare_plans
+from .experiments.incentives.cartels.collusion import collusion as collusion
+from .experiments.incentives.cartels.findings import Collusion as Collusion
 from .experiments.incentives.equilibrium import equilibrium as equilibrium
 from .experiments.incentives.findings import Regret as Regret
 from .experiments.incentives.learned.findings import LearnedEquilibrium as LearnedEquilibrium
@@ -70,6 +72,7 @@ from .results.stored import load as load
 from .scenario.community.example import init as init
 from .scenario.loading import load_scenario as load_scenario
 from .scenario.settings import Scenario as Scenario
+from .viz.figures.collusion import collusion_figure as collusion_figure
 from .viz.figures.comparison import comparison_figure as comparison_figure
 from .viz.figures.exhibits import exhibit_figure as exhibit_figure
 from .viz.figures.incentives import equilibrium_figure as equilibrium_figure

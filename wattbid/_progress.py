@@ -34,7 +34,7 @@ def within(listener: Listener, part: int, parts: int) -> Listener:
 
 def in_part(listener: Listener, part: int, parts: int) -> Listener:
     """The same for parts that count different things. The whole is told in per cent."""
-    return lambda done, total: listener((100 * part + 100 * done // total) // parts, 100)
+    return in_stretch(listener, 100 * part / parts, 100 * (part + 1) / parts)
 
 
 def in_stretch(listener: Listener, first: float, last: float) -> Listener:

@@ -124,7 +124,8 @@ def run(
         )
 
 
-_EXPERIMENTS = lab.compare, lab.audit, incentives.regret, incentives.equilibrium, lab.sweep
+_OF_LYING = lab.audit, incentives.regret, incentives.collusion, incentives.equilibrium
+_EXPERIMENTS = lab.compare, *_OF_LYING, lab.sweep
 _OF_THE_PAPERS = lab.reproduce, hierarchy.controllers, hierarchy.layers
 _OF_A_PLANNER = planning.keys, planning.payback, flexibility.plans
 for command in *_EXPERIMENTS, *_OF_THE_PAPERS, data.inspect, data.init, *_OF_A_PLANNER:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from wattbid import (
         Audit,
+        Collusion,
         Equilibrium,
         Exhibit,
         LearnedEquilibrium,
@@ -37,6 +38,12 @@ REGRET_FILES = (
     "regret.svg",
     "regret.jsonl",
     "regret-orders.csv",
+    "books",
+)
+COLLUSION_FILES = (
+    *(f"collusion.{form}" for form in ("csv", "jsonl", "png", "svg")),
+    "learners.png",
+    "learners.svg",
     "books",
 )
 EQUILIBRIUM_FILES = "equilibrium.csv", "equilibrium.png", "equilibrium.svg", "equilibrium.jsonl"
@@ -113,6 +120,19 @@ def write_regrets(folder: Path, regrets: Sequence["Regret"]) -> None:
     write_all(folder, contents | _as_tables("regret", regrets))
 
 
+def write_collusion(folder: Path, found: Sequence["Collusion"]) -> None:
+    from wattbid.viz.figures.collusion import collusion_figure
+
+    contents = _pictures("collusion", collusion_figure(found))
+    if any(each.index is not None for each in found):
+        contents |= _pictures("learners", collusion_figure(found, learners=True))
+    for each in found:
+        if each.reported_book is not None:
+            name = f"books/{_as_a_name(label_of(each.mechanism))}.cartel.seed{each.seed}.json"
+            contents[name] = json.dumps(each.reported_book.to_dict(), indent=1).encode()
+    write_all(folder, contents | _as_tables("collusion", found))
+
+
 def write_equilibria(
     folder: Path, equilibria: "Sequence[Equilibrium] | Sequence[LearnedEquilibrium]"
 ) -> None:
@@ -171,18 +191,21 @@ def unused(folder: Path, names: Sequence[str]) -> Path:
 
 
 def _as_tables(
-    stem: str, findings: Sequence["Regret | Equilibrium | LearnedEquilibrium"]
+    stem: str, findings: Sequence["Regret | Collusion | Equilibrium | LearnedEquilibrium"]
 ) -> dict[str, bytes]:
     """Everything as lines of JSON, and the single numbers as CSV too."""
     import pandas as pd
 
     shown = [each.to_dict() for each in findings]
-    nested = "settings", "agents", "groups", "markups", "bids", "asks", "rows", "plays"
+    nested = {"settings", "agents", "groups", "markups", "bids", "asks", "rows", "plays"}
+    nested |= {"group", "gains", "defection", "alone", "by_size", "reported_book", "learning"}
     flat = [{k: v for k, v in row.items() if k not in nested} for row in shown]
     for row in flat:
         if "strategies" in row:
             row["strategies"] = ", ".join(row["strategies"])
-        for name, ends in row.pop("ranges", {}).items():
+        intervals = [key for key in row if key.endswith("_interval")]
+        ranges = {key.removesuffix("_interval"): row.pop(key) for key in intervals}
+        for name, ends in (row.pop("ranges", {}) | ranges).items():
             row[f"{name}_low"], row[f"{name}_high"] = ends or (None, None)
     table = pd.json_normalize(flat, sep="_")
     table["mechanism"] = [label_of(each.mechanism) for each in findings]

@@ -10,7 +10,7 @@ import typer
 import wattbid
 from wattbid._progress import Listener, in_part
 from wattbid._writing import check_free
-from wattbid.cli import display, export, incentives_display, learned_display
+from wattbid.cli import collusion_display, display, export, incentives_display, learned_display
 from wattbid.cli.options import (
     Changes,
     Days,
@@ -26,7 +26,7 @@ from wattbid.cli.options import (
     settings_from,
     span,
 )
-from wattbid.errors import InputError, PluginError, located
+from wattbid.errors import InputError, located
 
 _Mechanisms = Annotated[
     list[str] | None, typer.Argument(metavar="[M]...", help="Default: all spot mechanisms.")
@@ -60,7 +60,7 @@ def regret(
     as_json: Json = False,
 ) -> None:
     """Measure how much each agent gains by its best lie, while the others tell the truth."""
-    from wattbid.experiments.choosing import choose_for_books, choose_for_town
+    from wattbid.experiments.choosing import choose_for_books, choose_for_town, rules_that_take
     from wattbid.experiments.incentives.effort import Effort
     from wattbid.experiments.incentives.regret import regrets_in
     from wattbid.mechanisms import bidding_mechanisms
@@ -83,22 +83,16 @@ def regret(
             "--book."
         )
     else:
-        read, found = wattbid.read_book(book, decimal=decimal, encoding=encoding), []
+        read = wattbid.read_book(book, decimal=decimal, encoding=encoding)
         rules = choose_for_books(mechanisms, settings, in_town=False)
-        with display.progress(f"Searching for lies in {book}", "%", patience=1) as advance:
-            for number, rule in enumerate(rules):
-                own = in_part(advance, number, len(rules))
-                try:
-                    with located(book):
-                        found.append(
-                            wattbid.regret(rule, read, effort=effort, seed=seed, progress=own)
-                        )
-                except InputError as refusal:
-                    if mechanisms or isinstance(refusal, PluginError):
-                        raise
-                    _say_left_out(refusal)
-        if not found:
-            raise InputError(f"{book}: no mechanism takes this book.")
+        with located(book), display.progress(f"Searching for lies in {book}", "%", 1) as advance:
+            rules = rules_that_take(read, rules, None if mechanisms else _say_left_out)
+            found = [
+                wattbid.regret(
+                    rule, read, effort=effort, seed=seed, progress=in_part(advance, n, len(rules))
+                )
+                for n, rule in enumerate(rules)
+            ]
     if out:
         export.write_regrets(out, found)
     for each in found if as_json else ():
@@ -143,10 +137,7 @@ def equilibrium(
     market = {"buyers": buyers, "sellers": sellers, "values": values, "costs": costs}
     refuse_flags(settings := settings_from(changes), *market, "effort", "seed", "searches")
     finding.check_one_place(town, book, market)
-    if town is None and (start, days) != (None, None):
-        raise InputError("--start and --days are for a --town.")
-    if book is None and (decimal, encoding) != (None, None):
-        raise InputError("--decimal and --encoding are for a --book.")
+    _check_flags(town is not None, book is not None, (start, days), (decimal, encoding))
     asked, files = finding.Asked(seed=seed or 0, effort=effort, searches=searches), list[str]()
     search: Callable[[Listener], Sequence[Any]]
     if town is not None:
@@ -178,8 +169,78 @@ def equilibrium(
         learned_display.show_learned(found, out)
 
 
+def collusion(
+    group: Annotated[
+        str, typer.Option("--group", metavar="GROUP", help="Ids as A,B, or generators, or sellers.")
+    ],
+    mechanisms: _Mechanisms = None,
+    town: Annotated[
+        str | None, typer.Option(metavar="SCENARIO", help="Lie through a run. Default: rural3.")
+    ] = None,
+    book: Annotated[str | None, typer.Option(metavar="FILE", help="Lie in this book.")] = None,
+    learn: Annotated[
+        bool, typer.Option("--learn", help="Also let the members learn prices independently.")
+    ] = False,
+    effort: _Effort = 1,
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    plugin: Plugins = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Measure what a group gains by lying together, and whether learners come to that alone."""
+    from wattbid.experiments.choosing import choose_for_books, choose_for_town, rules_that_take
+    from wattbid.experiments.incentives.cartels.collusion import in_town, on_book
+    from wattbid.experiments.incentives.effort import Effort
+    from wattbid.mechanisms import bidding_mechanisms
+
+    settings, chosen = settings_from(changes), Effort(seed=seed or 0, effort=effort)
+    refuse_flags(settings, "seed", "book", "town", "group", "learn", "effort")
+    if town is not None and book is not None:
+        raise InputError("give either a town or a book, not both.")
+    _check_flags(book is None, book is not None, (start, days), (decimal, encoding))
+    if out:
+        check_free(out, export.COLLUSION_FILES, overwrite)
+    if book is None:
+        settings |= settings_from(None, start=start, days=days, seed=seed)
+        named = mechanisms or _quick_mechanisms()
+        rules, scenario = choose_for_town(named, town or "rural3", settings)
+        with display.progress(f"Searching for a cartel in {scenario.name}", "%") as advance:
+            found = in_town(scenario, rules, group, learn, effort, advance)
+    else:
+        read = wattbid.read_book(book, decimal=decimal, encoding=encoding)
+        usual = bidding_mechanisms() if isinstance(read, wattbid.OrderBook) else None
+        rules = choose_for_books(mechanisms or usual, settings, in_town=False)
+        with (
+            located(book),
+            display.progress(f"Searching for a cartel in {book}", "%", 1) as advance,
+        ):
+            rules = rules_that_take(read, rules, None if mechanisms else _say_left_out)
+            found = on_book(read, rules, group, learn, chosen, advance)
+    if out:
+        export.write_collusion(out, found)
+    for each in found if as_json else ():
+        display.print_json(each.to_dict())
+    if not as_json:
+        collusion_display.show_collusion(found, out)
+
+
+def _check_flags(
+    in_town: bool, on_book: bool, of_a_town: tuple[object, object], of_a_book: tuple[object, object]
+) -> None:
+    if not in_town and of_a_town != (None, None):
+        raise InputError("--start and --days are for a --town.")
+    if not on_book and of_a_book != (None, None):
+        raise InputError("--decimal and --encoding are for a --book.")
+
+
 def _quick_mechanisms() -> list[str]:
-    """In a town, the others would take an hour together, and seldom converge."""
+    """In a town, the others would take up to an hour together."""
     from wattbid.experiments.incentives.probing import works_in_batches
     from wattbid.mechanisms import MECHANISMS, bidding_mechanisms
     from wattbid.mechanisms.copying import has_shortcut

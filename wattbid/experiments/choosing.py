@@ -1,13 +1,17 @@
 """What an experiment is to be run on, from names and one set of settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from wattbid._settings import check_keys, label_of
-from wattbid.errors import InputError
+from wattbid.errors import InputError, PluginError
 from wattbid.mechanisms import MECHANISMS, town_mechanisms
 from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.kinds import Book
+from wattbid.mechanisms.clearing import checked_clear
 
 if TYPE_CHECKING:
     from wattbid.scenario.hierarchy import Hierarchy
@@ -59,6 +63,24 @@ def choose_for_books(
     """Every setting is a mechanism's."""
     own = {f"mechanism.{key.removeprefix('mechanism.')}": value for key, value in settings.items()}
     return choose_mechanisms(choices, own, in_town)
+
+
+def rules_that_take(
+    book: Book, rules: Sequence[Mechanism], leave_out: Callable[[InputError], None] | None
+) -> list[Mechanism]:
+    """Any other is refused, unless someone is to be told instead."""
+    fit = []
+    for rule in rules:
+        try:
+            checked_clear(rule, book, np.random.default_rng(0))
+            fit.append(rule)
+        except InputError as refusal:
+            if not leave_out or isinstance(refusal, PluginError):
+                raise
+            leave_out(refusal)
+    if not fit:
+        raise InputError("no mechanism takes this book.")
+    return fit
 
 
 def first_days(scenario: "Scenario", has_start: bool, day: int) -> dict[str, date]:

@@ -6,12 +6,11 @@ from contextlib import closing
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from pydantic import Field
 
 from wattbid._progress import Listener, in_part, silent
-from wattbid.errors import InputError, InputWarning, PluginError
-from wattbid.experiments.choosing import choose_for_town
+from wattbid.errors import InputError, InputWarning
+from wattbid.experiments.choosing import choose_for_town, rules_that_take
 from wattbid.experiments.incentives import model_market
 from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.game import Traders
@@ -24,7 +23,6 @@ from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
-from wattbid.mechanisms.clearing import checked_clear
 from wattbid.mechanisms.common.optimum import best_gains
 
 if TYPE_CHECKING:
@@ -117,7 +115,7 @@ def check_one_place(town: object, book: object, market: Mapping[str, Any]) -> No
 def rules_for(
     book: Book, rules: Sequence[Mechanism], leave_out: Callable[[InputError], None] | None = None
 ) -> list[Mechanism]:
-    """Those that take the book. Any other is refused, unless someone is to be told instead."""
+    """Those that take the book, if it is one that has an equilibrium to find."""
     if not isinstance(book, OrderBook):
         raise InputError(
             f"an equilibrium is found for books of orders, not of kind {book.kind!r}. "
@@ -125,16 +123,7 @@ def rules_for(
         )
     if not best_gains(book) > 0:
         raise InputError("nobody can gain from trade in this book. Give it a bid above an ask.")
-    fit = []
-    for rule in rules:
-        try:
-            checked_clear(rule, book, np.random.default_rng(0))
-            fit.append(rule)
-        except InputError as refusal:
-            if not leave_out or isinstance(refusal, PluginError):
-                raise
-            leave_out(refusal)
-    return fit
+    return rules_that_take(book, rules, leave_out)
 
 
 def in_town(

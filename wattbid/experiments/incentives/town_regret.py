@@ -11,13 +11,12 @@ from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, random_stream
 from wattbid._progress import Listener, in_part
 from wattbid.experiments.incentives.findings import Interval, interval
 from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
-from wattbid.experiments.incentives.liars import Liars
-from wattbid.experiments.incentives.lie_search import FINE, QUICK, ROUGH, Care, LieSearch
+from wattbid.experiments.incentives.lie_search import FINE, QUICK, ROUGH, Care
+from wattbid.experiments.incentives.lone_lies import best_lies
 from wattbid.experiments.incentives.probing import Pace, probed
 from wattbid.experiments.incentives.sampling import Sample
 from wattbid.experiments.incentives.watched_run import HeldAuction, watch
 from wattbid.experiments.intervals import half_width
-from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.orders import with_amounts
 from wattbid.mechanisms.books.partition import split_by
 from wattbid.scenario.settings import Scenario, town_of
@@ -63,7 +62,7 @@ def regret_in(scenario: Scenario, effort: float, progress: Listener) -> dict[str
     rng = random_stream(scenario.seed, "regret's draws")
     for auction, own in zip(auctions, split_by(orders.auction[rows], len(auctions)), strict=True):
         if len(own := rows[own]):
-            gains[own], reports = _search(rule, auction, orders.place[own], care, draws, rng)
+            gains[own], reports = best_lies(rule, auction, orders.place[own], care, draws, rng)
             lies |= zip(own.tolist(), reports, strict=True)
             in_part(progress, 1, 2)(len(lies), len(rows))
     totals = {group: _totals(sample, gains) for group, sample in groups.items()}
@@ -117,17 +116,16 @@ def _totals(sample: Sample, gains: Floats) -> Floats:
     return totals.clip(0)
 
 
-def _depth(pace: Pace, by_chance: bool, effort: float) -> tuple[float, Care, tuple[int, int]]:
-    """The orders to sample, the care for each, and the draws to search on and to judge on."""
-    count, care, searched = _DEPTHS[pace, by_chance]
+def _depth(pace: Pace, by_chance: bool, effort: float) -> tuple[float, Care, int]:
+    """The orders to sample, the care for each, and the draws to search on."""
+    count, care, draws = _DEPTHS[pace, by_chance]
     if effort >= _EFFORT_FOR_MORE_CARE and care in _MORE_CARE:
         count, care = count // 2, _MORE_CARE[care]
     if not by_chance:
-        return count * effort, care, (1, 1)
+        return count * effort, care, 1
     # Part of the effort goes into more draws for each lie.
     more = max(effort, 1) ** 0.5
-    draws = round(searched * more)
-    return count * effort / more, care, (draws, draws)
+    return count * effort / more, care, round(draws * more)
 
 
 def _orders_in(auctions: Sequence[HeldAuction], kinds: Ints) -> _Orders:
@@ -155,27 +153,6 @@ def _samples(
                 orders.size[rows], max(round(count * share), _FEWEST_IN_A_GROUP), rng
             )
             yield (side, kind), sample._replace(items=rows[sample.items])
-
-
-def _search(
-    rule: Mechanism,
-    auction: HeldAuction,
-    places: Ints,
-    care: Care,
-    draws: tuple[int, int],
-    rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
-    """The gains as [liar, lie], judged on seeds that they were not chosen on, and the best lies."""
-    searched, report = draws[0], auction.report
-    seeds = rng.integers(2**31, size=sum(draws)).tolist()
-    liars = Liars(auction.replays(rule), places, np.array(auction.stated(report.kwh, report.price)))
-    lies = np.stack(LieSearch(liars, care, seeds[:searched]).run(), axis=1)
-    # One whose strategy does better than anything that was found keeps to it.
-    better = (liars.gains(lies, seeds[:searched]).mean(axis=2) > 0)[:, :, None, None]
-    lies = np.where(better, lies, liars.standing)
-    means = liars.gains(lies, seeds[searched:]).mean(axis=2)
-    best = np.stack(auction.metered(lies[:, 0, 0], lies[:, 0, 1]), axis=1)
-    return np.where(np.isfinite(means), means, 0), best
 
 
 def _row(auction: HeldAuction, place: int, kind: int, lie: Floats) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A town's run, with every auction kept so that it can be held again."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -27,22 +28,37 @@ class HeldAuction(Auction):
 
 
 class WatchedRun(NamedTuple):
-    """Only auctions with both sides are kept. `gains` are the buyers' and the sellers'."""
+    """Only auctions with both sides are kept. `utility` is [buying or selling, participant]."""
 
     auctions: list[HeldAuction]
     best_gains: float
-    gains: Floats
+    utility: Floats
     summary: dict[str, Any]
 
+    @property
+    def kept(self) -> float:
+        """By the exchanges, once the lines are paid."""
+        return float(self.summary["auctioneer"] - self.summary["line_charges"])
 
-def watch(scenario: Scenario, progress: Listener = silent) -> WatchedRun:
+
+def watch(
+    scenario: Scenario,
+    progress: Listener = silent,
+    before_step: Callable[[MarketModel], None] | None = None,
+    with_best_gains: bool = True,
+) -> WatchedRun:
     model, yardstick = MarketModel(scenario, detail=False), BestPossible()
     simulation, charges = simulation_of(model), charges_in(scenario)
-    markets, auctions, best, gains = simulation.markets, [], 0.0, np.zeros(2)
+    markets, auctions, best = simulation.markets, [], 0.0
+    utility = np.zeros((2, len(simulation.town.ids)))
     while model.running:
+        if before_step:
+            before_step(model)
         model.step()
-        step, best = simulation.latest, best + yardstick.of_latest_step(simulation)
-        gains += np.bincount(step.truth.sells, step.utility, 2)
+        step = simulation.latest
+        if with_best_gains:
+            best += yardstick.of_latest_step(simulation)
+        utility += step.utility * np.array([~step.truth.sells, step.truth.sells])
         worth, true_books = overrun_worth(step, charges), markets.batch(step.truth)
         for market, members in enumerate(markets.members):
             report, true = step.report_to(markets, market), true_books[market]
@@ -59,4 +75,4 @@ def watch(scenario: Scenario, progress: Listener = silent) -> WatchedRun:
                 )
                 auctions.append(auction)
         progress(model.steps_done, len(model.times))
-    return WatchedRun(auctions, best, gains, model.results().summary)
+    return WatchedRun(auctions, best, utility, model.results().summary)

@@ -136,7 +136,9 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
     if searches.wanted and file.last_days:
         raise InputError("regret and equilibria cover whole runs. Leave this out.", "last_days")
     if not searches.wanted and file.effort != 1:
-        raise InputError("is only for measures of regret or an equilibrium. Name one.", "effort")
+        raise InputError(
+            "is only for measures of regret, an equilibrium or a cartel. Name one.", "effort"
+        )
     base = load_scenario(source)
     cells = [_cell(base, fixed, dict(zip(grid, v, strict=True))) for v in product(*grid.values())]
     _refuse_hopeless_values(cells)

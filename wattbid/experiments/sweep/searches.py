@@ -30,7 +30,12 @@ _OF_AN_EQUILIBRIUM = {
     for case, words in (("equilibrium", "in equilibrium"), ("truthful", "if all are truthful"))
     for name, measure in _COMPARED.items()
 }
-SEARCHED = _OF_REGRET | _OF_AN_EQUILIBRIUM
+_OF_A_CARTEL = {
+    "truthful_generators": Measure("Generators' gains if all are truthful", _SHARE),
+    "cartel_generators": Measure("Generators' gains as a cartel", _SHARE),
+    "cartel_others_loss": Measure("All others' loss to the generators' cartel", _SHARE),
+}
+SEARCHED = _OF_REGRET | _OF_AN_EQUILIBRIUM | _OF_A_CARTEL
 
 
 class Searches(NamedTuple):
@@ -38,19 +43,25 @@ class Searches(NamedTuple):
 
     regret: bool = False
     equilibrium: bool = False
+    cartel: bool = False
     effort: float = 1
 
     @classmethod
     def for_measures(cls, measures: Iterable[str], effort: float) -> Self:
         named = set(measures)
-        return cls(bool(named & _OF_REGRET.keys()), bool(named & _OF_AN_EQUILIBRIUM.keys()), effort)
+        return cls(
+            regret=bool(named & _OF_REGRET.keys()),
+            equilibrium=bool(named & _OF_AN_EQUILIBRIUM.keys()),
+            cartel=bool(named & _OF_A_CARTEL.keys()),
+            effort=effort,
+        )
 
     @property
     def wanted(self) -> bool:
-        return self.regret or self.equilibrium
+        return self.regret or self.equilibrium or self.cartel
 
     def measure(self, scenario: Scenario) -> dict[str, float | None]:
-        """Regret is against the scenario's strategies. The equilibrium is from the truth alone."""
+        """Regret is against the scenario's strategies. The others leave those out."""
         from wattbid.experiments.incentives.learned.in_a_town import equilibrium_in
         from wattbid.experiments.incentives.town_regret import regret_in
 
@@ -63,4 +74,19 @@ class Searches(NamedTuple):
             found = equilibrium_in(scenario, self.effort, 1, Crew(1), silent, try_other_days=False)
             for name in _OF_AN_EQUILIBRIUM:
                 measures[name] = getattr(found, name.removeprefix("equilibrium_"))
+        if self.cartel:
+            measures |= _generators_cartel(scenario, self.effort)
         return measures
+
+
+def _generators_cartel(scenario: Scenario, effort: float) -> dict[str, float | None]:
+    from wattbid.experiments.incentives.cartels.town_runs import TownCartels
+
+    cartels = TownCartels(scenario, effort)
+    whole = cartels.honest.best_gains
+    if not whole or not cartels.town.is_generator.any():
+        return dict.fromkeys(_OF_A_CARTEL)
+    group = cartels.group_named("generators")
+    best, _ = cartels.best(group, silent)
+    amounts = cartels.truthful(group).utility, best.utility, sum(cartels.losses(best, group))
+    return {name: each / whole for name, each in zip(_OF_A_CARTEL, amounts, strict=True)}

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
     from wattbid.experiments.sweep.sweeping import SweepResults
 
 _PANELS = {
-    "efficiency": ("Efficiency: all gains together", palette.LOCAL),
+    "efficiency": ("Efficiency: all gains", palette.LOCAL),
     "buyers": ("The buyers' part", palette.BUYER),
     "sellers": ("The sellers' part", palette.SELLER),
     "exchange": ("The exchange's part", palette.INK),
 }
+_CARTEL_PANEL = {"generators": ("The generators' part", palette.LIAR)}
 _APART = 0.17  # the truthful bar lies so far above its row, and the strategic one below
 
 
@@ -72,11 +73,16 @@ def moves_in_sweep(results: "SweepResults") -> Figure:
     for label, own in (
         runs.groupby("mechanism", sort=False) if "mechanism" in runs else [("", runs)]
     ):
-        spans = own.filter(regex="^(truthful|equilibrium)_").agg(["mean", "min", "max"])
+        spans = own.filter(regex="^(truthful|equilibrium|cartel)_").agg(["mean", "min", "max"])
         moves = {
             name: (_Span(*spans[f"truthful_{name}"]), _Span(*spans[f"equilibrium_{name}"]))
             for name in _PANELS
         }
+        if own["cartel_generators"].notna().any():
+            moves["generators"] = (
+                _Span(*spans["truthful_generators"]),
+                _Span(*spans["cartel_generators"]),
+            )
         rows.append(_Row(f"{label}{' *' * bool(own['regret_left'].max() > TOLERANCE)}", moves))
     varied = [key for key in (*results.grid, "seed") if key != "mechanism"]
     counts = [f"{n} values of {key}" for key in varied if (n := runs[key].nunique()) > 1]
@@ -93,28 +99,36 @@ def _one_in_each_season(dates: Iterable[object]) -> bool:
 
 
 def _figure(rows: Sequence[_Row], note: str, starred: str) -> Figure:
-    figure = Figure(figsize=(11.5, 2.1 + 0.5 * len(rows)), layout="constrained")
+    with_cartel = any("generators" in row.moves for row in rows)
+    shown = _PANELS | _CARTEL_PANEL if with_cartel else _PANELS
+    figure = Figure(
+        figsize=(13 if with_cartel else 11.5, 2.1 + 0.5 * len(rows)), layout="constrained"
+    )
     places = figure.add_gridspec(2, height_ratios=[0.85, 1.25 + 0.5 * len(rows)])
     heading, body = figure.add_subfigure(places[0]), figure.add_subfigure(places[1])
     heading.text(
         0.005,
         0.95,
-        "What comes of it when everyone bids strategically",
+        "What comes of it when everyone bids strategically"
+        + (", or the generators collude" if with_cartel else ""),
         va="top",
         size=15,
         weight="bold",
     )
     note = f"All are shares of the best possible gains from trade. {note}"
     heading.text(0.005, 0.55, note.strip(), va="top", size=10, parse_math=False)
+    widths = [0.85 if name == "exchange" else 1 for name in shown]
     panels = body.subplots(
-        1, len(_PANELS), sharey=True, width_ratios=[1, 1, 1, 0.85], gridspec_kw={"wspace": 0.07}
+        1, len(shown), sharey=True, width_ratios=widths, gridspec_kw={"wspace": 0.07}
     )
-    for axes, (name, (title, colour)) in zip(panels, _PANELS.items(), strict=True):
+    for axes, (name, (title, colour)) in zip(panels, shown.items(), strict=True):
         for place, row in enumerate(rows):
             if place % 2 == 0:
                 axes.axhspan(place - 0.5, place + 0.5, color=palette.RULING, alpha=0.45, lw=0)
             if name in row.moves:
-                _draw_move(axes, place, *row.moves[name], colour)
+                _draw_move(
+                    axes, place, *row.moves[name], colour, "D" if name in _CARTEL_PANEL else "o"
+                )
         axes.set_title(title, loc="left", size=11, weight="bold")
         # So that a move of a rounding error does not fill its panel.
         low, high = axes.get_xlim()
@@ -139,15 +153,20 @@ def _figure(rows: Sequence[_Row], note: str, starred: str) -> Figure:
         ),
         Line2D([], [], color=palette.INK, marker="o", ls="", label="All have learned how to bid"),
     ]
+    if with_cartel:
+        words = "The generators are a cartel, and all others truthful"
+        keys.append(Line2D([], [], color=palette.LIAR, marker="D", ls="", label=words))
     if starred:
         keys.append(
             Line2D([], [], ls="", label=f"* {starred}: over {TOLERANCE:.0%} is left to gain")
         )
-    body.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
+    body.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def _draw_move(axes: Axes, place: int, truthful: _Span, strategic: _Span, colour: str) -> None:
+def _draw_move(
+    axes: Axes, place: int, truthful: _Span, strategic: _Span, colour: str, marker: str
+) -> None:
     before, after = place - _APART, place + _APART
     for span, height, shade in (truthful, before, palette.IDLE), (strategic, after, colour):
         axes.plot(
@@ -160,4 +179,4 @@ def _draw_move(axes: Axes, place: int, truthful: _Span, strategic: _Span, colour
         )
     axes.plot([truthful.middle, strategic.middle], [before, after], color=colour, linewidth=1)
     axes.plot(truthful.middle, before, "o", color=palette.LINE, markerfacecolor="white")
-    axes.plot(strategic.middle, after, "o", color=colour, markersize=7)
+    axes.plot(strategic.middle, after, marker, color=colour, markersize=7)

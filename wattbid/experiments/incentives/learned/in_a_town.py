@@ -18,15 +18,15 @@ from wattbid.experiments.incentives.learned.findings import (
     beside_the_truth,
     figures_of,
 )
-from wattbid.experiments.incentives.learned.search import Lessons, Played, Search, check_size
+from wattbid.experiments.incentives.learned.search import Lessons, Played, Search
+from wattbid.experiments.incentives.limits import check_town
 from wattbid.experiments.incentives.watched_run import watch
 from wattbid.experiments.workers import Crew
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.loading import load_scenario
-from wattbid.scenario.settings import Scenario, branches_of, cautions_on, title_of, town_of
+from wattbid.scenario.settings import Scenario, cautions_on, title_of, town_of
 
 _HOURS = 6  # in which an agent keeps to one rule
-_MOST_ORDERS = 1_000_000  # in a run
 _FEWEST_UNSEEN_DAYS = 3
 
 
@@ -63,23 +63,6 @@ def equilibrium_in(
     )
 
 
-def check_town(scenario: Scenario) -> None:
-    if branches_of(scenario):
-        raise InputError(
-            "in a hierarchy, bids also meet day-ahead auctions and controllers, which cannot be "
-            "replayed step by step. Choose a town without controllers, such as rural3."
-        )
-    town = town_of(scenario)
-    check_size(len(town.ids))
-    a_day = len(town.ids) * town.prosumers.profiles.steps_a_day
-    if a_day * scenario.days > _MOST_ORDERS:
-        raise InputError(
-            f"{scenario.days} days of this town are over the limit of {_MOST_ORDERS:,} orders to "
-            f"learn from. Choose {_MOST_ORDERS // a_day} or fewer.",
-            "days",
-        )
-
-
 def cautions_for(scenario: Scenario) -> list[str]:
     cautions = cautions_on(scenario)
     if scenario.strategy:
@@ -105,10 +88,8 @@ def _play(scenario: Scenario, lessons: Lessons) -> Played:
     for each in run.auctions:
         key = _Key(each.market, each.time.hour // _HOURS * _HOURS)
         auctions.setdefault(key, []).append(_without_reselling(each))
-    summary = run.summary
-    kept = summary["auctioneer"] - summary["line_charges"]
-    prices = summary["local_price"], summary["seller_price"]
-    figures = figures_of(run.best_gains, [*run.gains, kept], prices)
+    prices = run.summary["local_price"], run.summary["seller_price"]
+    figures = figures_of(run.best_gains, [*run.utility.sum(axis=1), run.kept], prices)
     return Played(auctions, run.best_gains, figures)
 
 

@@ -11,7 +11,8 @@ from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.learned.contest import Contest
 from wattbid.experiments.incentives.learned.findings import LearnedEquilibrium, figures_of
 from wattbid.experiments.incentives.learned.lesson import TRUTH, bids_for
-from wattbid.experiments.incentives.learned.search import Lessons, Played, Search, check_size
+from wattbid.experiments.incentives.learned.search import Lessons, Played, Search
+from wattbid.experiments.incentives.limits import check_size
 from wattbid.experiments.incentives.probing import depends_on_chance
 from wattbid.experiments.workers import Crew
 from wattbid.mechanisms.base import Mechanism

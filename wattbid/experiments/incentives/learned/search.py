@@ -8,7 +8,6 @@ import numpy as np
 
 from wattbid._arrays import Floats, random_stream
 from wattbid._progress import Listener, in_part, in_stretch
-from wattbid.errors import InputError
 from wattbid.experiments.incentives.auction import Auction
 from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.learned.budget import Budget
@@ -24,7 +23,6 @@ from wattbid.experiments.workers import Crew
 from wattbid.mechanisms.base import Mechanism
 
 _OTHER_STARTS_ROUNDS = 2 / 3  # of the first one's
-_MOST_PARTICIPANTS = 2000
 _MOST_AUCTIONS = 200  # of a contest. More would hardly be drawn
 _WORTH_WORKERS = {Pace.IN_BATCHES: 150_000, Pace.BY_SHORTCUT: 60_000, Pace.BOOK_BY_BOOK: 15_000}
 
@@ -163,14 +161,6 @@ class Search:
         lessons = [{k: each.lesson(self.budget.plays) for k, each in own.items()} for own in wiser]
         played = self.do([partial(self._play, each) for each in lessons])
         return wiser, list(zip(lessons, played, strict=True))
-
-
-def check_size(participants: int) -> None:
-    if participants > _MOST_PARTICIPANTS:
-        raise InputError(
-            f"{participants:,} participants are over the limit of {_MOST_PARTICIPANTS:,} for an "
-            "equilibrium. Choose a smaller town or book."
-        )
 
 
 def _learn(
