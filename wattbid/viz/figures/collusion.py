@@ -150,7 +150,7 @@ def _draw_answer(axes: Axes, undercut: dict[str, Any], words: str, side: str) ->
     )
     runs = f"{undercut['share_of_runs']:.0%} of runs"
     axes.set_xlabel(f"Periods after the undercut ({runs})")
-    axes.set_ylabel("Mean ask" if side == "sell" else "Mean bid")
+    axes.set_ylabel("Mean limit on asks" if side == "sell" else "Mean limit on bids")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _finish(axes, f"{words}: {undercut['punished']:.0%} are punished")
 
