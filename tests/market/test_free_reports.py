@@ -128,10 +128,11 @@ def test_a_strategy_sees_the_time_and_its_own_agents_charge():
 @pytest.mark.parametrize(
     "name", ["min_kwh", "Max price", "all-or-nothing", "minKwh", "Block ID", "bus"]
 )
-def test_a_column_that_looks_like_a_constraint_gets_a_warning(name, recwarn, write):
+def test_a_column_that_looks_like_a_constraint_gets_a_warning(name, write):
     orders = pd.DataFrame({"id": ["a", "b"], "side": ["buy", "sell"], "kwh": 2, "price": [9, 3]})
-    wattbid.clear(orders.assign(note="", name="", minutes=1, business="", admin=""))
-    assert not recwarn.list
+    with pytest.warns(InputWarning, match="'minutes'.* not read") as plain:
+        wattbid.clear(orders.assign(note="", name="", minutes=1, business="", admin=""))
+    assert not [each for each in plain if "constraint" in str(each.message)]
     for source in (
         (table := orders.assign(**{name: 1})),
         write("book.csv", table.to_csv(index=False)),
