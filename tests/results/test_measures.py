@@ -118,6 +118,9 @@ def check_against_the_world(results):
             assert same(s[f"baseline_{key}"], alone[key]), key
         assert s["baseline_self_sufficiency"] == approx(alone["renewable_self_sufficiency"])
     if s["scenario"] not in ("hierarchy", "community"):
+        if "keys" in results.scenario.mechanism.honours:
+            # Batteries draw before a key applies, so what that costs them is in no trade's utility.
+            s = wattbid.run(results.scenario, battery_scale=0, detail=False).summary
         assert s["savings"] == approx(s["trade_gains"], abs=1e-4)
 
 
