@@ -161,7 +161,9 @@ def test_a_verdicts_scope_stands_beside_a_lie_outside_it(session):
     _, truthful, *_, efficient, story = cheat.scorecard(session)["blocks"][0]["rows"][0]
     assert truthful["text"] == "stands only for sellers' prices"
     assert efficient["text"] == "stands only among one-to-one matchings"
-    assert re.search(r"trials, only for sellers' prices\. Outside that: B\d lowers its bid", story)
+    # In a bid matrix, a buyer's bid is its grid bill.
+    outside = r"Outside that: B\d lowers its (bid|grid bill)"
+    assert re.search(rf"trials, only for sellers' prices\. {outside}", story)
 
 
 @pytest.mark.parametrize(("name", "side"), [("P91", "buy"), ("G1", "sell")])
