@@ -6,9 +6,8 @@ import pytest
 from hypothesis import settings
 
 import wattbid
-from wattbid.agents.strategies import STRATEGIES
 from wattbid.cli import main
-from wattbid.mechanisms import MECHANISMS
+from wattbid.plugins import KINDS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -50,7 +49,7 @@ def cli(capsys):
 
 @pytest.fixture(autouse=True)
 def forget_plugins(monkeypatch):
-    for registry in MECHANISMS, STRATEGIES:
+    for registry in KINDS.values():
         monkeypatch.setattr(registry, "_classes", dict(registry._classes))
 
 

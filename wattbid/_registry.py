@@ -18,8 +18,7 @@ class Registry[T: Named](Mapping[str, type[T]]):
     """
 
     def __init__(self, what: str, base: type[T], *classes: type[T], group: str = "") -> None:
-        self._what = what
-        self._base = base
+        self.what, self.base = what, base
         self._classes = {cls.name: cls for cls in classes}
         self._built_in = frozenset(self._classes)
         self._unread_group = group
@@ -43,8 +42,8 @@ class Registry[T: Named](Mapping[str, type[T]]):
 
     def add(self, cls: Any) -> None:
         """A class may replace an earlier plug-in of its name, but no built-in."""
-        if not (isinstance(cls, type) and issubclass(cls, self._base)):
-            raise InputError(f"{cls!r} is not a subclass of wattbid.{self._base.__name__}.")
+        if not (isinstance(cls, type) and issubclass(cls, self.base)):
+            raise InputError(f"{cls!r} is not a subclass of wattbid.{self.base.__name__}.")
         name = vars(cls).get("name")
         if not isinstance(name, str) or not name.strip():
             raise InputError(self._lacks_name(cls))
@@ -52,12 +51,12 @@ class Registry[T: Named](Mapping[str, type[T]]):
             raise InputError(f"{cls.__name__} must define {min(cls.__abstractmethods__)}().")
         if name in self._built_in:
             raise InputError(
-                f"{name!r} is a built-in {self._what}. Give {cls.__name__} another name."
+                f"{name!r} is a built-in {self.what}. Give {cls.__name__} another name."
             )
         self._classes[name] = cls
 
     def _lacks_name(self, cls: type) -> str:
-        return f'{cls.__name__} needs a name of its own, such as name = "my-{self._what}".'
+        return f'{cls.__name__} needs a name of its own, such as name = "my-{self.what}".'
 
     def _add_installed(self) -> None:
         group, self._unread_group = self._unread_group, ""
@@ -76,12 +75,24 @@ class Registry[T: Named](Mapping[str, type[T]]):
         table = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
         name = table.pop("name", None)
         table |= settings
-        if isinstance(name, self._base):
+        if isinstance(name, self.base):
             if not hasattr(name, "name"):
                 raise InputError(self._lacks_name(type(name)))
             return type(name)(**dict(name) | table) if table else name
+        if isinstance(name, type) and issubclass(name, self.base):
+            return self.create(name(**table))
         if not isinstance(name, str):
-            raise InputError(f"needs the name of a {self._what}. Choose from: {', '.join(self)}.")
+            choices = f" Choose from: {', '.join(self)}." if self else ""
+            raise InputError(f"needs the name of a {self.what}.{choices}")
         if name not in self:
-            raise InputError(unknown_name(self._what, name, self))
+            advice = " Load the file that defines it with --plugin." if not self._built_in else ""
+            raise InputError(unknown_name(self.what, name, self) + advice)
         return self[name](**table)
+
+    def create_each(self, given: Any) -> list[T]:
+        """For a setting that lists several: one choice, a list of them, or names as `a,b`."""
+        if isinstance(given, str):
+            given = [name.strip() for name in given.split(",") if name.strip()]
+        elif not isinstance(given, list | tuple):
+            given = [] if given is None else [given]
+        return [self.create(choice) for choice in given]

@@ -92,6 +92,12 @@ class Named(Settings):
         return (getdoc(cls) or "").partition("\n")[0]
 
 
+def named_in(value: object) -> list[Named]:
+    """Those that a setting holds, alone or in a tuple."""
+    values = value if isinstance(value, tuple) else [value]
+    return [each for each in values if isinstance(each, Named)]
+
+
 def given_settings(rule: Named) -> dict[str, Any]:
     """The settings as JSON values, less those that are unset by default and still are."""
     fields = type(rule).model_fields

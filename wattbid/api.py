@@ -176,21 +176,18 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
     """List what can be chosen by name, plug-ins included.
 
     Returns:
-        Lists under "mechanisms", "strategies" and "scenarios". Each entry has a `name`, a
-        `description` and default `settings`, and a mechanism's also has `books` and `claims`.
+        A list for each kind, such as "mechanisms", "strategies" and "scenarios". Each entry has a
+        `name`, a `description` and default `settings`. A mechanism's also has `books` and `claims`.
     """
-    from wattbid.agents.strategies import STRATEGIES
     from wattbid.mechanisms import MECHANISMS
+    from wattbid.plugins import KINDS
     from wattbid.scenario.loading import SCENARIOS
 
-    return {
-        "mechanisms": [
-            _entry(cls) | {"books": list(cls.books), "claims": asdict(cls.claims)}
-            for cls in MECHANISMS.values()
-        ],
-        "strategies": [_entry(cls) for cls in STRATEGIES.values()],
-        "scenarios": [_entry(cls) for cls in SCENARIOS.values()],
-    }
+    kinds = KINDS | {"scenarios": SCENARIOS}
+    entries = {kind: [_entry(cls) for cls in known.values()] for kind, known in kinds.items()}
+    for entry, cls in zip(entries["mechanisms"], MECHANISMS.values(), strict=True):
+        entry |= {"books": list(cls.books), "claims": asdict(cls.claims)}
+    return entries
 
 
 def _entry(cls: "type[Named]") -> dict[str, Any]:

@@ -27,7 +27,7 @@ class InputError(ValueError):
 
 
 class PluginError(InputError):
-    """A mechanism or strategy raised, or gave an answer that cannot stand.
+    """A mechanism, a strategy or another plug-in raised, or gave an answer that cannot stand.
 
     Args:
         message: Which one it was, and what went wrong.

@@ -1,4 +1,4 @@
-"""Users' own mechanisms and strategies."""
+"""Users' own code, such as mechanisms and strategies."""
 
 import sys
 from hashlib import sha256
@@ -7,35 +7,47 @@ from inspect import isabstract
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+from wattbid._registry import Registry
+from wattbid._settings import Named
 from wattbid.agents.strategies import STRATEGIES
-from wattbid.agents.strategies.base import Strategy
 from wattbid.errors import InputError, blamed, located
 from wattbid.mechanisms import MECHANISMS
-from wattbid.mechanisms.base import Mechanism
 from wattbid.readers.files import read_bytes
 
 MODULE_PREFIX = "wattbid_plugin_"
 
+KINDS: dict[str, Registry[Any]] = {
+    "mechanisms": MECHANISMS,
+    "strategies": STRATEGIES,
+}
+"""The kinds of plug-in, by their heading in the catalogue.
 
-def register[T: type[Mechanism] | type[Strategy]](cls: T) -> T:
-    """Make a mechanism or strategy known by its `name`. It can be used as a class decorator.
+A scenario's setting may hold one of any kind, or a tuple of them. It is then stored with the
+scenario and sent to workers, and a sweep notices when its code changes.
+"""
+
+
+def register[T: type[Named]](cls: T) -> T:
+    """Make a plug-in known by its `name`. It can be used as a class decorator.
 
     Args:
-        cls: A subclass of `Mechanism` or `Strategy`, with a `name` that no built-in one has.
+        cls: A subclass of one of the plug-ins' base classes, such as `Mechanism` or `Strategy`,
+            with a `name` that no built-in one has.
 
     Returns:
         The same class.
     """
-    if isinstance(cls, type) and issubclass(cls, Strategy):
-        STRATEGIES.add(cls)
-    else:
-        MECHANISMS.add(cls)
+    registry = _registry_of(cls)
+    if registry is None:
+        raise InputError(f"{cls!r} is not a subclass of {_base_classes()}.")
+    registry.add(cls)
     return cls
 
 
 def load_plugin(path: str | PathLike[str]) -> list[str]:
-    """Run a Python file, and register the mechanisms and strategies that it defines.
+    """Run a Python file, and register the mechanisms, strategies and other plug-ins in it.
 
     Args:
         path: The file. Its classes without a `name` of their own are taken for helpers.
@@ -55,11 +67,21 @@ def load_plugin(path: str | PathLike[str]) -> list[str]:
         own = [
             value
             for value in vars(module).values()
-            if isinstance(value, type)
-            and issubclass(value, Mechanism | Strategy)
-            and value.__module__ == module.__name__
+            if _registry_of(value) is not None and value.__module__ == module.__name__
         ]
         named = [cls for cls in own if "name" in vars(cls)]
         if not (chosen := named or [cls for cls in own if not isabstract(cls)] or own):
-            raise InputError("it defines no subclass of wattbid.Mechanism or wattbid.Strategy.")
+            raise InputError(f"it defines no subclass of {_base_classes()}.")
         return [register(cls).name for cls in dict.fromkeys(chosen)]
+
+
+def _registry_of(cls: object) -> Registry[Any] | None:
+    for registry in KINDS.values():
+        if isinstance(cls, type) and issubclass(cls, registry.base):
+            return registry
+    return None
+
+
+def _base_classes() -> str:
+    *others, last = (f"wattbid.{registry.base.__name__}" for registry in KINDS.values())
+    return f"{', '.join(others)} or {last}"

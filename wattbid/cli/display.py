@@ -120,7 +120,8 @@ def show_clustering(clustering: "Clustering") -> None:
 def show_catalogue(catalogue: dict[str, list[dict[str, Any]]]) -> None:
     for group, entries in catalogue.items():
         rows = [(entry["name"], _with_settings(entry)) for entry in entries]
-        print_table((group.capitalize(), ""), rows)
+        if rows:
+            print_table((group.capitalize(), ""), rows)
 
 
 def _with_settings(entry: dict[str, Any]) -> str:

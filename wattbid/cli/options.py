@@ -52,7 +52,7 @@ Plugins = Annotated[
     typer.Option(
         metavar="FILE.py",
         callback=_load_plugins,
-        help="Run this file for its mechanisms and strategies; repeatable.",
+        help="Run this file for its mechanisms and other plug-ins; repeatable.",
     ),
 ]
 

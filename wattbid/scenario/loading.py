@@ -4,12 +4,12 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import tomli_w
 
 from wattbid._registry import Registry
-from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys
+from wattbid._settings import FORMAT_VERSION, Named, Settings, check_keys, named_in
 from wattbid._writing import finish_writing
 from wattbid.errors import InputError, located
 from wattbid.readers.files import check_format_version, read_text
@@ -71,11 +71,12 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
     def changed(settings: Settings, *left_out: str) -> dict[str, Any]:
         return settings.model_dump(mode="json", exclude_defaults=True, exclude=set(left_out))
 
-    rules: dict[str, Any] = {
-        key: {"name": value.name, **changed(value)} if value else "none"
-        for key, value in scenario
-        if isinstance(value, Named) or (value is None and _default_rule(type(scenario), key))
-    }
+    rules: dict[str, Any] = {}
+    for key, value in scenario:
+        if tables := [{"name": rule.name, **changed(rule)} for rule in named_in(value)]:
+            rules[key] = tables if isinstance(value, tuple) else tables[0]
+        elif value is None and _default_rule(type(scenario), key):
+            rules[key] = "none"
     strategies = [
         {"name": use.strategy.name, **changed(use.strategy), **changed(use, "strategy")}
         for use in scenario.strategy
@@ -114,12 +115,23 @@ def _overridden(
     for key, value in changes.items():
         group, dot, part = key.partition(".")
         if dot and town:
-            has_parts = _default_rule(town, group) if group in town.model_fields else None
-            check_keys([group if has_parts or group in _TABLES else key], town.model_fields)
+            check_keys([group if _has_parts(town, group) else key], town.model_fields)
             merged[group] = _as_table(merged.get(group, _default_rule(town, group)), group) | {
                 part: value
             }
     return merged
+
+
+def _has_parts(town: type[Scenario], key: str) -> bool:
+    if key not in town.model_fields:
+        return key in _TABLES
+    return key in _TABLES or _holds_named(town.model_fields[key].annotation)
+
+
+def _holds_named(annotation: Any) -> bool:
+    if isinstance(annotation, type):
+        return issubclass(annotation, Named)
+    return any(map(_holds_named, get_args(annotation)))
 
 
 def _default_rule(town: type[Scenario], key: str) -> str | None:
@@ -127,7 +139,7 @@ def _default_rule(town: type[Scenario], key: str) -> str | None:
 
 
 def _as_table(choice: Any, group: str) -> dict[str, Any]:
-    """A mechanism or a strategy as a table of its name and settings, ready to be changed."""
+    """A mechanism or the like as a table of its name and settings, ready to be changed."""
     if choice is None:
         return {}
     if isinstance(choice, list | tuple):

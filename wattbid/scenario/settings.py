@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from wattbid._currency import Currency
-from wattbid._settings import Named
+from wattbid._settings import Named, named_in
 from wattbid._words import count
 from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import ClusterSettings
@@ -193,8 +193,8 @@ def branches_of(scenario: Scenario) -> list[Branch]:
 
 
 def rules_of(scenario: Scenario) -> list[Named]:
-    """All its mechanisms and strategies."""
-    own = [value for _, value in scenario if isinstance(value, Named)]
+    """All its mechanisms, strategies and other parts that may be plug-ins."""
+    own = [rule for _, value in scenario for rule in named_in(value)]
     return own + [use.strategy for use in scenario.strategy]
 
 

@@ -171,7 +171,7 @@ def label(value: Any) -> Any:
         parts = (str(label(v)) if k == "name" else f"{k}={label(v)}" for k, v in value.items())
         return " ".join(parts)
     if isinstance(value, list | tuple):
-        joint = " + " if any(isinstance(each, Mapping) for each in value) else ","
+        joint = " + " if any(isinstance(each, Mapping | Named) for each in value) else ","
         return joint.join(str(label(each)) for each in value) or "none"
     return value if isinstance(value, int | float) else str(value)
 
