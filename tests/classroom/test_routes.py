@@ -6,8 +6,9 @@ from pytest import approx
 
 from tests.classroom.visitors import Visitor
 from wattbid.classroom import store
+from wattbid.classroom.access import WRONG_CODES_A_MINUTE
 from wattbid.classroom.clearing import Auction, Order
-from wattbid.classroom.routes import ROOMS_AN_HOUR, WRONG_CODES_A_MINUTE
+from wattbid.classroom.routes import ROOMS_AN_HOUR
 from wattbid.mechanisms import bidding_mechanisms
 
 

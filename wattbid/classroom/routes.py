@@ -13,6 +13,7 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from wattbid.classroom.access import PRIVATE, Access, WrongCodes
 from wattbid.classroom.addresses import Address, is_loopback
 from wattbid.classroom.debrief import debrief
 from wattbid.classroom.room import NicknameTakenError, Room, hashed
@@ -33,15 +34,16 @@ from wattbid.classroom.web import (
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS, bidding_mechanisms, menu
 
-WRONG_CODES_A_MINUTE = 30
 ROOMS_AN_HOUR = 10
 _STATIC = Path(__file__).parent / "static"
 
 
-def classroom(folder: Path, addresses: Callable[[], list[Address]] = list) -> Starlette:
+def classroom(
+    folder: Path, addresses: Callable[[], list[Address]] = list, access: Access = PRIVATE
+) -> Starlette:
     """`addresses` gives those at which phones may reach the server now, the likeliest first."""
     pin_content_types()
-    api = _Api(Store(folder), addresses)
+    api = _Api(Store(folder), addresses, access)
     routes = [
         Route("/", lambda _: FileResponse(_STATIC / "student.html", headers=HEADERS)),
         Route("/teach", lambda _: FileResponse(_STATIC / "teacher.html", headers=HEADERS)),
@@ -61,15 +63,15 @@ def classroom(folder: Path, addresses: Callable[[], list[Address]] = list) -> St
         Route("/rooms/{code}/{action}", answering(api.control), methods=["POST"]),
         Mount("/static", StaticFiles(directory=_STATIC)),
     ]
-    return Starlette(routes=routes)
+    return Starlette(routes=[*access.routes(), *routes])
 
 
 class _Api:
-    def __init__(self, store: Store, addresses: Callable[[], list[Address]]) -> None:
-        self._store, self._addresses = store, addresses
-        self._wrong_codes = Allowance(
-            WRONG_CODES_A_MINUTE, 60, "Too many wrong codes. Wait a minute."
-        )
+    def __init__(
+        self, store: Store, addresses: Callable[[], list[Address]], access: Access
+    ) -> None:
+        self._store, self._addresses, self._access = store, addresses, access
+        self._wrong_codes = WrongCodes(access)
         self._new_rooms = Allowance(
             ROOMS_AN_HOUR, 3600, f"You can open {ROOMS_AN_HOUR} rooms an hour."
         )
@@ -87,6 +89,7 @@ class _Api:
 
     async def create(self, request: Request) -> Any:
         """With a mechanism its first round opens at once. Without one it is a lobby."""
+        self._access.check(request, "open a room")
         seats, mechanism = await fields(request, ("mechanism",), seats=int, mechanism=str)
         self._new_rooms.check(request)
         self._new_rooms.count(request)
@@ -146,7 +149,9 @@ class _Api:
         code, here = self._as_teacher(request).room.code, request.url
         own = Address(f"{here.scheme}://{here.netloc}", "this page")
         offered = {each.url: each for each in self._addresses()}
-        if not is_loopback(here.hostname or ""):
+        if public := self._access.public_url:
+            offered = {public: Address(public, "--public-url")}
+        elif not is_loopback(here.hostname or ""):
             offered = {own.url: own} | offered
         wanted = request.query_params.get("address", "")
         base = wanted if wanted in offered else next(iter(offered), own.url)
@@ -163,6 +168,7 @@ class _Api:
 
     async def equilibrium(self, request: Request) -> Any:
         room, number = self._closed_round(request)
+        self._access.check(request, "search for an equilibrium")
         async with self._solving:
             return await asyncio.to_thread(equilibrium_of, room.rounds[number - 1])
 

@@ -34,20 +34,28 @@ class RefusalError(Exception):
 
 
 class Allowance:
-    """So many events from one address in so many seconds."""
+    """So many events from one sender in so many seconds. By default a sender is an address."""
 
-    def __init__(self, most: int, seconds: float, refusal: str) -> None:
+    def __init__(
+        self,
+        most: int,
+        seconds: float,
+        refusal: str,
+        sender: Callable[[Request], str] | None = None,
+    ) -> None:
         self._most, self._seconds, self._refusal = most, seconds, refusal
+        self._sender = sender or _address
         self._events = deque[tuple[float, str]]()
 
     def check(self, request: Request) -> None:
         while self._events and self._events[0][0] < monotonic() - self._seconds:
             self._events.popleft()
-        if sum(address == _address(request) for _, address in self._events) >= self._most:
+        sender = self._sender(request)
+        if sum(each == sender for _, each in self._events) >= self._most:
             raise RefusalError(429, self._refusal)
 
     def count(self, request: Request) -> None:
-        self._events.append((monotonic(), _address(request)))
+        self._events.append((monotonic(), self._sender(request)))
 
 
 def pin_content_types() -> None:
