@@ -10,6 +10,12 @@ class PostedPrice(wattbid.Mechanism):
     """Everyone who accepts a fixed price trades at it, in an order drawn by lot."""
 
     name = "posted-price"
+    words = wattbid.Words(
+        menu="Posted price",
+        who_trades="Those who accept the posted price trade, in an order drawn by lot.",
+        seller_gets="the posted price",
+        buyer_pays="the posted price",
+    )
     claims = wattbid.Claims(truthful=True, individually_rational=True, budget_balanced=True)
 
     price: float = Field(default=20, description="Per kWh, for both sides")

@@ -4,7 +4,8 @@ import pytest
 
 import wattbid
 from wattbid import InputError, InputWarning
-from wattbid.mechanisms import MECHANISMS
+from wattbid.classroom.instructions import rule_in_words
+from wattbid.mechanisms import MECHANISMS, menu
 from wattbid.viz.dashboard.session import Session
 
 TOWN = "synthetic", "--set", "prosumers=20", "--set", "markets=1"
@@ -47,6 +48,36 @@ def test_the_examples_work_in_the_dashboard(examples):
         assert session.refusal is None
     assert session.run.model.participant("G1").strategy.cents == 2
     assert (session.run.shown.report.price != session.run.shown.truth.price).any()
+
+
+def test_a_plug_in_has_its_own_words_in_menus_and_on_phones(examples):
+    wattbid.load_plugin(examples / "posted_price.py")
+    assert menu(["posted-price"]) == {"Others": {"posted-price": "Posted price"}}
+    assert rule_in_words("posted-price")[1:] == [
+        "If you sell, you get the posted price.",
+        "If you buy, you pay the posted price.",
+    ]
+
+    @wattbid.register
+    class Taxed(MECHANISMS["uniform"]):
+        """Uniform, less a tax."""
+
+        name = "taxed"
+
+    assert MECHANISMS.in_words("taxed") == "taxed"
+    assert rule_in_words("taxed") == ["Uniform, less a tax.", "", ""]
+    assert rule_in_words("no-longer-loaded") == ["", "", ""]
+    with pytest.warns(InputWarning, match="Wordy.words is not a wattbid.Words"):
+
+        class Wordy(Taxed):
+            words = "Taxed price"
+
+
+def test_each_rule_has_a_name_and_a_line_of_its_own():
+    words = [entry["words"] for entry in wattbid.catalogue()["mechanisms"]]
+    for key, longest in ("menu", 30), ("gist", 75):
+        assert len({each[key] for each in words}) == len(MECHANISMS)
+        assert max(len(each[key]) for each in words) <= longest
 
 
 def test_the_dashboard_tells_of_a_fault_in_a_later_step(monkeypatch):

@@ -58,6 +58,7 @@ from .mechanisms.books.outcome import Outcome as Outcome
 from .mechanisms.books.units import Unit as Unit
 from .mechanisms.day_ahead._bundle_greedy import approximate_bundles as approximate_bundles
 from .mechanisms.day_ahead._subgradient import approximate_commitment as approximate_commitment
+from .mechanisms.words import Words as Words
 from .model import MarketModel as MarketModel
 from .plugins import load_plugin as load_plugin
 from .plugins import register as register

@@ -91,6 +91,10 @@ class Named(Settings):
         """
         return (getdoc(cls) or "").partition("\n")[0]
 
+    @classmethod
+    def _menu_name(cls) -> str:
+        return str(vars(cls).get("_in_words", cls.name))
+
 
 def named_in(value: object) -> list[Named]:
     """Those that a setting holds, alone or in a tuple."""
@@ -107,7 +111,7 @@ def given_settings(rule: Named) -> dict[str, Any]:
 
 def name_in_words(rule: Named | type[Named]) -> str:
     """For pages. A plug-in goes by its own name, and never by its parent's words."""
-    return str(vars(rule if isinstance(rule, type) else type(rule)).get("_in_words", rule.name))
+    return rule._menu_name()
 
 
 def label_of(rule: Named) -> str:

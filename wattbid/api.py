@@ -177,9 +177,11 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
 
     Returns:
         A list for each kind, such as "mechanisms", "strategies" and "scenarios". Each entry has a
-        `name`, a `description` and default `settings`. A mechanism's also has `books` and `claims`.
+        `name`, a `description` and default `settings`. A mechanism's also has `books`, `claims`
+        and `words`.
     """
     from wattbid.mechanisms import MECHANISMS
+    from wattbid.mechanisms.base import words_of
     from wattbid.plugins import KINDS
     from wattbid.scenario.loading import SCENARIOS
 
@@ -187,6 +189,7 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
     entries = {kind: [_entry(cls) for cls in known.values()] for kind, known in kinds.items()}
     for entry, cls in zip(entries["mechanisms"], MECHANISMS.values(), strict=True):
         entry |= {"books": list(cls.books), "claims": asdict(cls.claims)}
+        entry["words"] = asdict(words_of(cls))
     return entries
 
 

@@ -7,71 +7,9 @@ from wattbid.classroom.clearing import Auction, Order
 from wattbid.classroom.games import LARGE, Side
 from wattbid.classroom.rounds import Place, Round
 from wattbid.mechanisms import MECHANISMS
+from wattbid.mechanisms.base import words_of
+from wattbid.mechanisms.words import Words, for_students
 
-_CROSSING = "The lowest asks and the highest bids trade, as long as the bid covers the ask."
-_MATCHING = "Each buyer is matched with one seller who can serve it whole, at the least total cost."
-_BY_SELLERS = "In a random order, each seller sells to the highest bidders that are left."
-_WHOLE = "In a random order, each seller takes the best bids that it can serve whole."
-_ONE_PRICE = "the one price at which supply meets demand."
-_FAIR = "a price drawn by lot between the seller's ask and the buyer's bid."
-_WAITING = "the price of whichever of the two orders was waiting."
-_MIDDLE = "the price halfway between the mean ask and the mean bid."
-_LOCAL = "the price at which supply meets demand on your side of the line."
-# For each rule: who trades, what a seller gets, and what a buyer pays.
-_RULES = {
-    "own-price": (_CROSSING, "exactly what you ask.", "exactly what you bid."),
-    "uniform": (_CROSSING, _ONE_PRICE, _ONE_PRICE),
-    "pay-as-bid": (
-        "The lowest ask meets the highest bid, the next the next, while the bid covers the ask.",
-        "your buyer's bid, not your ask. A lower ask meets a higher bid.",
-        "exactly what you bid.",
-    ),
-    "vcg-double": (
-        _CROSSING,
-        "the highest ask with which you would still have sold.",
-        "the lowest bid with which you would still have bought.",
-    ),
-    "trade-reduction": (
-        f"{_CROSSING} The last seller and the last buyer are then left out.",
-        "the ask of the seller who was left out.",
-        "the bid of the buyer who was left out.",
-    ),
-    "nodal": (f"{_CROSSING} No line may be overloaded.", _LOCAL, _LOCAL),
-    "mid-market": ("All who would not lose at the price share the trade.", _MIDDLE, _MIDDLE),
-    "vcg": (
-        _MATCHING,
-        "your ask plus what the market would lose without you.",
-        "what your seller gets, and never more than your bid.",
-    ),
-    "vcg-per-bid": (
-        _MATCHING,
-        "your ask plus what the market would lose if you could not serve that one buyer.",
-        "what your seller gets, and never more than your bid.",
-    ),
-    "pma": (_BY_SELLERS, "your buyer's bid.", "exactly what you bid."),
-    "cma": (
-        "In a random order, each buyer buys from the cheapest sellers that are left.",
-        "exactly what you ask.",
-        "your seller's ask.",
-    ),
-    "first-price": (_WHOLE, "your buyer's bid.", "exactly what you bid."),
-    "second-price": (
-        _WHOLE,
-        "the bid of the next best buyer, or your buyer's if that is lower or there is no other.",
-        "the bid of the next best buyer, or your own if that is lower or there is no other.",
-    ),
-    "ama": ("Very high asks and very low bids are dropped. The rest are paired.", _FAIR, _FAIR),
-    "continuous": (
-        "Orders arrive in a random order, and each trades with the best one that is waiting.",
-        _WAITING,
-        _WAITING,
-    ),
-    "reward-game": (
-        "In a random order, each buyer offers a reward. It needs at least three sellers.",
-        "a share of the reward. The lower your ask, the more you deliver.",
-        "the least reward that draws your energy, if that is within your bid.",
-    ),
-}
 _PERIODS = {
     "morning": "It is morning. Demand is modest, and there is no sun yet.",
     "noon": "It is noon. The solar homes have more sun than anyone needs.",
@@ -93,11 +31,8 @@ def instructions(round_: Round, place: Place) -> dict[str, str]:
 
 
 def rule_in_words(mechanism: str) -> list[str]:
-    """Who trades, what a seller gets and what a buyer pays. A plug-in has only its description."""
-    if mechanism not in _RULES:
-        return [MECHANISMS[mechanism].describe() if mechanism in MECHANISMS else "", "", ""]
-    who, gets, pays = _RULES[mechanism]
-    return [who, f"If you sell, you get {gets}", f"If you buy, you pay {pays}"]
+    """Who trades, what a seller gets and what a buyer pays. Empty for a plug-in that is gone."""
+    return for_students(words_of(MECHANISMS[mechanism]) if mechanism in MECHANISMS else Words())
 
 
 def _situation(round_: Round, place: Place) -> str:

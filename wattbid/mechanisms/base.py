@@ -1,18 +1,20 @@
 """What every mechanism declares and does."""
 
+import warnings
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from wattbid._settings import Named
-from wattbid.errors import InputError
+from wattbid.errors import InputError, InputWarning
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, batch_of_one
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome, gathered
 from wattbid.mechanisms.books.feasibility import check_outcome, feasible
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
+from wattbid.mechanisms.words import Words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +72,7 @@ class Mechanism(Named):
 
     Attributes:
         name: What commands and scenario files call it.
+        words: Its `Words` for menus and students. A subclass does not take over its parent's.
         claims: The `Claims` that the audit is to test.
         books: The kinds of book that it clears: "orders", "bid_matrix", "bundles", "commitment".
         honours: The pair tables that it takes into account ("loss", "line_cost" and
@@ -78,6 +81,7 @@ class Mechanism(Named):
         one_seller: Whether it takes only books with a single sell order.
     """
 
+    words: ClassVar[Words] = Words()
     claims: ClassVar[Claims] = Claims()
     books: ClassVar[tuple[str, ...]] = ("orders",)
     honours: ClassVar[tuple[str, ...]] = ()
@@ -89,6 +93,13 @@ class Mechanism(Named):
         nearest = next(own for own in map(vars, cls.__mro__) if {"clear", "clear_batch"} & {*own})
         if "clear_batch" not in nearest:
             cls.clear_batch = Mechanism.clear_batch  # type: ignore[method-assign]
+        if not isinstance(vars(cls).get("words", Words()), Words):
+            advice = f"{cls.__name__}.words is not a wattbid.Words, so pages do not use it."
+            warnings.warn(advice, InputWarning, stacklevel=2)
+
+    @classmethod
+    def _menu_name(cls) -> str:
+        return words_of(cls).menu
 
     @abstractmethod
     def clear(self, book: Any, rng: np.random.Generator) -> Outcome:
@@ -134,6 +145,16 @@ class Batched(Mechanism):
 
     @abstractmethod
     def _clear_all(self, batch: OrderBatch, rngs: Rngs) -> BatchOutcome: ...
+
+
+def words_of(rule: type[Mechanism]) -> Words:
+    """Its own and never its parent's, with the defaults for those that it leaves out."""
+    own = vars(rule).get("words")
+    words = own if isinstance(own, Words) else Words()
+    gist = words.gist or rule.describe()
+    return replace(
+        words, menu=words.menu or rule.name, gist=gist, who_trades=words.who_trades or gist
+    )
 
 
 def is_built_in(rule: Mechanism) -> bool:

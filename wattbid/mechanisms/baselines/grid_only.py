@@ -10,13 +10,17 @@ from wattbid.mechanisms.books.batch_outcome import BatchOutcome
 from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pairs import ALL_TABLES
+from wattbid.mechanisms.words import Words
 
 
 class GridOnly(Mechanism):
     """No local trade: everyone buys from and sells to the grid."""
 
     name: ClassVar[str] = "grid-only"
-    _in_words: ClassVar[str] = "Grid only"
+    words: ClassVar[Words] = Words(
+        menu="Grid only",
+        gist="No local trade: everyone deals with the grid alone.",
+    )
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(

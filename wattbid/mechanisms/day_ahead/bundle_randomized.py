@@ -15,6 +15,7 @@ from wattbid.mechanisms.day_ahead._bundle_greedy import greedy, guaranteed_facto
 from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, fractional_clarke
 from wattbid.mechanisms.day_ahead._programme import Programme
 from wattbid.mechanisms.day_ahead.bundle_vcg import bids_by_owner, drawn_bids, packing
+from wattbid.mechanisms.words import Words
 
 _SLACK = 1e-9
 
@@ -23,7 +24,10 @@ class BundleRandomized(Mechanism):
     """A lottery over demand curves, whose mean is a fixed share of the fractional optimum."""
 
     name: ClassVar[str] = "bundle-randomized"
-    _in_words: ClassVar[str] = "Energy lottery"
+    words: ClassVar[Words] = Words(
+        menu="Energy lottery",
+        gist="Demand curves win by lot, so that no exact optimum is needed.",
+    )
     books: ClassVar[tuple[str, ...]] = (BundleBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, section 4",

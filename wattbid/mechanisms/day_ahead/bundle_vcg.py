@@ -12,13 +12,17 @@ from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.common.ties import drawn_order
 from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
 from wattbid.mechanisms.day_ahead._programme import Programme
+from wattbid.mechanisms.words import Words
 
 
 class BundleVcg(Mechanism):
     """The most valuable demand curves that fit the capacity, with Clarke's payments."""
 
     name: ClassVar[str] = "bundle-vcg"
-    _in_words: ClassVar[str] = "Exact energy auction"
+    words: ClassVar[Words] = Words(
+        menu="Exact energy auction",
+        gist="The most valuable demand curves win, and pay for what they displace.",
+    )
     books: ClassVar[tuple[str, ...]] = (BundleBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, sections 2 and 4",

@@ -15,6 +15,7 @@ from wattbid.mechanisms.day_ahead._formulations import Formulation
 from wattbid.mechanisms.day_ahead._reach import without_huge_limits
 from wattbid.mechanisms.day_ahead._subgradient import Schedule, charged_starts
 from wattbid.mechanisms.day_ahead.commitment_vcg import drawn_units
+from wattbid.mechanisms.words import Words
 
 
 class CommitmentRandomized(Mechanism):
@@ -24,7 +25,10 @@ class CommitmentRandomized(Mechanism):
     """
 
     name: ClassVar[str] = "commitment-randomized"
-    _in_words: ClassVar[str] = "Schedule lottery"
+    words: ClassVar[Words] = Words(
+        menu="Schedule lottery",
+        gist="Generators' schedules win by lot, so that no exact optimum is needed.",
+    )
     books: ClassVar[tuple[str, ...]] = (CommitmentBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, section 3", individually_rational=True

@@ -12,13 +12,17 @@ from wattbid.mechanisms.common.ties import drawn_order
 from wattbid.mechanisms.day_ahead._clarke import DEFAULT_SECONDS, TimeLimit, exact_clarke
 from wattbid.mechanisms.day_ahead._formulations import Formulation
 from wattbid.mechanisms.day_ahead._reach import warn_of_units_that_cannot_start
+from wattbid.mechanisms.words import Words
 
 
 class CommitmentVcg(Mechanism):
     """The cheapest schedule of generators for the grid's demand, with Clarke's payments."""
 
     name: ClassVar[str] = "commitment-vcg"
-    _in_words: ClassVar[str] = "Exact schedule auction"
+    words: ClassVar[Words] = Words(
+        menu="Exact schedule auction",
+        gist="The cheapest generators run, and are paid cost plus what they save.",
+    )
     books: ClassVar[tuple[str, ...]] = (CommitmentBook.kind,)
     claims: ClassVar[Claims] = Claims(
         source="Zhang, Li and Wu 2014, sections 2 and 3",

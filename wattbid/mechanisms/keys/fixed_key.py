@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from wattbid.mechanisms.keys._shares import Open, SharingKey, offered_by_key
+from wattbid.mechanisms.words import Words
 
 
 class FixedKey(SharingKey):
@@ -12,7 +13,10 @@ class FixedKey(SharingKey):
     """
 
     name: ClassVar[str] = "fixed-key"
-    _in_words: ClassVar[str] = "Fixed key"
+    words: ClassVar[Words] = Words(
+        menu="Fixed key",
+        gist="Each has a fixed share, and what it cannot use goes to the grid.",
+    )
 
     def _share(self, open_: Open) -> Open:
         return offered_by_key(open_, relative=False)

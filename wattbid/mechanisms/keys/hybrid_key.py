@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from wattbid.mechanisms.keys._shares import Open, SharingKey, offered_by_key, pro_rata
+from wattbid.mechanisms.words import Words
 
 
 class HybridKey(SharingKey):
@@ -12,7 +13,10 @@ class HybridKey(SharingKey):
     """
 
     name: ClassVar[str] = "hybrid-key"
-    _in_words: ClassVar[str] = "Hybrid key"
+    words: ClassVar[Words] = Words(
+        menu="Hybrid key",
+        gist="Fixed shares first, and what is left in proportion to use.",
+    )
 
     def _share(self, open_: Open) -> Open:
         return pro_rata(offered_by_key(open_, relative=False))

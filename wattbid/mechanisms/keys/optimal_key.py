@@ -6,6 +6,7 @@ import numpy as np
 
 from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid.mechanisms.keys._shares import Open, SharingKey, offered_by_key
+from wattbid.mechanisms.words import Words
 
 
 class OptimalKey(SharingKey):
@@ -15,7 +16,10 @@ class OptimalKey(SharingKey):
     """
 
     name: ClassVar[str] = "optimal-key"
-    _in_words: ClassVar[str] = "Optimal key"
+    words: ClassVar[Words] = Words(
+        menu="Optimal key",
+        gist="Fixed shares, and what is left is shared again by the same key.",
+    )
 
     def _share(self, open_: Open) -> Open:
         left = open_ = offered_by_key(open_, relative=True)

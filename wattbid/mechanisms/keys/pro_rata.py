@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from wattbid.mechanisms.keys._shares import Open, SharingKey, pro_rata
+from wattbid.mechanisms.words import Words
 
 
 class ProRata(SharingKey):
@@ -12,7 +13,10 @@ class ProRata(SharingKey):
     """
 
     name: ClassVar[str] = "pro-rata"
-    _in_words: ClassVar[str] = "Pro rata by use"
+    words: ClassVar[Words] = Words(
+        menu="Pro rata by use",
+        gist="Energy is shared in proportion to what each uses.",
+    )
     _by_keys: ClassVar[bool] = False
 
     def _share(self, open_: Open) -> Open:

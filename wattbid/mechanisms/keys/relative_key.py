@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from wattbid.mechanisms.keys._shares import Open, SharingKey, offered_by_key
+from wattbid.mechanisms.words import Words
 
 
 class RelativeKey(SharingKey):
@@ -12,7 +13,10 @@ class RelativeKey(SharingKey):
     """
 
     name: ClassVar[str] = "relative-key"
-    _in_words: ClassVar[str] = "Relative key"
+    words: ClassVar[Words] = Words(
+        menu="Relative key",
+        gist="Fixed shares, but a producer's own share goes to the others.",
+    )
 
     def _share(self, open_: Open) -> Open:
         return offered_by_key(open_, relative=True)

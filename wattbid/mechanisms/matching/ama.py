@@ -13,13 +13,20 @@ from wattbid.mechanisms.books.pairs import PAIR_TABLES
 from wattbid.mechanisms.common.bilateral import outcome_of, trade_rows
 from wattbid.mechanisms.common.steps import Steps, drawn_steps
 from wattbid.mechanisms.matching._ama_matching import match
+from wattbid.mechanisms.words import Words
 
 
 class Ama(Mechanism):
     """Orders outside a fair price range are dropped; the rest are matched greedily by size."""
 
     name: ClassVar[str] = "ama"
-    _in_words: ClassVar[str] = "Fair-range matching"
+    words: ClassVar[Words] = Words(
+        menu="Fair-range matching",
+        gist="Extreme prices are dropped, and each pair's price is drawn by lot.",
+        who_trades="Very high asks and very low bids are dropped. The rest are paired.",
+        seller_gets="a price drawn by lot between the seller's ask and the buyer's bid",
+        buyer_pays="a price drawn by lot between the seller's ask and the buyer's bid",
+    )
     honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, chapter 5",

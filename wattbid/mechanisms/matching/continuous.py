@@ -11,6 +11,7 @@ from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.common.bilateral import Trade, outcome_of
 from wattbid.mechanisms.common.steps import drawn_steps
+from wattbid.mechanisms.words import Words
 
 
 class Continuous(Mechanism):
@@ -20,7 +21,15 @@ class Continuous(Mechanism):
     """
 
     name: ClassVar[str] = "continuous"
-    _in_words: ClassVar[str] = "Continuous auction"
+    words: ClassVar[Words] = Words(
+        menu="Continuous auction",
+        gist="Orders arrive one by one, and trade at the waiting order's price.",
+        who_trades=(
+            "Orders arrive in a random order, and each trades with the best one that is waiting."
+        ),
+        seller_gets="the price of whichever of the two orders was waiting",
+        buyer_pays="the price of whichever of the two orders was waiting",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True
     )

@@ -12,6 +12,7 @@ from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.pairs import PAIR_TABLES
 from wattbid.mechanisms.common.ties import drawn_order
 from wattbid.mechanisms.on_request._reward_market import RewardMarket
+from wattbid.mechanisms.words import Words
 
 
 class RewardGame(Mechanism):
@@ -22,7 +23,15 @@ class RewardGame(Mechanism):
     """
 
     name: ClassVar[str] = "reward-game"
-    _in_words: ClassVar[str] = "Rewards on request"
+    words: ClassVar[Words] = Words(
+        menu="Rewards on request",
+        gist="A buyer posts a reward, and those who deliver share it.",
+        who_trades=(
+            "In a random order, each buyer offers a reward. It needs at least three sellers."
+        ),
+        seller_gets="a share of the reward. The lower your ask, the more you deliver",
+        buyer_pays="the least reward that draws your energy, if that is within your bid",
+    )
     honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(source="Park et al. 2017, sections II, III and V-B")
 

@@ -11,6 +11,7 @@ from wattbid.mechanisms.books.pairs import ALL_TABLES
 from wattbid.mechanisms.common.steps import drawn_steps
 from wattbid.mechanisms.one_sided._auction import OneSidedMarket
 from wattbid.mechanisms.one_sided._lots import Renewal, auction_lots
+from wattbid.mechanisms.words import Words
 
 
 class Cma(Mechanism):
@@ -20,7 +21,13 @@ class Cma(Mechanism):
     """
 
     name: ClassVar[str] = "cma"
-    _in_words: ClassVar[str] = "Buyers auction lots"
+    words: ClassVar[Words] = Words(
+        menu="Buyers auction lots",
+        gist="Buyers take turns to auction small lots, and sellers get their asks.",
+        who_trades="In a random order, each buyer buys from the cheapest sellers that are left.",
+        seller_gets="exactly what you ask",
+        buyer_pays="your seller's ask",
+    )
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, sections 4.2 and 4.3",

@@ -13,13 +13,20 @@ from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.pairs import ALL_TABLES
 from wattbid.mechanisms.common.steps import drawn_steps
 from wattbid.mechanisms.one_sided._auction import OneSidedMarket
+from wattbid.mechanisms.words import Words
 
 
 class FirstPrice(Mechanism):
     """Whole orders only, the best total first, each at its own price."""
 
     name: ClassVar[str] = "first-price"
-    _in_words: ClassVar[str] = "First price"
+    words: ClassVar[Words] = Words(
+        menu="First price",
+        gist="Auctions in turn for whole orders, each at the winner's price.",
+        who_trades="In a random order, each seller takes the best bids that it can serve whole.",
+        seller_gets="your buyer's bid",
+        buyer_pays="exactly what you bid",
+    )
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, chapter 4", individually_rational=True, budget_balanced=True

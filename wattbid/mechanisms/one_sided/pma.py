@@ -11,6 +11,7 @@ from wattbid.mechanisms.books.pairs import ALL_TABLES
 from wattbid.mechanisms.common.steps import drawn_steps
 from wattbid.mechanisms.one_sided._auction import OneSidedMarket
 from wattbid.mechanisms.one_sided._lots import Renewal, auction_lots
+from wattbid.mechanisms.words import Words
 
 
 class Pma(Mechanism):
@@ -20,7 +21,13 @@ class Pma(Mechanism):
     """
 
     name: ClassVar[str] = "pma"
-    _in_words: ClassVar[str] = "Sellers auction lots"
+    words: ClassVar[Words] = Words(
+        menu="Sellers auction lots",
+        gist="Sellers take turns to auction small lots, and buyers pay their bids.",
+        who_trades="In a random order, each seller sells to the highest bidders that are left.",
+        seller_gets="your buyer's bid",
+        buyer_pays="exactly what you bid",
+    )
     honours: ClassVar[tuple[str, ...]] = ALL_TABLES
     claims: ClassVar[Claims] = Claims(
         source="Pankiraj 2019, sections 4.1 and 4.3",

@@ -15,6 +15,7 @@ from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pairs import PAIR_TABLES
 from wattbid.mechanisms.common.ties import drawn_order
 from wattbid.mechanisms.one_to_one._assignment import Assignment
+from wattbid.mechanisms.words import Words
 
 _MAX_PAIRS = 25_000_000  # about 1.5 GB of working arrays
 
@@ -27,7 +28,15 @@ class Vcg(Batched):
     """
 
     name: ClassVar[str] = "vcg"
-    _in_words: ClassVar[str] = "Vickrey matching"
+    words: ClassVar[Words] = Words(
+        menu="Vickrey matching",
+        gist="One seller for each buyer, paid its ask plus what it saves the market.",
+        who_trades=(
+            "Each buyer is matched with one seller who can serve it whole, at the least total cost."
+        ),
+        seller_gets="your ask plus what the market would lose without you",
+        buyer_pays="what your seller gets, and never more than your bid",
+    )
     books: ClassVar[tuple[str, ...]] = ("orders", "bid_matrix")
     honours: ClassVar[tuple[str, ...]] = PAIR_TABLES
     claims: ClassVar[Claims] = Claims(

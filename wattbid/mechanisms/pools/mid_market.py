@@ -10,6 +10,7 @@ from wattbid.mechanisms.base import Batched, Claims
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome
 from wattbid.mechanisms.pools._one_price import at_one_price
+from wattbid.mechanisms.words import Words
 
 
 class MidMarket(Batched):
@@ -20,7 +21,13 @@ class MidMarket(Batched):
     """
 
     name: ClassVar[str] = "mid-market"
-    _in_words: ClassVar[str] = "Mid-market rate"
+    words: ClassVar[Words] = Words(
+        menu="Mid-market rate",
+        gist="No auction: one price, halfway between the mean ask and the mean bid.",
+        who_trades="All who would not lose at the price share the trade.",
+        seller_gets="the price halfway between the mean ask and the mean bid",
+        buyer_pays="the price halfway between the mean ask and the mean bid",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True
     )

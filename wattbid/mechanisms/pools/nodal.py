@@ -12,6 +12,7 @@ from wattbid.mechanisms.books.pool_outcome import PoolOutcome
 from wattbid.mechanisms.common.crossing import cross
 from wattbid.mechanisms.common.linear import minimise
 from wattbid.mechanisms.common.steps import Steps, drawn_steps
+from wattbid.mechanisms.words import CROSSING, Words
 
 if TYPE_CHECKING:
     from wattbid.grid.network import NetworkState
@@ -25,7 +26,13 @@ class Nodal(Mechanism):
     """
 
     name: ClassVar[str] = "nodal"
-    _in_words: ClassVar[str] = "Nodal prices"
+    words: ClassVar[Words] = Words(
+        menu="Nodal prices",
+        gist="One price until a line is full, and then a price for each place.",
+        who_trades=f"{CROSSING} No line may be overloaded.",
+        seller_gets="the price at which supply meets demand on your side of the line",
+        buyer_pays="the price at which supply meets demand on your side of the line",
+    )
     honours: ClassVar[tuple[str, ...]] = ("line_limits",)
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True

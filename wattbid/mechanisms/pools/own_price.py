@@ -8,6 +8,7 @@ from wattbid.mechanisms.books.batch_outcome import BatchOutcome
 from wattbid.mechanisms.books.orders import signed
 from wattbid.mechanisms.books.pool_outcome import by_owner
 from wattbid.mechanisms.common.crossing import cross_batch
+from wattbid.mechanisms.words import CROSSING, Words
 
 
 class OwnPrice(Batched):
@@ -17,7 +18,13 @@ class OwnPrice(Batched):
     """
 
     name: ClassVar[str] = "own-price"
-    _in_words: ClassVar[str] = "Own price"
+    words: ClassVar[Words] = Words(
+        menu="Own price",
+        gist="Buyers pay their bids, sellers get their asks, the exchange keeps the gap.",
+        who_trades=CROSSING,
+        seller_gets="exactly what you ask",
+        buyer_pays="exactly what you bid",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
     )

@@ -13,6 +13,7 @@ from wattbid.mechanisms.books.orders import signed
 from wattbid.mechanisms.books.pool_outcome import by_owner
 from wattbid.mechanisms.common.crossing import cross_batch
 from wattbid.mechanisms.common.curves import Curves, both_sides
+from wattbid.mechanisms.words import Words
 
 
 class PayAsBid(Batched):
@@ -22,7 +23,15 @@ class PayAsBid(Batched):
     """
 
     name: ClassVar[str] = "pay-as-bid"
-    _in_words: ClassVar[str] = "Pay as bid"
+    words: ClassVar[Words] = Words(
+        menu="Pay as bid",
+        gist="Buyers pay their own bids, and all of that goes to the sellers.",
+        who_trades=(
+            "The lowest ask meets the highest bid, the next the next, while the bid covers the ask."
+        ),
+        seller_gets="your buyer's bid, not your ask. A lower ask meets a higher bid",
+        buyer_pays="exactly what you bid",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
     )

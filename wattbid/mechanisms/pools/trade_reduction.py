@@ -21,6 +21,7 @@ from wattbid.mechanisms.books.partition import split_by
 from wattbid.mechanisms.books.pool_outcome import by_owner
 from wattbid.mechanisms.common.crossing import cross_batch, residue
 from wattbid.mechanisms.common.ties import drawn_order
+from wattbid.mechanisms.words import CROSSING, Words
 
 
 class TradeReduction(Batched):
@@ -30,7 +31,13 @@ class TradeReduction(Batched):
     """
 
     name: ClassVar[str] = "trade-reduction"
-    _in_words: ClassVar[str] = "Trade reduction"
+    words: ClassVar[Words] = Words(
+        menu="Trade reduction",
+        gist="The last trade is given up, and its ask and bid set the prices.",
+        who_trades=f"{CROSSING} The last seller and the last buyer are then left out.",
+        seller_gets="the ask of the seller who was left out",
+        buyer_pays="the bid of the buyer who was left out",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Huang, Scheller-Wolf and Sycara 2002",
         truthful=True,

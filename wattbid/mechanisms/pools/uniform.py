@@ -10,13 +10,20 @@ from wattbid.mechanisms.books.batch import OrderBatch, Rngs
 from wattbid.mechanisms.books.batch_outcome import BatchOutcome
 from wattbid.mechanisms.common.crossing import cross_batch
 from wattbid.mechanisms.pools._one_price import at_one_price
+from wattbid.mechanisms.words import CROSSING, Words
 
 
 class Uniform(Batched):
     """Everyone trades at one price, where supply meets demand."""
 
     name: ClassVar[str] = "uniform"
-    _in_words: ClassVar[str] = "Uniform price"
+    words: ClassVar[Words] = Words(
+        menu="Uniform price",
+        gist="One price for all, where supply meets demand.",
+        who_trades=CROSSING,
+        seller_gets="the one price at which supply meets demand",
+        buyer_pays="the one price at which supply meets demand",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Reference design", individually_rational=True, budget_balanced=True, efficient=True
     )

@@ -11,13 +11,20 @@ from wattbid.mechanisms.books.orders import signed
 from wattbid.mechanisms.books.pool_outcome import by_owner
 from wattbid.mechanisms.common.crossing import cross_batch
 from wattbid.mechanisms.common.replacement import replacement_cost
+from wattbid.mechanisms.words import CROSSING, Words
 
 
 class VcgDouble(Batched):
     """All gainful trades happen, and each keeps what it adds. The exchange runs a deficit."""
 
     name: ClassVar[str] = "vcg-double"
-    _in_words: ClassVar[str] = "Vickrey double auction"
+    words: ClassVar[Words] = Words(
+        menu="Vickrey double auction",
+        gist="Each keeps what it adds to the market, and the exchange pays for that.",
+        who_trades=CROSSING,
+        seller_gets="the highest ask with which you would still have sold",
+        buyer_pays="the lowest bid with which you would still have bought",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Vickrey, Clarke and Groves",
         truthful=True,

@@ -9,13 +9,17 @@ from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.common.crossing import Crossing
 from wattbid.mechanisms.common.replacement import replacement_cost
 from wattbid.mechanisms.quota._quota import QuotaAuction
+from wattbid.mechanisms.words import Words
 
 
 class Vickrey(QuotaAuction):
     """Each winner of a quota pays the losing bids that it displaces, and at least the reserve."""
 
     name: ClassVar[str] = "vickrey"
-    _in_words: ClassVar[str] = "Vickrey for rights"
+    words: ClassVar[Words] = Words(
+        menu="Vickrey for rights",
+        gist="Each winner of a right pays the bids that it displaces.",
+    )
     claims: ClassVar[Claims] = Claims(
         source="Li and Jayaweera, sections 3 and 4",
         truthful=True,

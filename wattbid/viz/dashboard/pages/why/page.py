@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wattbid.mechanisms.base import is_built_in
 from wattbid.viz.dashboard.fields import choice
 from wattbid.viz.dashboard.pages.parts import View, cents, inputs, panel, table, text
 from wattbid.viz.dashboard.pages.town_map import arrows
-from wattbid.viz.dashboard.pages.why.pairs import PAIR_RULES, any_rule, on_request
-from wattbid.viz.dashboard.pages.why.pools import POOL_RULES
+from wattbid.viz.dashboard.pages.why.pairs import any_rule, on_request, pair_working
+from wattbid.viz.dashboard.pages.why.pools import pool_working
 from wattbid.viz.dashboard.pages.why.trade import Trade, amount, listed, of
 from wattbid.viz.dashboard.pages.why.worksheet import Working
 from wattbid.viz.dashboard.run import Run, Seat
@@ -64,10 +65,16 @@ def _options(run: Run, chosen: tuple[int, int]) -> dict[str, str]:
 
 def _workings(trade: Trade) -> Iterator[tuple[Working, np.ndarray]]:
     """Of the auction and of the requests, each with the trades that it covers."""
-    explain = (POOL_RULES | PAIR_RULES).get(trade.rule.name, any_rule)
-    for rule, rows in (explain, trade.auctioned), (on_request, trade.requested):
+    for rule, rows in (_of_the_auction, trade.auctioned), (on_request, trade.requested):
         if (own := of(rows, trade.seats)).any():
             yield rule(trade), rows[own]
+
+
+def _of_the_auction(trade: Trade) -> Working:
+    """A plug-in that builds on one of our rules need not price as that does."""
+    if not is_built_in(trade.rule):
+        return any_rule(trade)
+    return pool_working(trade) or pair_working(trade)
 
 
 def _finished(trade: Trade, working: Working, rows: np.ndarray) -> list[float]:

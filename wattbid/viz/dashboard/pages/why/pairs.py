@@ -6,8 +6,16 @@ import numpy as np
 
 from wattbid._arrays import Floats, Ints
 from wattbid._words import count
+from wattbid.mechanisms.base import words_of
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.common import bilateral
+from wattbid.mechanisms.matching.ama import Ama
+from wattbid.mechanisms.matching.continuous import Continuous
+from wattbid.mechanisms.one_sided.cma import Cma
+from wattbid.mechanisms.one_sided.first_price import FirstPrice
+from wattbid.mechanisms.one_sided.pma import Pma
+from wattbid.mechanisms.one_to_one.vcg import Vcg
+from wattbid.mechanisms.one_to_one.vcg_per_bid import VcgPerBid
 from wattbid.viz.dashboard.pages.parts import cents
 from wattbid.viz.dashboard.pages.why.trade import Trade, amount, energy, listed, of
 from wattbid.viz.dashboard.pages.why.worksheet import Working, Worksheet
@@ -20,6 +28,21 @@ _AMA_SHARES = {
     "second-price": "up to the next lower bid",
     "spread": "all",
 }
+
+
+def pair_working(trade: Trade) -> Working:
+    match trade.rule:
+        case VcgPerBid():
+            return _vcg_per_bid(trade)
+        case Vcg():
+            return _vcg(trade)
+        case Pma() | Cma() | FirstPrice():
+            return _one_sided(trade)
+        case Continuous():
+            return _continuous(trade)
+        case Ama():
+            return _ama(trade)
+    return any_rule(trade)
 
 
 def _vcg(trade: Trade) -> Working:
@@ -56,23 +79,20 @@ def _clarke(trade: Trade, words: str, what: str, without: OrderBook) -> Working:
     return Working(words, seller, [sheet])
 
 
-def _one_sided(words: str) -> Callable[[Trade], Working]:
-    def explain(trade: Trade) -> Working:
-        sellers_host = "unsold_kwh" in trade.outcome.details
-        host, bidder = trade.seats[:: 1 if sellers_host else -1]
+def _one_sided(trade: Trade) -> Working:
+    sellers_host = "unsold_kwh" in trade.outcome.details
+    host, bidder = trade.seats[:: 1 if sellers_host else -1]
 
-        def source(price: float) -> tuple[str, float]:
-            if own := trade.order_at(price, bidder.own):
-                return own
-            if dict(trade.rule).get("renewal"):
-                return f"{bidder.name}'s new offer in that round", price
-            if rival := trade.order_at(price, trade.book.is_sell == bidder.sells):
-                return f"{rival[0]}, the runner-up", rival[1]
-            return f"at which {host.name} just breaks even", price
+    def source(price: float) -> tuple[str, float]:
+        if own := trade.order_at(price, bidder.own):
+            return own
+        if dict(trade.rule).get("renewal"):
+            return f"{bidder.name}'s new offer in that round", price
+        if rival := trade.order_at(price, trade.book.is_sell == bidder.sells):
+            return f"{rival[0]}, the runner-up", rival[1]
+        return f"at which {host.name} just breaks even", price
 
-        return Working(words, bidder, [_by_price(trade, bidder, source)])
-
-    return explain
+    return Working(words_of(type(trade.rule)).gist, bidder, [_by_price(trade, bidder, source)])
 
 
 def _continuous(trade: Trade) -> Working:
@@ -112,7 +132,9 @@ def any_rule(trade: Trade) -> Working:
     seat, told = trade.seats[-1], bilateral.trades_in(trade.outcome) is not None
     source = "the price that the rule set" if told else "its mean price; the rule tells only totals"
     return Working(
-        trade.rule.describe(), seat, [_by_price(trade, seat, lambda price: (source, price))]
+        words_of(type(trade.rule)).gist,
+        seat,
+        [_by_price(trade, seat, lambda price: (source, price))],
     )
 
 
@@ -141,17 +163,3 @@ def _by_price(trade: Trade, seat: Seat, source: Callable[[float], tuple[str, flo
     if rest := ranked[_PRICES_SHOWN:]:
         sheet.add(f"At {count(len(rest), 'more price')}", sum(price * kwh for price, kwh in rest))
     return sheet
-
-
-PAIR_RULES: dict[str, Callable[[Trade], Working]] = {
-    "vcg": _vcg,
-    "vcg-per-bid": _vcg_per_bid,
-    "pma": _one_sided("The seller's lots go to the best margin. The buyer pays its own bid."),
-    "cma": _one_sided("The buyer takes lots from the cheapest seller, who gets its own ask."),
-    "first-price": _one_sided("The best whole order wins, and settles at its own price."),
-    "second-price": _one_sided(
-        "The best whole order wins, and settles at the runner-up's price if that is better for it."
-    ),
-    "continuous": _continuous,
-    "ama": _ama,
-}

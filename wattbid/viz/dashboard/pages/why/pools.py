@@ -1,15 +1,41 @@
 """How the rules of a pool come to what one participant gets or pays."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from wattbid._arrays import Floats
 from wattbid.mechanisms.common.crossing import Crossing, cross
+from wattbid.mechanisms.keys._shares import SharingKey
+from wattbid.mechanisms.pools.mid_market import MidMarket
+from wattbid.mechanisms.pools.nodal import Nodal
+from wattbid.mechanisms.pools.own_price import OwnPrice
+from wattbid.mechanisms.pools.pay_as_bid import PayAsBid
+from wattbid.mechanisms.pools.trade_reduction import TradeReduction
+from wattbid.mechanisms.pools.uniform import Uniform
+from wattbid.mechanisms.pools.vcg_double import VcgDouble
 from wattbid.viz.dashboard.pages.parts import cents
 from wattbid.viz.dashboard.pages.why.trade import Trade
 from wattbid.viz.dashboard.pages.why.worksheet import Working, Worksheet
+
+
+def pool_working(trade: Trade) -> Working | None:
+    match trade.rule:
+        case Uniform():
+            return _uniform(trade)
+        case Nodal():
+            return _nodal(trade)
+        case MidMarket() | SharingKey():
+            return _mid_market(trade)
+        case TradeReduction():
+            return _trade_reduction(trade)
+        case OwnPrice():
+            return _own_price(trade)
+        case PayAsBid():
+            return _pay_as_bid(trade)
+        case VcgDouble():
+            return _vcg_double(trade)
+    return None
 
 
 def _uniform(trade: Trade) -> Working:
@@ -139,16 +165,3 @@ def _mean_price_met(trade: Trade, fill: Floats, row: int) -> float:
     others = np.flatnonzero(~own)[merit[~own].argsort()]
     shared = np.diff(np.append(0, fill[others].cumsum()).clip(start, end))
     return float(shared @ book.price[others] / (end - start))
-
-
-POOL_RULES: dict[str, Callable[[Trade], Working]] = {
-    "uniform": _uniform,
-    "nodal": _nodal,
-    "mid-market": _mid_market,
-    **dict.fromkeys(("pro-rata", "fixed-key", "relative-key"), _mid_market),
-    **dict.fromkeys(("optimal-key", "hybrid-key"), _mid_market),
-    "trade-reduction": _trade_reduction,
-    "own-price": _own_price,
-    "pay-as-bid": _pay_as_bid,
-    "vcg-double": _vcg_double,
-}
