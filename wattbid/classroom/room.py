@@ -22,12 +22,12 @@ class NicknameTakenError(InputError):
     """Its owner may be asking for the seat from another phone."""
 
 
-class Student(BaseModel):
+class Student(BaseModel, frozen=True):
     nickname: str
     key_hash: str
 
 
-class Claim(BaseModel):
+class Claim(BaseModel, frozen=True):
     """A phone's request for a student's seat. By its `pin` the teacher tells whose it is."""
 
     student: int
@@ -62,6 +62,12 @@ class Room(BaseModel):
     @property
     def seconds_left(self) -> float | None:
         return self.open.seconds_left if self.open else None
+
+    def draft(self) -> "Room":
+        """The next version, to be changed. It shares the closed rounds, which never change."""
+        rounds = [each if each.closed else each.draft() for each in self.rounds]
+        lists = {name: list(getattr(self, name)) for name in ("students", "removed", "claims")}
+        return self.model_copy(update=lists | {"rounds": rounds, "version": self.version + 1})
 
     def student_with(self, key: str) -> int | None:
         wanted = hashed(key)
@@ -101,7 +107,8 @@ class Room(BaseModel):
         if claim := next((claim for claim in self.claims if claim.pin == pin), None):
             self.claims.remove(claim)
             if allow:
-                self.students[claim.student].key_hash = claim.key_hash
+                nickname = self.students[claim.student].nickname
+                self.students[claim.student] = Student(nickname=nickname, key_hash=claim.key_hash)
                 self._drop_claims(claim.student)
 
     def remove(self, student: int) -> None:

@@ -2,6 +2,7 @@
 
 import secrets
 from time import time
+from typing import Self
 
 from pydantic import BaseModel, Field
 
@@ -84,6 +85,9 @@ class Round(BaseModel):
     @property
     def first_sells(self) -> bool:
         return self.places[0].side == "sell"
+
+    def draft(self) -> Self:
+        return self.model_copy(update={"places": [place.model_copy() for place in self.places]})
 
     def place_of(self, student: int) -> Place | None:
         return next((place for place in self.places if place.student == student), None)

@@ -20,7 +20,7 @@ from wattbid.classroom.room import NicknameTakenError, Room, hashed
 from wattbid.classroom.store import Live, Store
 from wattbid.classroom.terms import USUAL_RANGES, Terms
 from wattbid.classroom.theory import equilibrium_of
-from wattbid.classroom.views import results_csv, student_view, teacher_view
+from wattbid.classroom.views import common_view, results_csv, student_view, teacher_view
 from wattbid.classroom.web import (
     HEADERS,
     Allowance,
@@ -131,10 +131,12 @@ class _Api:
         return await watch(request, self._store, live, view)
 
     async def watch_seat(self, request: Request) -> Any:
-        def view(room: Room) -> dict[str, Any]:
-            return student_view(room, self._as_student(request)[1])
+        live, _ = self._as_student(request)
 
-        return await watch(request, self._store, self._as_student(request)[0], view)
+        def view(room: Room) -> dict[str, Any]:
+            return student_view(room, self._as_student(request)[1], live.once(common_view))
+
+        return await watch(request, self._store, live, view)
 
     async def bid(self, request: Request) -> Any:
         live, student = self._as_student(request)
@@ -192,7 +194,7 @@ class _Api:
                 await asyncio.to_thread(live.room.rounds[-1].bots_prospects)
             case "close":
                 [number] = await fields(request, round=int)
-                await self._store.change(live, lambda room: room.close_round(number))
+                await self._store.close(live, number)
             case "remove":
                 [student] = await fields(request, student=int)
                 await self._store.change(live, lambda room: room.remove(student))

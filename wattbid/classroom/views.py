@@ -1,6 +1,6 @@
 """What each browser is told. A student's view is built from its own seat and public totals only."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,16 +19,31 @@ _COLUMNS = (
 )
 
 
-def student_view(room: Room, student: int) -> dict[str, Any]:
-    totals, current = _totals(room), room.rounds[-1] if room.rounds else None
-    place, (profit, truthful) = current and current.place_of(student), totals[student]
-    return _about(room) | {
+class Common(NamedTuple):
+    """What the views of all students draw on. Of it, only `about` is public."""
+
+    about: dict[str, Any]
+    totals: dict[int, tuple[float, float]]
+    ranks: dict[int, int]
+
+
+def common_view(room: Room) -> Common:
+    totals = _totals(room)
+    scores = np.array([_score(*each) for each in totals.values()])
+    ranks = 1 + (scores > scores[:, None]).sum(axis=1)
+    return Common(_about(room), totals, dict(zip(totals, ranks.tolist(), strict=True)))
+
+
+def student_view(room: Room, student: int, common: Common) -> dict[str, Any]:
+    current = room.rounds[-1] if room.rounds else None
+    place, (profit, truthful) = current and current.place_of(student), common.totals[student]
+    return common.about | {
         "nickname": room.students[student].nickname,
         "seat": place and place.model_dump(exclude={"student": True, "result": {"sold_to"}}),
         "instructions": current and place and instructions(current, place),
         "profit": profit,
         "truthful_profit": truthful,
-        "rank": 1 + sum(other > profit + 1e-9 for other, _ in totals.values()),
+        "rank": common.ranks[student],
     }
 
 
@@ -37,7 +52,7 @@ def teacher_view(room: Room) -> dict[str, Any]:
     current, closed = room.rounds[-1] if room.rounds else None, [r for r in room.rounds if r.closed]
     places = current.places if current else []
     have_bid = {place.student for place in places if place.bid is not None}
-    ranked = sorted(_totals(room).items(), key=lambda item: -item[1][0])
+    ranked = sorted(_totals(room).items(), key=lambda item: -_score(*item[1]))
     return _about(room) | {
         "bots": sum(place.student is None for place in places),
         "students": [
@@ -116,6 +131,11 @@ def _about(room: Room) -> dict[str, Any]:
         "title": _title(current),
         "terms": current.terms.model_dump(),
     }
+
+
+def _score(profit: float, truthful: float) -> float:
+    """Profit alone would reward the role and the value that were drawn."""
+    return round(profit - truthful, 2)
 
 
 def _totals(room: Room) -> dict[int, tuple[float, float]]:

@@ -94,6 +94,8 @@ async def watch(
         while True:
             await store.close_if_due(live)
             view, left = view_of(live.room), live.room.seconds_left
+            if live.closing and live.room.open:
+                view["closing"] = True
             view["mark"] = sha256(json.dumps(view).encode()).hexdigest()[:16]
             if view["mark"] != request.query_params.get("seen") or monotonic() >= deadline:
                 # Not a time of day, since a phone's clock may be wrong.
