@@ -3,7 +3,9 @@
 import json
 import mimetypes
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 
 import pytest
 from starlette.testclient import TestClient
@@ -26,6 +28,30 @@ def test_students_wait_in_the_lobby_and_practice_does_not_count(host):
         host.post("close", round=number)
     assert host.get("desk").json()["leaderboard"] == [["Ada", -10, 0]]
     assert host.get("rounds/1").json()["places"][0]["profit"] == 0.5
+
+
+def test_the_ranking_is_against_what_the_truth_would_have_earned_in_the_seat(host):
+    seller, buyer = host.student("Ada"), host.student("Bo")
+    host.start(1, "pay-as-bid", values=[40, 40], costs=[5, 5])
+    seller.post("bid", round=1, price="5")
+    buyer.post("bid", round=1, price="38")
+    host.post("close", round=1)
+    (first, earned, truthful), (_, more, _) = host.get("desk").json()["leaderboard"]
+    assert (first, earned, truthful, more >= 33) == ("Bo", 2, 0, True)
+    assert [each.get("seat").json()["rank"] for each in (buyer, seller)] == [1, 2]
+
+
+def test_a_waiting_phone_hears_that_the_round_is_closing(teacher, monkeypatch):
+    ada, close, heard = teacher.student("Ada"), rounds.Round.close, Event()
+    monkeypatch.setattr(rounds.Round, "close", lambda *given: (heard.wait(10), close(*given)))
+    mark = ada.get("seat").json()["mark"]
+    with ThreadPoolExecutor() as pool:
+        pool.submit(teacher.post, "close", round=1)
+        view = ada.get(f"seat?seen={mark}").json()
+        heard.set()
+    assert (view["closing"], view["closed"]) == (True, False)
+    view = ada.get("seat").json()
+    assert ("closing" in view, view["closed"]) == (False, True)
 
 
 def test_the_timer_closes_a_round_even_across_a_restart(host, tmp_path, monkeypatch):

@@ -109,6 +109,14 @@ def test_every_rule_has_words_an_example_that_adds_up_and_a_debrief(mechanism):
     assert "cannot be cleared again" not in shown["findings"][0]
 
 
+def test_the_example_gives_the_price_of_a_kwh_and_its_reason():
+    round_ = Round.opened("uniform", Terms(game="electricity"), 6, True)
+    assert instructions(round_, round_.places[0])["example"].endswith(
+        "You sell 2 kWh at 16 ct/kWh, which is the one price at which supply meets demand. Here "
+        "that price is set by the ask of 14 and the ask of 18. You earn 16 − 8 = 8 ct on each kWh."
+    )
+
+
 @pytest.mark.parametrize("mechanism", bidding_mechanisms())
 def test_what_the_truth_would_have_earned_is_a_second_clearing(mechanism):
     orders = [Order(*seat, kwh=2, stated_kwh=1 + n % 2) for n, seat in enumerate(CLASS)]

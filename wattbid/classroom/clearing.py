@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from wattbid._arrays import Floats, Ints
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats, Ints
 from wattbid.grid.network import Network, NetworkState
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.books.batch import OrderBatch
@@ -15,6 +15,7 @@ from wattbid.mechanisms.clearing import checked_clear, checked_clear_batch
 from wattbid.mechanisms.common.optimum import best_gains
 
 _ZONES = "town", "fields"
+_NUDGE = 1e-3  # less than two bids can differ by
 
 
 class Order(NamedTuple):
@@ -74,6 +75,16 @@ class Auction:
             np.where(own, truth.kwh, report.kwh), np.where(own, truth.price, report.price)
         )
         return kwh[own], money[own]
+
+    def moved_by(self, groups: Bools) -> Bools:
+        """[group, seat]: whether the seat's price follows a nudge to the bids of that group."""
+        nudges = _NUDGE * np.vstack([np.zeros(groups.shape[1]), groups, -1.0 * groups])
+        kwh, money = self.clear_each(self.report.kwh, self.report.price + nudges)
+        price: Floats = money / np.where(kwh > NEGLIGIBLE_KWH, kwh, np.nan)
+        shift = abs(price[1:] - price[0]).reshape(2, *groups.shape)
+        # A jump only means that the nudge has broken a tie.
+        moves: Bools = ((shift > 1e-5 * _NUDGE) & (shift < 3 * _NUDGE)).any(axis=0)
+        return moves
 
     def results(self) -> list[Result]:
         truth, report = self.truth, self.report

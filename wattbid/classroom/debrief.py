@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wattbid._arrays import NEGLIGIBLE_KWH, Bools, Floats
+from wattbid._arrays import NEGLIGIBLE_KWH, Bools
 from wattbid._words import count, listed, plain
 from wattbid.classroom.clearing import Auction
 from wattbid.classroom.room import Room
@@ -18,7 +18,6 @@ from wattbid.mechanisms import MECHANISMS
 type _Seats = list[dict[str, Any]]
 
 _NAMES_SHOWN = 4
-_NUDGE = 1e-3  # less than two bids can differ by
 _ROOM_ABOVE_THE_VALUES = 1.2
 
 
@@ -56,27 +55,16 @@ def _replayable(round_: Round, seats: _Seats) -> Auction | None:
 def _price_setters(auction: Auction) -> tuple[Bools, Bools]:
     """Whose bid moves its own price, and whose another's, if it is nudged up or down."""
     report, alone = auction.report, np.eye(len(auction.report.ids), dtype=bool)
-    moves, bidding = _moved_by(auction, alone), report.kwh > 0
+    moves, bidding = auction.moved_by(alone), report.kwh > 0
     own, sets = moves[alone], (moves & ~alone).any(axis=1)
     # Equal bids can stand in for each other, and then only all together move the price.
     levels = np.setdiff1d(report.price[bidding], report.price[sets])
     equals = (report.price == levels[:, None]) & bidding
     if len(equals := equals[equals.sum(axis=1) > 1]):
-        moves = _moved_by(auction, equals)
+        moves = auction.moved_by(equals)
         own |= (moves & equals).any(axis=0)
         sets |= equals[(moves & ~equals).any(axis=1)].any(axis=0)
     return own, sets
-
-
-def _moved_by(auction: Auction, groups: Bools) -> Bools:
-    """[group, seat]: whether the seat's price follows a nudge to the bids of that group."""
-    nudges = _NUDGE * np.vstack([np.zeros(groups.shape[1]), groups, -1.0 * groups])
-    kwh, money = auction.clear_each(auction.report.kwh, auction.report.price + nudges)
-    price: Floats = money / np.where(kwh > NEGLIGIBLE_KWH, kwh, np.nan)
-    shift = abs(price[1:] - price[0]).reshape(2, *groups.shape)
-    # A jump only means that the nudge has broken a tie.
-    moves: Bools = ((shift > 1e-5 * _NUDGE) & (shift < 3 * _NUDGE)).any(axis=0)
-    return moves
 
 
 def _who_set_the_price(seats: _Seats, moves_own: Bools | None) -> str:

@@ -2,6 +2,8 @@
 
 from functools import lru_cache
 
+import numpy as np
+
 from wattbid._words import listed, plain
 from wattbid.classroom.clearing import Auction, Order
 from wattbid.classroom.games import LARGE, Side
@@ -66,8 +68,11 @@ def _example(mechanism: str, side: Side, size: int) -> str:
     orders += [Order("buy", bid, bid, size) for bid in _BIDS]
     seat, value = (0, _COST) if sells else (len(_ASKS), _VALUE)
     orders[seat] = orders[seat]._replace(value=value)
-    result = Auction(orders, mechanism, seed=0).results()[seat]
-    market = f"Sellers ask {listed(_ASKS)}, and buyers bid {listed(_BIDS)}, for {size} kWh each."
+    auction = Auction(orders, mechanism, seed=0)
+    result = auction.results()[seat]
+    market = (
+        f"Sellers ask {listed(_ASKS)} ct/kWh, and buyers bid {listed(_BIDS)}, for {size} kWh each."
+    )
     you = (
         f"You are the one who asks {_ASKS[0]}, and your cost is {value}."
         if sells
@@ -75,7 +80,26 @@ def _example(mechanism: str, side: Side, size: int) -> str:
     )
     if not result.kwh:
         return f"{market} {you} You do not trade, and earn nothing."
-    money, worth = plain(abs(result.money)), plain(value * result.kwh)
-    deal = f"{'sell' if sells else 'buy'} {plain(result.kwh)} kWh for {money} ct"
-    sum_ = f"{money} − {worth}" if sells else f"{worth} − {money}"
-    return f"{market} {you} You {deal}, and earn {sum_} = {plain(result.profit)} ct."
+    price, margin = plain(abs(result.money) / result.kwh), plain(result.profit / result.kwh)
+    deal = f"You {'sell' if sells else 'buy'} {plain(result.kwh)} kWh at {price} ct/kWh"
+    words = words_of(MECHANISMS[mechanism])
+    reason = (words.seller_gets if sells else words.buyer_pays).rstrip(".")
+    sum_ = f"{price} − {value}" if sells else f"{value} − {price}"
+    sentences = [
+        f"{deal}, which is {reason}." if reason else f"{deal}.",
+        _what_moves_the_price(auction, orders, seat),
+        f"You earn {sum_} = {margin} ct on each kWh.",
+    ]
+    return " ".join(filter(None, [market, you, *sentences]))
+
+
+def _what_moves_the_price(auction: Auction, orders: list[Order], seat: int) -> str:
+    setters = np.flatnonzero(auction.moved_by(np.eye(len(orders), dtype=bool))[:, seat])
+    if len(setters) == len(orders):
+        return "Every ask and bid moves that price."
+    quotes = [
+        f"{'your' if n == seat else 'the'} {'ask' if orders[n].side == 'sell' else 'bid'} of "
+        f"{orders[n].bid}"
+        for n in setters
+    ]
+    return f"Here that price is set by {listed(quotes)}." if quotes else ""
