@@ -81,7 +81,13 @@ def test_lower_parts_do_without_the_large_libraries(part, barred):
 
 
 def test_underscore_attributes_are_used_only_in_the_module_that_defines_them():
-    allowed = {"_asdict", "_replace", "_fields", "_exit"}  # public in the standard library
+    allowed = {
+        "_asdict",
+        "_replace",
+        "_fields",
+        "_exit",
+        "_value_",
+    }  # public in the standard library
     reaches = []
     for module, tree in TREES.items():
         nodes = list(ast.walk(tree))

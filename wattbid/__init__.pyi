@@ -70,6 +70,8 @@ from .results.report.page import report as report
 from .results.results import Results as Results
 from .results.stored import SavedResults as SavedResults
 from .results.stored import load as load
+from .scenario.charges import Charge as Charge
+from .scenario.charges import Usage as Usage
 from .scenario.community.example import init as init
 from .scenario.loading import load_scenario as load_scenario
 from .scenario.settings import Scenario as Scenario

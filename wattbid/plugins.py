@@ -15,12 +15,14 @@ from wattbid.agents.strategies import STRATEGIES
 from wattbid.errors import InputError, blamed, located
 from wattbid.mechanisms import MECHANISMS
 from wattbid.readers.files import read_bytes
+from wattbid.scenario.charges import CHARGES
 
 MODULE_PREFIX = "wattbid_plugin_"
 
 KINDS: dict[str, Registry[Any]] = {
     "mechanisms": MECHANISMS,
     "strategies": STRATEGIES,
+    "charges": CHARGES,
 }
 """The kinds of plug-in, by their heading in the catalogue.
 

@@ -1,4 +1,4 @@
-"""A new device or fee is one class, and no other needs to know of it."""
+"""A new device is one class, and no other needs to know of it."""
 
 import numpy as np
 import pytest
@@ -30,14 +30,6 @@ class Kettle(Component):
         self._boiled[step.number + 1] = self._boiled[step.number] + 1
 
 
-class StandingCharge(Component):
-    def phases(self):
-        return {Stage.GRID: self._charge}
-
-    def _charge(self, step):
-        step.post(Flow.IMPORT, slice(len(step.load_kwh)), None, np.full(len(step.load_kwh), 0.5))
-
-
 @pytest.fixture
 def add(monkeypatch):
     usual = components._with_or_without_a_market
@@ -67,18 +59,6 @@ def test_a_device_is_in_the_orders_the_ledger_the_baseline_and_the_summary(add, 
 def test_a_device_saves_nothing_without_a_market(add):
     add(Kettle)
     assert run(mechanism="grid-only").summary["savings"] == 0
-
-
-@pytest.mark.parametrize("town", SCENARIOS)
-def test_a_fee_that_is_due_either_way_is_in_both_bills(add, town):
-    def bills():
-        table = run(town, **SCENARIOS[town]).bills.query("kind == 'prosumer'")
-        return table[["baseline_bill", "bill", "savings"]]
-
-    before = bills()
-    add(StandingCharge)
-    rise = bills() - before
-    assert rise.to_numpy() == approx(np.tile([48, 48, 0], (118, 1)), abs=1e-6)
 
 
 @pytest.mark.parametrize(

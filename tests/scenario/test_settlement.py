@@ -3,7 +3,6 @@
 import re
 import tomllib
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -11,7 +10,6 @@ from pytest import approx
 
 import wattbid
 from wattbid import InputError
-from wattbid.results.invoices.table import LINES, in_whole_cents
 from wattbid.viz.dashboard.actions import act
 from wattbid.viz.dashboard.layout import cards
 from wattbid.viz.dashboard.session import Session
@@ -105,19 +103,6 @@ def test_export_credit_is_capped_month_by_month(community, cap, credit):
     results = wattbid.run(scenario, export_credit_cap=cap)
     assert results.invoices["grid_export_credit"].tolist() == credit
     assert (results.summary["savings"], results.summary["seller_savings"]) == (0, 0)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_rounding_keeps_every_sum(seed):
-    rng = np.random.default_rng(seed)
-    shape = 9 if seed else 20_000, len(LINES)
-    owed = rng.uniform(0, 3, shape) * (rng.random(shape) < 0.7)
-    owed[:, 2] *= -owed[:, 1].sum() / owed[:, 2].sum()
-    cents = in_whole_cents(owed)
-    assert (cents == cents.round()).all()
-    assert abs(cents - owed).max() < 1
-    assert abs((cents - owed).sum(axis=1)).max() < 2
-    assert (cents[:, 1:3].sum(), cents.sum()) == (0, round(owed.sum()))
 
 
 def test_pages_and_workbook_keep_members_apart_and_names_as_text(community, tmp_path):

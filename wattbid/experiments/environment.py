@@ -14,7 +14,7 @@ from wattbid._arrays import NEGLIGIBLE_KWH, Floats, Ints, sum_by
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.shading import with_margin
 from wattbid.errors import InputError, InputWarning, unknown_name
-from wattbid.market.components import charges_in
+from wattbid.market.billing import charges_in
 from wattbid.market.learning import market_prices
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.model import MarketModel, coming_step, simulation_of

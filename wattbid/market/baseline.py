@@ -10,6 +10,7 @@ from wattbid.market.carried import Carried
 from wattbid.market.ledger import add_payments
 from wattbid.market.step import Component, Phases, Stage, Step, phases_in
 from wattbid.market.step_log import StepLog
+from wattbid.results.accounts import Accounts
 from wattbid.results.record import Record
 
 _STAGES = Stage.METERS, Stage.DEVICES, Stage.STORES, Stage.STORAGE, Stage.GRID
@@ -23,11 +24,12 @@ class _WithoutAMarket(Component):
 
     _case: str
 
-    def __init__(self, components: Sequence[Component], accounts: int, steps: int) -> None:
+    def __init__(self, components: Sequence[Component], accounts: Accounts, steps: int) -> None:
         self._components = components
         self._phases = phases_in(_STAGES, components)
-        self._bill = Carried(np.zeros(accounts))
-        names = "grid_import_kwh", "grid_export_kwh", "export_revenue"
+        self._bill = Carried(np.zeros(len(accounts.names)))
+        self._sign, self._by_kind = accounts.kinds.sign, Carried(np.zeros(len(accounts.kinds)))
+        names = "grid_import_kwh", "grid_export_kwh"
         self._log = StepLog(steps, *(self._case + name for name in names))
 
     def phases(self) -> Phases:
@@ -49,10 +51,12 @@ class _WithoutAMarket(Component):
         alone = step.copy()
         for phase in self._phases:
             phase(alone)
-        self._bill[step.end] = bill = add_payments(self._bill[step.number].copy(), alone)
+        self._bill[step.end] = bill = add_payments(
+            self._bill[step.number].copy(), alone, self._sign
+        )
         exported = np.maximum(surplus := alone.surplus_kwh, 0.0)
         net, kwh = np.add.reduce(surplus, -1), np.add.reduce(exported, -1)
-        self._log.put(step.rows, kwh - net, kwh, np.vecdot(exported, step.feed_in_price))
+        self._log.put(step.rows, kwh - net, kwh)
         self._show(step, alone, bill)
 
     def _show(self, step: Step, alone: Step, bill: Floats) -> None:
@@ -68,10 +72,16 @@ class Baseline(_WithoutAMarket):
         totals = self._totals(record, record.by_step)
         record.baseline_bill, record.baseline_stored_value = totals
         record.unplanned_bill, record.unplanned_stored_value = totals
+        record.baseline_money = self._by_kind[record.steps_done]
 
     def _show(self, step: Step, alone: Step, bill: Floats) -> None:
         step.baseline_bill, step.baseline_surplus_kwh = bill, alone.surplus_kwh
         step.baseline_stores = alone.stores
+        by_kind = self._by_kind[step.number].copy()
+        for flow, _, _, money in alone.postings:
+            if money is not None:
+                by_kind[flow] += np.add.reduce(money, None)
+        self._by_kind[step.end] = by_kind
 
 
 class Unplanned(_WithoutAMarket):

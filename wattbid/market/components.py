@@ -1,4 +1,4 @@
-"""The components of a town. A new device, fee or phase is a file and a line here."""
+"""The components of a town. A new device or phase is a file and a line here."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Participant
 from wattbid.market.baseline import Baseline, Unplanned
-from wattbid.market.billing import billing
+from wattbid.market.billing import NetBids, billing, charges_in
 from wattbid.market.calendar import Attendance, Calendar
 from wattbid.market.clearing.auctions import Auctions
 from wattbid.market.clearing.distributor import CallAt
@@ -17,9 +17,8 @@ from wattbid.market.devices.generators import Generators
 from wattbid.market.devices.keyed_meters import KeyedMeters
 from wattbid.market.devices.meters import Meters
 from wattbid.market.devices.shortfalls import Shortfalls
-from wattbid.market.fees import LocalFee
 from wattbid.market.flexibility.bidding import StoreOrders
-from wattbid.market.flexibility.local_prices import Charges, LocalPrices
+from wattbid.market.flexibility.local_prices import LocalPrices
 from wattbid.market.flexibility.planned_stores import PlannedStores, with_a_choice
 from wattbid.market.flexibility.resale import Resale
 from wattbid.market.flexibility.stores import Stores
@@ -39,10 +38,9 @@ from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component
 from wattbid.market.tariffs import Tariffs
 from wattbid.market.voltages import Voltages
-from wattbid.scenario.community.settings import CommunitySettings
 from wattbid.scenario.devices import DeviceKind
 from wattbid.scenario.hierarchy import Hierarchy
-from wattbid.scenario.settings import Scenario, branches_of
+from wattbid.scenario.settings import branches_of
 
 
 class Agents(NamedTuple):
@@ -77,8 +75,8 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         *_resale(simulation),
         GridSettlement(),
         TrueOrders(town, list(agents.participants.values())),
-        LocalFee(simulation.settings.local_fee),
-        *_billing(simulation, ""),
+        NetBids(charges_in(simulation.settings)),
+        *billing(simulation),
         Reports(strategies, simulation.observer),
         Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
         requests,
@@ -96,19 +94,12 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
     ]
 
 
-def charges_in(settings: Scenario) -> Charges:
-    match settings:
-        case CommunitySettings(vat=vat):
-            return Charges(settings.local_fee, vat, vat * settings.local_vat, settings.premium)
-    return Charges(settings.local_fee)
-
-
 def _no_market(
     case: type[Baseline | Unplanned], simulation: Simulation, flexible: Collection[DeviceKind]
 ) -> Component:
     own = [*_with_or_without_a_market(simulation, flexible), *_only_in_the_baseline(simulation)]
-    own += [GridSettlement(), *_billing(simulation, "baseline_")]
-    return case(own, len(simulation.accounts.names), len(simulation.steps))
+    own += [GridSettlement(), *billing(simulation)]
+    return case(own, simulation.accounts, len(simulation.steps))
 
 
 def _with_or_without_a_market(
@@ -143,8 +134,7 @@ def _local_prices(simulation: Simulation, agents: Agents) -> LocalPrices | None:
         *([] if branches_of(settings) else [Generators(town, 0)]),
         *_for_stores_under_a_key(simulation, agents, per_day),
         TrueOrders(town, []),
-        LocalFee(settings.local_fee),
-        *_billing(simulation, ""),
+        NetBids(charges_in(settings)),
         Reports(StrategyGroups(town.ids, (), settings.seed), simulation.observer),
         Auctions(simulation.markets, agents.exchanges, None),
     ]
@@ -167,13 +157,6 @@ def _resale(simulation: Simulation) -> list[Component]:
     if not (stores := Stores.of(simulation.town.prosumers, settings.flexible)):
         return []
     return [Resale(stores, charges_in(settings).vat, len(simulation.steps))]
-
-
-def _billing(simulation: Simulation, case: str) -> list[Component]:
-    match simulation.settings:
-        case CommunitySettings() as settings:
-            return billing(settings, simulation.town, simulation.months, case)
-    return []
 
 
 def _only_in_the_baseline(simulation: Simulation) -> list[Component]:

@@ -1,6 +1,6 @@
 """Every kWh and every cent, as an entry from someone to someone."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from wattbid.market.ledger_layout import Layout
 from wattbid.market.step import BlockComponent, Phases, Posting, Stage, Step
 from wattbid.results.accounts import Accounts, LedgerTotals
 from wattbid.results.detail import Details, Entries
-from wattbid.results.flows import INWARD, Flow
+from wattbid.results.flows import Flow
 
 _TOLERANCE = 1e-9
 _MOST_LAYOUTS = 16
@@ -43,7 +43,7 @@ class Ledger(BlockComponent):
         self._layouts: dict[Hashable, Layout] = {}
         empty, nothing = Layout(accounts, [], with_injections=False), np.zeros(0)
         self._sums = Carried(_Sums(empty.table(nothing), empty, nothing))
-        self._by_step = np.zeros((steps, 2 * len(Flow)))
+        self._by_step = np.zeros((steps, 2 * len(accounts.kinds)))
         self._with_injections = with_injections
 
     def phases(self) -> Phases:
@@ -65,7 +65,8 @@ class Ledger(BlockComponent):
                 if not abs(own_gaps).max() <= _TOLERANCE:
                     self._check(own_gaps, table, number)
                 if self._entries:
-                    cells = table[:, : Flow.RECEIVED].reshape(2, -1)
+                    table[:, [Flow.RECEIVED, Flow.DELIVERED]] = 0  # transfers are kept whole
+                    cells = table.reshape(2, -1)
                     used = np.flatnonzero(cells.any(axis=0))
                     self._entries.put(number, Entries(used, cells[:, used], transfers))
         amounts = step.in_all(amounts)
@@ -124,12 +125,27 @@ def transfer_rows(transfers: Sequence[Floats]) -> Floats:
     return rows
 
 
-def add_payments(bills: Floats, step: Step) -> Floats:
+def add_payments(bills: Floats, step: Step, sign: Floats) -> Floats:
     """Add to each account's bill what it pays in a step, less what it receives."""
     for flow, accounts, _, money in step.postings:
         if money is not None:
-            bills[accounts] += step.in_all(money if INWARD[flow] > 0 else -money)
+            bills[accounts] += step.in_all(money if sign[flow] > 0 else -money)
     for _, source, target, _, money in step.transfers:
         np.add.at(bills, target.astype(np.intp), money)
         np.subtract.at(bills, source.astype(np.intp), money)
     return bills
+
+
+def posted(step: Step, part: int, flows: Container[int], accounts: Accounts) -> Floats:
+    """For each account, the `KWH` or the `MONEY` that the step has so far entered under these."""
+    total: Floats = step.by_step(np.zeros(step.count * len(accounts.names)))
+    for flow, who, *amounts in step.postings:
+        amount = amounts[part]
+        if flow in flows and amount is not None:
+            total[..., who] += amount
+    if step.transfers:
+        _, source, target, *moved = transfer_rows(step.transfers)
+        for flow, end in (Flow.DELIVERED, source), (Flow.RECEIVED, target):
+            if flow in flows:
+                total += sum_by(end.astype(np.intp), moved[part], len(total))
+    return total

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from wattbid._arrays import Floats, sum_by
 from wattbid.market.step import Posting
 from wattbid.results.accounts import Accounts
-from wattbid.results.flows import INWARD, Flow
+from wattbid.results.flows import Flow
 
-_KWH, _MONEY = 0, 1
+KWH, MONEY = 0, 1
 _WITH_THE_EXCHANGE = Flow.SALE, Flow.PURCHASE
 _ON_THE_LINES = *_WITH_THE_EXCHANGE, Flow.EXPORT, Flow.IMPORT, Flow.DELIVERED, Flow.RECEIVED
 
@@ -25,22 +25,23 @@ class Layout:
         self, accounts: Accounts, postings: Sequence[Posting], with_injections: bool
     ) -> None:
         self._count = count = len(accounts.names)
+        self._kinds = kinds = len(accounts.kinds)
         runs = [
-            (part * len(Flow) + flow, np.arange(count)[who])
+            (part * kinds + flow, np.arange(count)[who])
             for flow, who, *amounts in postings
             for part, each in enumerate(amounts)
             if each is not None
         ]
         rows = np.array([row for row, _ in runs], dtype=np.intp)
         sizes = np.array([len(who) for _, who in runs], dtype=np.intp)
-        self._to_flows = np.eye(2 * len(Flow))[rows[sizes > 0]]
+        self._to_flows = np.eye(2 * kinds)[rows[sizes > 0]]
         self._starts = (sizes.cumsum() - sizes)[sizes > 0]
         account = np.concatenate([np.zeros(0, np.intp), *(who for _, who in runs)])
         self._cells = rows.repeat(sizes) * count + account
 
-        part, flow = np.divmod(rows.repeat(sizes), len(Flow))
-        inward, traded = INWARD[flow], np.isin(flow, _WITH_THE_EXCHANGE)
-        kwh, money, exchange = part == _KWH, part == _MONEY, accounts.exchange_of[account]
+        part, flow = np.divmod(rows.repeat(sizes), kinds)
+        inward, traded = accounts.kinds.sign[flow], np.isin(flow, _WITH_THE_EXCHANGE)
+        kwh, money, exchange = part == KWH, part == MONEY, accounts.exchange_of[account]
         first, last = accounts.exchanges.start, accounts.exchanges.stop
         self._checked = count + last - first
         on_lines = kwh & np.isin(flow, _ON_THE_LINES) & (account < first) & with_injections
@@ -73,4 +74,5 @@ class Layout:
 
     def table(self, amounts: Floats) -> Floats:
         """[energy or money, flow, account]"""
-        return sum_by(self._cells, amounts, 2 * len(Flow) * self._count).reshape(2, len(Flow), -1)
+        cells = sum_by(self._cells, amounts, 2 * self._kinds * self._count)
+        return cells.reshape(2, self._kinds, -1)

@@ -18,6 +18,7 @@ from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.accounts import Accounts
 from wattbid.results.detail import Detail, Details
+from wattbid.results.own_charges import kinds_in
 from wattbid.results.record import Record
 from wattbid.scenario.settings import Scenario, branches_of, town_of
 
@@ -50,6 +51,7 @@ class Simulation:
             [f"X{market}" for market in range(settings.markets)],
             [branch.name for branch in branches_of(settings)],
             self.clustering.labels,
+            kinds_in(settings),
         )
         details = Details(self.accounts, [town.ids[n] for n in town.member], detail, scratch)
         self.ledger = Ledger(self.accounts, len(self.steps), details, bool(town.wiring))
@@ -106,7 +108,8 @@ class Simulation:
         return 0.0 - self.ledger.totals(self.steps_done).bills(slice(account, account + 1)).item()
 
     def received_in_latest_step(self, account: int) -> float:
-        return 0.0 - float(add_payments(np.zeros(len(self.accounts.names)), self.latest)[account])
+        bills = np.zeros(len(self.accounts.names))
+        return 0.0 - float(add_payments(bills, self.latest, self.accounts.kinds.sign)[account])
 
     def _before_the_first_step(self) -> Step:
         town, step = self.town, Step()

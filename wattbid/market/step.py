@@ -20,7 +20,7 @@ from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.results.detail import Request
-from wattbid.results.flows import Flow, Transfer
+from wattbid.results.flows import Transfer
 from wattbid.results.record import Record
 
 
@@ -53,8 +53,8 @@ class Offer(NamedTuple):
     price: Floats
 
 
-type Posting = tuple[Flow, slice | Ints, Floats | None, Floats | None]
-"""A flow, its accounts, and the kWh and the money of each."""
+type Posting = tuple[int, slice | Ints, Floats | None, Floats | None]
+"""A `Flow` or the number of a charge, its accounts, and the kWh and the money of each."""
 
 
 class Step:
@@ -222,7 +222,7 @@ class Step:
 
     def post(
         self,
-        flow: Flow,
+        flow: int,
         accounts: slice | Ints,
         kwh: Floats | None,
         money: Floats | None = None,

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wattbid._arrays import Floats, Ints
-from wattbid.results.flows import INWARD, Flow
+from wattbid.results.flows import Flow, Kinds
 
 
 class Amounts(NamedTuple):
@@ -21,7 +21,8 @@ class Amounts(NamedTuple):
 class Accounts:
     """The participants, then the exchanges, then the controllers.
 
-    `exchange_of` has the account that each one's local trades go through.
+    `exchange_of` has the account that each one's local trades go through. `kinds` are those of
+    their entries.
     """
 
     names: tuple[str, ...]
@@ -29,6 +30,7 @@ class Accounts:
     exchanges: slice
     controllers: slice
     exchange_of: Ints
+    kinds: Kinds
 
     @classmethod
     def of(
@@ -37,16 +39,18 @@ class Accounts:
         exchanges: Sequence[str],
         controllers: Sequence[str],
         market_of: Ints,
+        kinds: Kinds,
     ) -> Self:
         names = (*participants, *exchanges, *controllers)
         first, last = len(participants), len(participants) + len(exchanges)
         exchange_of = np.concatenate([first + market_of, np.arange(first, len(names))])
-        return cls(names, slice(first), slice(first, last), slice(last, len(names)), exchange_of)
+        parts = slice(first), slice(first, last), slice(last, len(names))
+        return cls(names, *parts, exchange_of, kinds)
 
 
 @dataclass(frozen=True, eq=False)
 class LedgerTotals:
-    """The ledger after some steps. All its amounts have a row for each flow."""
+    """The ledger after some steps. All its amounts have a row for each kind of entry."""
 
     accounts: Accounts
     _by_account: Floats
@@ -64,13 +68,13 @@ class LedgerTotals:
 
     def by_step(self, first: int = 0, last: int | None = None) -> Amounts:
         """With a column for each step from `first` on."""
-        steps = np.reshape(self._by_step[first:last], (-1, 2, len(Flow)))
+        steps = np.reshape(self._by_step[first:last], (-1, 2, len(self.accounts.kinds)))
         return Amounts(*steps.transpose(1, 2, 0))
 
     def bills(self, accounts: slice = slice(None)) -> Floats:
         """What each has paid, fuel included, less what it has received."""
         money = self._by_account[1]
-        paid: Floats = INWARD @ money
+        paid: Floats = self.accounts.kinds.sign @ money
         # An exchange's trades are entered with its members. What it keeps is their balance.
         paid[self.accounts.exchanges] = -money[Flow.AUCTIONEER, self.accounts.exchanges]
         return paid[accounts]

@@ -16,7 +16,7 @@ from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.books.partition import split_by
 from wattbid.results.accounts import Accounts
-from wattbid.results.flows import INWARD, SOURCES, TARGETS, Flow, Transfer
+from wattbid.results.flows import Transfer
 from wattbid.results.spool import Spool
 
 type Detail = bool | Literal["trades"]
@@ -144,23 +144,23 @@ def _requests(steps: list[list[Request]], times: pd.DatetimeIndex) -> pd.DataFra
 
 
 def _entries(accounts: Accounts, steps: list[Entries], times: pd.DatetimeIndex) -> pd.DataFrame:
-    parties = SOURCES | TARGETS
-    names = pd.Index(list(dict.fromkeys([*accounts.names, *filter(None, parties.values())])))
-    outside = names.get_indexer(pd.Index([parties[flow] for flow in Flow]))
+    kinds, parties = accounts.kinds, [kind.other for kind in accounts.kinds.all]
+    names = pd.Index(list(dict.fromkeys([*accounts.names, *filter(None, parties)])))
+    outside = names.get_indexer(pd.Index(parties))
     by_step = [np.zeros((5, 0))]
     for cells, amounts, transfers in steps:
         flow, account = np.divmod(cells, len(accounts.names))
         other = np.where(outside[flow] < 0, accounts.exchange_of[account], outside[flow])
-        ends = np.where(INWARD[flow] > 0, [other, account], [account, other])
-        transfers[0] += len(Flow)
+        ends = np.where(kinds.sign[flow] > 0, [other, account], [account, other])
+        transfers[0] += len(kinds)
         by_step.append(np.hstack([[flow, *ends, *amounts], transfers]))
     rows = np.hstack(by_step)
     flow, source, target = rows[:3].astype(np.intp)
-    kinds = pd.Index(kind.name.lower() for kind in (*Flow, *Transfer))
+    flows = pd.Index([*kinds.names, *(kind.name.lower() for kind in Transfer)])
     return pd.DataFrame(
         {
             "time": times.repeat([step.shape[1] for step in by_step[1:]]),
-            "flow": pd.Categorical.from_codes(flow, kinds).remove_categories(_BOTH_SIDES),
+            "flow": pd.Categorical.from_codes(flow, flows).remove_categories(_BOTH_SIDES),
             "source": pd.Categorical.from_codes(source, names),
             "target": pd.Categorical.from_codes(target, names),
             "kwh": rows[3],

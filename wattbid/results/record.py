@@ -20,6 +20,7 @@ from wattbid.scenario.town import Town
 _RUNNING_TOTALS = (
     *("stored_value", "baseline_stored_value", "baseline_bill", "unserved_value"),
     *("unplanned_bill", "unplanned_stored_value", "utility", "times_offered", "times_sold"),
+    "baseline_money",
 )
 
 
@@ -59,6 +60,9 @@ class Record:
     # The same, if no device planned either.
     unplanned_stored_value: Floats = field(init=False)
     unplanned_bill: Floats = field(init=False)
+
+    baseline_money: Floats = field(init=False)
+    """With no market, for each kind of entry."""
 
     # For each participant.
     utility: Floats = field(init=False)

@@ -18,6 +18,7 @@ from wattbid._writing import Content, check_free, finish_writing, write_all
 from wattbid.errors import InputError, InputWarning, located
 from wattbid.readers.files import check_format_version, read_text
 from wattbid.results.invoices.documents import PAGES, WORKBOOK, documents
+from wattbid.results.invoices.table import invoices_of
 from wattbid.results.report.page import report
 from wattbid.results.table_files import (
     FORMATS,
@@ -96,7 +97,8 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
         contents[file] = table_writer(chain([table], parts), file)
         manifest["tables"][name] = {"file": file, "types": types_of(table)}
     if isinstance(results.scenario, Community) and len(results.steps):
-        contents |= documents(results.invoices, currency_of(results.scenario))
+        invoices = invoices_of(record_behind(results))
+        contents |= documents(invoices, currency_of(results.scenario))
     contents |= scenario_files(results.scenario, "scenario.toml")
     contents["report.html"] = report(results).encode()
     manifest["files"] = list(contents)

@@ -9,6 +9,7 @@ from wattbid._settings import label_of
 from wattbid.agents.control.shifting import peak_to_average
 from wattbid.results.flows import Flow
 from wattbid.results.metrics import energy_columns, jain_index, substation_columns, substation_draws
+from wattbid.results.own_charges import charge_figures
 from wattbid.results.record import Record
 from wattbid.results.savings import NOTICEABLE, Savings, tidied
 
@@ -20,7 +21,7 @@ def summarise(record: Record) -> Summary:
     saved = Savings.of(record)
     summary = _settings(record) | _money(record, saved) | _energy(record) | _trade(record)
     summary |= _flexibility(record) | _lines(record) | _voltages(record) | _hierarchy(record, saved)
-    return summary | record.figures | {"seconds": record.seconds}
+    return summary | charge_figures(record) | record.figures | {"seconds": record.seconds}
 
 
 def measures_of(record: Record) -> Summary:
@@ -109,7 +110,7 @@ def _money(record: Record, saved: Savings) -> Summary:
         "savings": savings,
         "local_fees": fees,
         "avoided_fees": None if retail_fee is None else tidied(retail_fee * unmetered - fees),
-        "avoided_vat": tidied(record.total("baseline_vat") - record.total("vat")),
+        "avoided_vat": tidied(float(record.baseline_money[Flow.VAT] - totals.money[Flow.VAT, 0])),
         "premiums": float(totals.money[Flow.PREMIUM].sum()),
         "sun_savings": tidied(savings - of_fuel),
         "fuel_savings": of_fuel,
@@ -129,7 +130,7 @@ def _seller_savings(record: Record) -> float:
     earned = money[[Flow.SALE, Flow.EXPORT, Flow.DELIVERED]].sum() - money[Flow.DISPATCH]
     earned -= record.figures.get("export_revenue", 0)  # which they paid for the right to export
     earned -= record.total("undelivered_cost")
-    return tidied(float(earned) - record.total("baseline_export_revenue"))
+    return tidied(float(earned - record.baseline_money[Flow.EXPORT]))
 
 
 def _flexibility(record: Record) -> Summary:

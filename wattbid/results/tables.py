@@ -41,12 +41,14 @@ class RunTables:
         """
         table = _by_member(_accounts(self._record), self._record)
         idle = (table["kind"] == "exchange") & (table["savings"].abs() < 1e-6)
-        return table.loc[~idle, ["kind", *_ON_A_BILL]]
+        return table.loc[
+            ~idle, ["kind", *_ON_A_BILL, *self._record.ledger.accounts.kinds.of_charges]
+        ]
 
     @cached_property
     def invoices(self) -> pd.DataFrame:
         """A row for each member and month, with its energy, and its money in whole hundredths."""
-        return invoices_of(self._record)
+        return invoices_of(self._record).table
 
     @cached_property
     def trades(self) -> pd.DataFrame:
@@ -127,6 +129,7 @@ def _accounts(record: Record) -> pd.DataFrame:
         "bought_kwh": totals.kwh[Flow.PURCHASE],
         **Savings.of(record)._asdict(),
         "local_fees": totals.money[Flow.LOCAL_FEE],
+        **{name: totals.money[kind] for name, kind in accounts.kinds.of_charges.items()},
     }
     return pd.DataFrame(columns, index=pd.Index(accounts.names, name="id"), copy=True)
 
@@ -136,10 +139,11 @@ def _participants(record: Record) -> pd.DataFrame:
     xy = town.xy if town.has_places else np.full_like(town.xy, np.nan)
     about = {"market": record.clustering.labels, "x": xy[:, 0], "y": xy[:, 1]}
     about |= {"strategy": record.strategy.tolist()}
-    energy = table.columns[table.columns.str.endswith("_kwh")]
+    charges = "local_fees", *record.ledger.accounts.kinds.of_charges
+    energy = [name for name in table if str(name).endswith("_kwh") and name not in charges]
     table = table.assign(**about, times_sold=record.times_sold, utility=record.utility)
     money = "bill", "baseline_bill", "savings", "utility", "cash_savings", "stored_value"
-    table = table[["kind", *about, *energy, "times_sold", *money, "local_fees"]]
+    table = table[["kind", *about, *energy, "times_sold", *money, *charges]]
     return _by_member(table, record).copy()
 
 

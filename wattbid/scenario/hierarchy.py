@@ -135,6 +135,12 @@ class Hierarchy(Rural3):
                     "prices that the controllers pay.",
                     key,
                 )
+        if self.export_credit_cap is not None:
+            raise InputError(
+                "a hierarchy's homes sell to their controller, which caps their power and not "
+                "their credit. Leave this out, and set export_kw.",
+                "export_credit_cap",
+            )
         return self
 
     def _cautions(self) -> list[str]:

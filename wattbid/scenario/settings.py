@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -19,6 +20,7 @@ from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
+from wattbid.scenario.charges import Charge, LocalFee, Premium, StandingCharge, checked_charges
 from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
 from wattbid.scenario.periods import Period
 from wattbid.scenario.proportions import doubt_of_prices
@@ -26,6 +28,7 @@ from wattbid.scenario.town import Town
 from wattbid.scenario.values import PriceRange, Spells, StrategyUse, as_list
 
 _LONGEST_CURRENCY = 12
+_LEAST_STANDING_CHARGE = 50
 
 
 class Branch(NamedTuple):
@@ -75,6 +78,24 @@ class Scenario(Named, ClusterSettings):
     retail_fee: float | None = Field(
         default=None, ge=0, le=1e9, description="The part of the retail price that is such charges"
     )
+    standing_charge: float = Field(default=0, ge=0, le=1e9, description="For each home and month")
+    vat: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        title="VAT",
+        description="On what homes buy, as a share such as 0.2",
+    )
+    local_vat: bool = Field(
+        default=True, title="VAT on local trades", description="Also on what neighbours are paid"
+    )
+    premium: float = Field(default=0, ge=0, le=1e9, description="Paid to a shared kWh's buyer")
+    export_credit_cap: float | Literal["imports"] | None = Field(
+        default=None, description="The most credit for a month's exports, or imports for their cost"
+    )
+    charges: tuple[SerializeAsAny[Charge], ...] = Field(
+        default=(), description="Further lines of each home's bill, from plug-ins"
+    )
     currency: str = Field(default="€", description="Its sign or code; prices are in hundredths")
     generators: int = Field(default=6, ge=0, le=5000, description="Number of generators")
     generator_kw: float = Field(
@@ -115,6 +136,19 @@ class Scenario(Named, ClusterSettings):
         if (total := sum(use.share or 0 for use in uses)) > 1 + 1e-9:
             raise InputError(f"the shares add up to {total:g}; keep them to 1 or less.")
         return uses
+
+    @field_validator("export_credit_cap", mode="before")
+    @classmethod
+    def _read_cap(cls, given: Any) -> Any:
+        with suppress(TypeError, ValueError):
+            if given in (None, "imports") or 0 <= float(given) <= 1e12:
+                return given
+        raise InputError(f'must be "imports" or an amount of 0 or more, not {given!r:.40}.')
+
+    @field_validator("charges", mode="before")
+    @classmethod
+    def _create_charges(cls, given: Any) -> list[Charge]:
+        return checked_charges(given)
 
     @field_validator("flexible", mode="before")
     @classmethod
@@ -198,6 +232,18 @@ def rules_of(scenario: Scenario) -> list[Named]:
     return own + [use.strategy for use in scenario.strategy]
 
 
+def charges_of(scenario: Scenario) -> list[Charge]:
+    """The built-in ones that are set, and then the user's."""
+    built_in: list[Charge] = []
+    if scenario.local_fee:
+        built_in.append(LocalFee(price=scenario.local_fee))
+    if scenario.standing_charge:
+        built_in.append(StandingCharge(per_month=scenario.standing_charge))
+    if scenario.premium:
+        built_in.append(Premium(price=scenario.premium))
+    return [*built_in, *scenario.charges]
+
+
 def town_of(scenario: Scenario) -> Town:
     town = scenario._town()
     return scenario._change_of_town(town) if scenario._change_of_town else town
@@ -219,7 +265,7 @@ def notes_on(scenario: Scenario) -> list[str]:
 
 
 def cautions_on(scenario: Scenario) -> list[str]:
-    cautions = scenario._cautions() + _on_prices(scenario)
+    cautions = scenario._cautions() + _on_prices(scenario) + _on_charges(scenario)
     if scenario.flexible:
         homes = town_of(scenario).prosumers
         present = (
@@ -251,11 +297,24 @@ def _on_prices(scenario: Scenario) -> list[str]:
         "feed_in_periods": [period.price for period in scenario.feed_in_periods],
         "local_fee": [scenario.local_fee],
         "retail_fee": [scenario.retail_fee or 0],
+        "premium": [scenario.premium],
     }
     if shares_by_key(scenario.mechanism):
         prices["mechanism.price"] = [getattr(scenario.mechanism, "price", None) or 0]
     doubts = (doubt_of_prices(name, own, currency_of(scenario)) for name, own in prices.items())
     return list(filter(None, doubts))
+
+
+def _on_charges(scenario: Scenario) -> list[str]:
+    cautions, money = [], currency_of(scenario)
+    if 0 < scenario.standing_charge < _LEAST_STANDING_CHARGE:
+        cautions.append(
+            f"standing_charge is only {money.amount(scenario.standing_charge)} a month. It is in "
+            f"hundredths, so {money.amount(1200)} is written 1200."
+        )
+    if not scenario.vat and not scenario.local_vat:
+        cautions.append("local_vat has no effect, since vat is 0.")
+    return cautions
 
 
 def title_of(scenario: Scenario) -> str:

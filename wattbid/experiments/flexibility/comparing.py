@@ -16,7 +16,7 @@ from wattbid.experiments.choosing import first_days
 from wattbid.experiments.flexibility.foresight import Levels, Pool, least_cost
 from wattbid.experiments.flexibility.windows import owners_in, run_in, with_idle
 from wattbid.experiments.workers import in_parallel
-from wattbid.market.components import charges_in
+from wattbid.market.billing import charges_in
 from wattbid.market.flexibility.stores import Stores
 from wattbid.model import MarketModel, simulation_of
 from wattbid.results.savings import NOTICEABLE

@@ -11,7 +11,7 @@ from wattbid._arrays import Floats, Ints
 from wattbid._progress import Listener, silent
 from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.incentives.auction import Auction
-from wattbid.market.components import charges_in
+from wattbid.market.billing import charges_in
 from wattbid.market.overruns import overrun_worth
 from wattbid.model import MarketModel, simulation_of
 from wattbid.scenario.settings import Scenario

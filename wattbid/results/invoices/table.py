@@ -6,67 +6,95 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wattbid._arrays import Floats, Ints
+from wattbid._arrays import Floats, Ints, per_kwh
+from wattbid.errors import BalanceError
 from wattbid.results.accounts import Amounts
-from wattbid.results.flows import Flow
+from wattbid.results.flows import Flow, Line, line_of
+from wattbid.results.invoices.rounding import in_whole_cents, nearest
 from wattbid.results.record import MonthEnd, Record
 from wattbid.scenario.town import Town
 
-
-class Line(NamedTuple):
-    """`sign` is -1 for what a member is paid. In a hierarchy, a controller is the grid."""
-
-    label: str
-    money: str
-    kwh: str | None
-    sign: int
-    flows: tuple[Flow, ...]
+_TOLERANCE = 1e-9
+_BOUGHT, _SOLD = line_of(Flow.PURCHASE), line_of(Flow.SALE)
+# Only documents show these columns.
+TAXED, _UNIT_PRICE = "shown:taxed", "shown:price of "
 
 
-LINES = (
-    Line("From the grid", "grid_import_cost", "grid_import_kwh", 1, (Flow.IMPORT, Flow.RECEIVED)),
-    Line("From neighbours", "bought_cost", "bought_kwh", 1, (Flow.PURCHASE,)),
-    Line("To neighbours", "sold_credit", "sold_kwh", -1, (Flow.SALE,)),
-    Line("To the grid", "grid_export_credit", "grid_export_kwh", -1, (Flow.EXPORT, Flow.DELIVERED)),
-    Line("Fees on neighbours' energy", "local_fees", None, 1, (Flow.LOCAL_FEE,)),
-    Line("Standing charge", "standing_charge", None, 1, (Flow.STANDING_CHARGE,)),
-    Line("VAT", "vat", None, 1, (Flow.VAT,)),
-    Line("Premium on shared energy", "premium", None, -1, (Flow.PREMIUM,)),
-)
-SUMS = {"total": "Total", "baseline_total": "With no community", "savings": "Saved"}
-_AMONG_MEMBERS = np.array([line.flows[0] in (Flow.PURCHASE, Flow.SALE) for line in LINES])
+class Invoices(NamedTuple):
+    """`rows` are by member and month. `signs` has each line, and -1 if it is paid to a member.
+
+    Besides the columns of `table`, a row has the amount that is `TAXED`, and its unit prices.
+    """
+
+    rows: pd.DataFrame
+    signs: dict[Line, int]
+    vat: float
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.rows.loc[:, ~self.rows.columns.str.startswith((TAXED, _UNIT_PRICE))]
 
 
-def invoices_of(record: Record) -> pd.DataFrame:
+def price_column(line: Line) -> str:
+    return _UNIT_PRICE + line.money
+
+
+def invoices_of(record: Record) -> Invoices:
     nothing = MonthEnd(0, record.ledger.since(record.ledger), 0 * record.baseline_bill)
     last = MonthEnd(record.steps_done, record.ledger, record.baseline_bill)
     months = [_month(record, *pair) for pair in pairwise([nothing, *record.month_ends, last])]
     # Member by member, in the order of the participants.
-    table = pd.concat(months).sort_index(kind="stable")
+    rows = pd.concat(months).sort_index(kind="stable")
     if record.town.membership and record.steps_done:
-        table = table[table.select_dtypes("number").any(axis=1)]
-    return table.reset_index(drop=True)
+        rows = rows[rows.select_dtypes("number").any(axis=1)]
+    kinds = record.ledger.accounts.kinds
+    signs = {line: int(kinds.sign[own[0]]) for line, own in kinds.lines().items()}
+    return Invoices(rows.reset_index(drop=True), signs, record.settings.vat)
 
 
 def _month(record: Record, before: MonthEnd, after: MonthEnd) -> pd.DataFrame:
-    town, people = record.town, record.ledger.accounts.participants
-    totals = zip(after.ledger.by_participant(), before.ledger.by_participant(), strict=True)
-    amounts = Amounts(*(town.by_member(now - then) for now, then in totals))
-    owed = np.column_stack([line.sign * amounts.money[list(line.flows)].sum(0) for line in LINES])
-    baseline = town.by_member((after.baseline_bill - before.baseline_bill)[people])
-    rounded, times = in_whole_cents(owed), record.times[before.steps_done : after.steps_done]
+    town, accounts = record.town, record.ledger.accounts
+    kinds, ledger = accounts.kinds, after.ledger.since(before.ledger)
+    amounts, lines = Amounts(*map(town.by_member, ledger.by_participant())), kinds.lines()
+    times = record.times[before.steps_done : after.steps_done]
+    steps = _rows_of(times, town)
     table = pd.DataFrame({"id": [name for name in town.ids if name not in town.exports]})
     table["month"] = f"{times[0]:%Y-%m}" if len(times) else ""
-    steps = _rows_of(times, town)
     table["days"] = _days_as_a_member(town, steps, times)
-    for line, money in zip(LINES, rounded.T, strict=True):
+
+    owed = np.column_stack([kinds.sign[own] @ amounts.money[own] for own in lines.values()])
+    bills = town.by_member(ledger.bills(accounts.participants))
+    own_costs = kinds.toward("real") @ amounts.money
+    _reconcile(table, np.column_stack([owed, own_costs]), bills)
+    rounded = in_whole_cents(owed, np.array([line in (_BOUGHT, _SOLD) for line in lines]))
+    for (line, own), money in zip(lines.items(), rounded.T, strict=True):
+        if line.kwh and line.kwh not in table:
+            table[line.kwh] = amounts.kwh[own].sum(axis=0)
+        table[line.money] = (kinds.sign[own[0]] * money).astype(np.int64)
         if line.kwh:
-            table[line.kwh] = amounts.kwh[list(line.flows)].sum(axis=0)
-        table[line.money] = line.sign * money.astype(np.int64)
-    total, saved = rounded.sum(axis=1), (baseline - owed.sum(axis=1)).round()
-    sums = zip(SUMS, (total, total + saved, saved), strict=True)
-    table = table.assign(**{name: each.astype(np.int64) for name, each in sums})
-    return table.assign(estimated_kwh=table["id"].map(_estimated_kwh(town, steps)))
+            exact = amounts.money[own].sum(axis=0)
+            table[price_column(line)] = per_kwh(exact, table[line.kwh].to_numpy())
+
+    baseline = town.by_member((after.baseline_bill - before.baseline_bill)[accounts.participants])
+    # A generator's invoice leaves out its fuel, and with no community it would have none.
+    is_generator = np.arange(len(table)) >= len(town.member_homes)
+    total, saved = rounded.sum(axis=1), nearest(baseline - bills + own_costs * is_generator)
+    sums = {"total": total, "baseline_total": total + saved, "savings": saved}
+    table = table.assign(**{name: np.asarray(each, np.int64) for name, each in sums.items()})
+    table["estimated_kwh"] = table["id"].map(_estimated_kwh(town, steps))
+    table["due_to_community"] = table[_BOUGHT.money] - table[_SOLD.money]
+    return table.assign(**{TAXED: (kinds.sign * kinds.bears_vat) @ amounts.money})
+
+
+def _reconcile(table: pd.DataFrame, parts: Floats, bills: Floats) -> None:
+    """A member's lines, and any costs of its own such as fuel, must make up its bill."""
+    gap = parts.sum(axis=1) - bills
+    worst = abs(gap).argmax()  # a NaN counts as the largest
+    if not abs(gap[worst]) <= _TOLERANCE * (1e3 + abs(parts).max()):
+        raise BalanceError(
+            f"{table['id'][worst]}'s invoice for {table['month'][worst]} is off its bill by "
+            f"{gap[worst]:g}. An entry in the ledger has money, but no line on an invoice."
+        )
 
 
 def _rows_of(times: pd.DatetimeIndex, town: Town) -> range:
@@ -89,26 +117,3 @@ def _estimated_kwh(town: Town, steps: range) -> dict[str, float]:
         for name, size in estimate.sizes.items():
             total[name] += kwh * size
     return total
-
-
-def in_whole_cents(owed: Floats) -> Floats:
-    """[member, line], each rounded up or down so that the sums still hold.
-
-    What members pay each other cancels out, and the grand total is the nearest cent. Trades among
-    members are rounded first, by largest remainder. Other cents go to the totals that lack most.
-    """
-    whole = np.floor(owed := owed.round(7))
-    rest = owed - whole
-    local = np.where(_AMONG_MEMBERS, rest, 0)
-    ups = _largest(np.where(local > 0, local, -np.inf), local.sum())
-    others = rest - local
-    turn = np.argsort(np.argsort(-others, axis=1, kind="stable"), axis=1)
-    lacking = (rest - ups).sum(axis=1, keepdims=True)
-    return whole + ups + _largest(np.where(others > 0, lacking - turn, -np.inf), lacking.sum())
-
-
-def _largest(claims: Floats, cents: float) -> Floats:
-    """1 for so many of the largest claims."""
-    ups = np.zeros(claims.size)
-    ups[np.argsort(-claims.ravel(), kind="stable")[: max(round(cents), 0)]] = 1
-    return ups.reshape(claims.shape) * np.isfinite(claims)

@@ -12,11 +12,8 @@ from wattbid.mechanisms.keys._shares import needs_keys
 from wattbid.scenario.community.assembly import assembled, first_few
 from wattbid.scenario.community.settings import CommunitySettings
 from wattbid.scenario.community.sources import PRICES
-from wattbid.scenario.proportions import doubt_of_prices
 from wattbid.scenario.town import Town
 from wattbid.scenario.values import StrategyUse
-
-_LEAST_STANDING_CHARGE = 50
 
 
 class Community(CommunitySettings):
@@ -64,7 +61,7 @@ class Community(CommunitySettings):
     def _cautions(self) -> list[str]:
         cautions, own = first_few(assembled(self).filled_in(self)), Currency.of(self.currency)
         cautions += first_few(assembled(self).shortfalls) + self._without_effect()
-        cautions += assembled(self).doubts(own) + self._on_keys() + self._on_charges(own)
+        cautions += assembled(self).doubts(own) + self._on_keys()
         if "local_fee" not in self.model_fields_set and self.retail_fee is None:
             cautions.append(
                 "no fee is stated, so local trades pay no network charges, levies or tax. Those "
@@ -97,15 +94,6 @@ class Community(CommunitySettings):
                 return [f"{people.file}: {when}{doubt}"]
         return []
 
-    def _on_charges(self, money: Currency) -> list[str]:
-        doubts = [doubt_of_prices("premium", [self.premium], money)]
-        if 0 < self.standing_charge < _LEAST_STANDING_CHARGE:
-            doubts.append(
-                f"standing_charge is only {money.amount(self.standing_charge)} a month. It is in "
-                f"hundredths, so {money.amount(1200)} is written 1200."
-            )
-        return list(filter(None, doubts))
-
     def _without_effect(self) -> list[str]:
         reasons = {
             f"{role}_price": f"{role} names a file" for role in PRICES if getattr(self, role)
@@ -117,8 +105,6 @@ class Community(CommunitySettings):
             reasons["published_at"] = (
                 "no prices come from a file" if self.flexible else "flexible is empty"
             )
-        if not self.vat:
-            reasons["local_vat"] = "vat is 0"
         if not self.branches:
             reasons |= dict.fromkeys(("line_tariff", "volts"), "there are no branches")
         reasons |= dict.fromkeys(

@@ -95,21 +95,6 @@ class CommunitySettings(Scenario):
     feed_in_price: PriceRange = Field(
         default=(8, 8), title="Feed-in price", description="Where nothing else gives one"
     )
-    standing_charge: float = Field(default=0, ge=0, le=1e9, description="For each home and month")
-    vat: float = Field(
-        default=0,
-        ge=0,
-        le=1,
-        title="VAT",
-        description="On what members buy, as a share such as 0.2",
-    )
-    local_vat: bool = Field(
-        default=True, title="VAT on local trades", description="Also on what neighbours are paid"
-    )
-    premium: float = Field(default=0, ge=0, le=1e9, description="Paid to a shared kWh's buyer")
-    export_credit_cap: float | Literal["imports"] | None = Field(
-        default=None, description="The most credit for a month's exports, or imports for their cost"
-    )
     compare_keys: bool = Field(
         default=True,
         description="Whether the report runs every key and an auction, for each member",
@@ -117,14 +102,6 @@ class CommunitySettings(Scenario):
     netting: bool = Field(default=True, description="Net each home's import and export in a step")
     generators: int = Field(default=0, ge=0, le=0, description="They are rows of participants")
     folder: Path = Field(default=Path(), exclude=True, description="What the paths start from")
-
-    @field_validator("export_credit_cap", mode="before")
-    @classmethod
-    def _read_cap(cls, given: Any) -> Any:
-        with suppress(TypeError, ValueError):
-            if given in (None, "imports") or 0 <= float(given) <= 1e12:
-                return given
-        raise InputError(f'must be "imports" or an amount of 0 or more, not {given!r:.40}.')
 
 
 def with_paths(stored: Mapping[str, Any], moved: Callable[[str], str]) -> dict[str, Any]:

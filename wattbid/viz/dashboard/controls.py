@@ -33,6 +33,7 @@ _KEPT_ACROSS_TOWNS = "seed", "mechanism", "local_fee", "retail_fee", "flexible",
 _WITHOUT_CONTROL = (
     "strategy",
     "absences",
+    "charges",
     "islands",
     "retail_periods",
     "feed_in_periods",
