@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wattbid.mechanisms.books.kinds import Book
     from wattbid.mechanisms.books.orders import OrderBook
     from wattbid.mechanisms.books.outcome import Outcome
+    from wattbid.model import MarketModel
     from wattbid.results.detail import Detail
     from wattbid.results.results import Results
     from wattbid.scenario.loading import ScenarioSource
@@ -33,6 +34,7 @@ def run(
     scenario: "ScenarioSource" = "rural3",
     /,
     *,
+    model: "type[MarketModel] | None" = None,
     detail: "Detail" = True,
     scratch: str | PathLike[str] | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -42,6 +44,8 @@ def run(
 
     Args:
         scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
+        model: A subclass of `MarketModel` to run in its place. Settings may include its own
+            arguments.
         detail: True keeps every trade, order, request and ledger entry, "trades" only the trades,
             and False only totals.
         scratch: The folder for detail that outgrows memory. The default is the temporary one.
@@ -51,11 +55,13 @@ def run(
     Returns:
         `Results`, with a summary and tables.
     """
-    from wattbid.model import MarketModel, run_to_end
+    from wattbid.model import model_for, run_to_end, scenario_for, with_seed
 
-    model = MarketModel(scenario, detail=detail, scratch=scratch, **settings)
-    run_to_end(model, progress or silent)
-    return model.results()
+    rng = settings.pop("rng", None)
+    chosen = scenario_for(model, scenario, with_seed(settings, rng))
+    town = model_for(chosen, detail, insist_on=settings, scratch=scratch)
+    run_to_end(town, progress or silent)
+    return town.results()
 
 
 def clear(

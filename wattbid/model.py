@@ -1,7 +1,7 @@
 """The Mesa model: it builds the agents and components, and advances the clock."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -17,7 +17,7 @@ from wattbid._progress import Listener, silent
 from wattbid.agents.controller import Controller
 from wattbid.agents.exchange import ExchangeCentre
 from wattbid.agents.participants import Generator, Participant, Prosumer, on_idle_overrides
-from wattbid.errors import InputError, InputWarning, located, unknown_name
+from wattbid.errors import InputError, InputWarning, PluginError, located, unknown_name
 from wattbid.market.components import Agents, components
 from wattbid.market.simulation import Simulation
 from wattbid.market.step import Component, Step
@@ -29,8 +29,16 @@ from wattbid.results.detail import Detail
 from wattbid.results.record import Record
 from wattbid.results.results import Results
 from wattbid.results.summary import summarise
-from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import Scenario, branches_of, cautions_on, town_mechanism
+from wattbid.scenario.loading import ScenarioSource, load_scenario, settings_of
+from wattbid.scenario.own_model import OwnModel
+from wattbid.scenario.settings import (
+    Scenario,
+    branches_of,
+    cautions_on,
+    own_model_of,
+    town_mechanism,
+    with_own_model,
+)
 
 _ORDERS_IN_A_BLOCK = 30_000  # which bounds the memory that a block needs
 
@@ -41,7 +49,8 @@ class MarketModel(ResumableModel):
     Advance it with `step`, `run_for`, `run_until` or `run_model`. After an exception, Ctrl+C
     included, the next such call goes on where it stopped. It can be copied or pickled at any time.
     To use agent classes of your own, set `prosumer_class`, `generator_class`, `exchange_class` or
-    `controller_class` in a subclass.
+    `controller_class` in a subclass. `run`, `compare`, `sweep`, `regret`, `equilibrium` and
+    `collusion` take such a subclass as `model`.
 
     Args:
         scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
@@ -89,7 +98,9 @@ class MarketModel(ResumableModel):
                 warnings.warn(caution, InputWarning, stacklevel=2)
         if "mechanism" in self._early:
             settings.setdefault("mechanism", self._early["mechanism"])
-        chosen = load_scenario(scenario, **_with_seed(settings, rng))
+        chosen = load_scenario(scenario, **with_seed(settings, rng))
+        if (carried := own_model_of(chosen)) and carried.cls is not type(self):
+            chosen = with_own_model(chosen, None)
         for caution in cautions_on(chosen):
             warnings.warn(caution, InputWarning, stacklevel=2)
         super().__init__(rng=chosen.seed)
@@ -247,12 +258,66 @@ class MarketModel(ResumableModel):
         self.schedule_event(call, at=max(time, self.time))
 
 
+def scenario_for(
+    model: type[MarketModel] | None, source: ScenarioSource, settings: Mapping[str, Any]
+) -> Scenario:
+    """One that `model_for` runs with this class. Some of the settings may be the class's own."""
+    if model is None or model is MarketModel:
+        return load_scenario(source, **settings)
+    if not (isinstance(model, type) and issubclass(model, MarketModel)):
+        given = (
+            f"an instance of {type(model).__name__}" if isinstance(model, MarketModel) else model
+        )
+        raise InputError(f"must be a subclass of wattbid.MarketModel, not {given!s:.60}.", "model")
+    known = settings_of(source)
+    own, rest = OwnModel.of(model, model._early).taking(settings, known)
+    usual = {
+        key: value for key, value in own.defaults.items() if key in known and value is not None
+    }
+    return with_own_model(load_scenario(source, **usual | rest), own)
+
+
+def model_for(
+    scenario: Scenario,
+    detail: Detail = False,
+    insist_on: Container[str] | None = None,
+    **options: Any,
+) -> MarketModel:
+    """Of the class that the scenario carries, if any. That may not change the settings insisted on.
+
+    By default those are all, since an experiment labels its results by the scenario.
+    """
+    if not (own := own_model_of(scenario)):
+        return MarketModel(scenario, detail=detail, **options)
+    named = {key: value for key, value in scenario if key in own.defaults}
+    model: MarketModel = own.build(scenario, detail=detail, **named, **options)
+    name = own.cls.__name__
+    if not (model._is_built and own_model_of(model.settings)):
+        raise InputError(f"{name} must pass its scenario on to super().__init__().", "model")
+    for key, value in scenario:
+        if (insist_on is None or key in insist_on) and getattr(model.settings, key) != value:
+            raise InputError(
+                f"{name} sets {key} itself, so it would not run what it is asked to. Take that out "
+                f"of the class, and give {key} in the call.",
+                "model",
+            )
+    return model
+
+
+def step_once(model: MarketModel) -> None:
+    """A subclass's `step` might never reach ours."""
+    done = model.steps_done
+    model.step()
+    if model.steps_done != done + 1:
+        raise PluginError(f"{type(model).__name__}.step() must call super().step() once.", "model")
+
+
 def run_to_end(model: MarketModel, progress: Listener) -> None:
     """In blocks of steps where it can. Mesa's clock then stays behind, so use only the results."""
     simulation, stepper, steps = model._simulation, model._stepper, len(model.times)
-    if not stepper.takes_blocks:
+    if type(model) is not MarketModel or not stepper.takes_blocks:
         while model.running:
-            model.step()
+            step_once(model)
             progress(model.steps_done, steps)
         return
     most = max(_ORDERS_IN_A_BLOCK // len(simulation.town.ids), 1)
@@ -267,7 +332,8 @@ def run_to_end(model: MarketModel, progress: Listener) -> None:
 
 
 def participants_under(scenario: Scenario) -> pd.DataFrame:
-    run_to_end(model := MarketModel(scenario, detail=False), silent)
+    model = model_for(scenario)
+    run_to_end(model, silent)
     return model.results().participants
 
 
@@ -293,7 +359,7 @@ def record_of(model: MarketModel) -> Record:
     return record
 
 
-def _with_seed(settings: dict[str, Any], rng: int | np.random.Generator | None) -> dict[str, Any]:
+def with_seed(settings: dict[str, Any], rng: int | np.random.Generator | None) -> dict[str, Any]:
     if rng is None:
         return settings
     if "seed" in settings:

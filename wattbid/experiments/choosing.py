@@ -14,6 +14,7 @@ from wattbid.mechanisms.books.kinds import Book
 from wattbid.mechanisms.clearing import checked_clear
 
 if TYPE_CHECKING:
+    from wattbid.model import MarketModel
     from wattbid.scenario.hierarchy import Hierarchy
     from wattbid.scenario.loading import ScenarioSource
     from wattbid.scenario.settings import Scenario
@@ -41,20 +42,28 @@ def choose_mechanisms(
 
 
 def choose_for_town(
-    choices: Sequence[Choice] | None, source: "ScenarioSource", settings: Mapping[str, Any]
+    choices: Sequence[Choice] | None,
+    source: "ScenarioSource",
+    settings: Mapping[str, Any],
+    model: "type[MarketModel] | None" = None,
 ) -> tuple[list[Mechanism], "Scenario"]:
     """A setting that the town lacks goes to the mechanisms, even without `mechanism.`."""
-    from wattbid.scenario.loading import load_scenario
+    from wattbid.model import scenario_for
+    from wattbid.scenario.loading import settings_of
     from wattbid.scenario.settings import town_mechanism
 
-    town = load_scenario(source)
     theirs = {key for rule in choose_mechanisms(choices, {}) for key in type(rule).model_fields}
-    theirs -= type(town).model_fields.keys()
+    theirs -= set(settings_of(source))
     given = {f"mechanism.{key}" if key in theirs else key: v for key, v in settings.items()}
     if "mechanism" in given:
         raise InputError("name the mechanisms as arguments, and not as a setting.", "mechanism")
     rules = [town_mechanism(rule) for rule in choose_mechanisms(choices, given)]
-    return rules, load_scenario(town, **given)
+    return rules, scenario_for(model, source, given)
+
+
+def refuse_model(model: object) -> None:
+    if model is not None:
+        raise InputError("runs a town, and a book has none. Leave one of the two out.", "model")
 
 
 def choose_for_books(

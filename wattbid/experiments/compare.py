@@ -17,7 +17,7 @@ from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.keys._shares import needs_keys
 from wattbid.mechanisms.on_request.reward_game import RewardGame
-from wattbid.model import MarketModel, record_of, simulation_of
+from wattbid.model import MarketModel, model_for, record_of, scenario_for, simulation_of, step_once
 from wattbid.results.statement import assumption
 from wattbid.results.summary import measures_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
@@ -35,6 +35,7 @@ def compare(
     /,
     mechanisms: Sequence[Choice] | None = None,
     *,
+    model: type[MarketModel] | None = None,
     regret: bool = False,
     equilibrium: bool = False,
     progress: Callable[[int, int], object] | None = None,
@@ -46,6 +47,8 @@ def compare(
         scenario: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
         mechanisms: Names, instances, or dicts of `name` and settings. The default is all that can
             clear a town's markets.
+        model: A subclass of `MarketModel` to run in its place. Settings may include its own
+            arguments.
         regret: Whether to add how much lying pays in this town, as `wattbid.regret` finds it.
         equilibrium: Whether to add the efficiency once all bid strategically, in the default market
             of `wattbid.equilibrium`.
@@ -58,7 +61,7 @@ def compare(
         and others such as `gains` and `efficiency`.
     """
     rules = choose_mechanisms(mechanisms, settings)
-    chosen = load_scenario(scenario, **settings)
+    chosen = scenario_for(model, scenario, settings)
     if town_of(chosen).key_fault:  # each other run warns of that
         rules = [rule for rule in rules if not needs_keys(rule)] or rules
     runs, done = len(rules) + sum(map(_is_event_driven, rules)), itertools.count(1)
@@ -68,20 +71,20 @@ def compare(
 
     def steps_of(model: MarketModel) -> Iterator[None]:
         while model.running:
-            model.step()
+            step_once(model)
             yield
             of_the_runs(next(done), runs * len(model.times))
 
     rows = {}
     for rule in rules:
-        model = MarketModel(chosen, detail=False, mechanism=rule)
+        town = model_for(load_scenario(chosen, mechanism=rule))
         with located(rule.name):
-            best = sum(yardstick.of_latest_step(simulation_of(model)) for _ in steps_of(model))
-        row = _figures(model)
+            best = sum(yardstick.of_latest_step(simulation_of(town)) for _ in steps_of(town))
+        row = _figures(town)
         row["efficiency"] = row["trade_gains"] / best if best else None
         if _is_event_driven(rule):
             periodic = MECHANISMS.create(rule, timing="periodic")
-            twin = MarketModel(chosen, detail=False, mechanism=periodic)
+            twin = model_for(load_scenario(chosen, mechanism=periodic))
             for _ in steps_of(twin):
                 pass
             of_twin = _figures(twin)

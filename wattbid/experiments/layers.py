@@ -17,7 +17,7 @@ from wattbid.experiments.workers import in_parallel
 from wattbid.results.statement import assumption
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import Scenario, currency_of, rules_of, town_of
+from wattbid.scenario.settings import Scenario, currency_of, town_of
 
 # Each layer's setting, and the value that switches it off.
 _OFF = {
@@ -125,8 +125,7 @@ def _measured(
     """Many contrasts share a run, and each is done once."""
     distinct = {repr(town): town for town in towns}
     jobs = [partial(measure, town, None) for town in distinct.values()]
-    rules = [rule for town in distinct.values() for rule in rules_of(town)]
-    return dict(zip(distinct, in_parallel(jobs, rules, progress), strict=True))
+    return dict(zip(distinct, in_parallel(jobs, progress), strict=True))
 
 
 def _added(trial: _Trial, measures: dict[str, dict[str, Any]]) -> float:

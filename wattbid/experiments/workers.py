@@ -6,7 +6,7 @@ import sys
 import time
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, closing
 from threading import Thread
@@ -16,7 +16,6 @@ import cloudpickle
 import loky
 
 from wattbid._progress import Listener
-from wattbid._settings import Named
 from wattbid.errors import InputError, InputWarning, describe_fault
 from wattbid.plugins import MODULE_PREFIX
 
@@ -31,11 +30,11 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
-def pack(job: Callable[..., Any], rules: Iterable[Named]) -> bytes:
-    """The code of any plug-ins among `rules` travels along, so workers need no copy of it."""
-    for rule in rules:
-        if type(rule).__module__.startswith(MODULE_PREFIX):
-            cloudpickle.register_pickle_by_value(sys.modules[type(rule).__module__])
+def pack(job: Callable[..., Any]) -> bytes:
+    """The code of the plug-ins that it uses travels along, so workers need no copy of it."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(MODULE_PREFIX):
+            cloudpickle.register_pickle_by_value(module)
     try:
         return bytes(cloudpickle.dumps(job))
     except Exception as error:
@@ -59,15 +58,13 @@ class Crew:
     def __init__(self, size: int | None = None) -> None:
         self._size, self._idle = size or loky.cpu_count(), list[Any]()
 
-    def do[T](
-        self, jobs: Sequence[Callable[[], T]], rules: Sequence[Named], progress: Listener | None
-    ) -> list[T]:
+    def do[T](self, jobs: Sequence[Callable[[], T]], progress: Listener | None) -> list[T]:
         """What each job returns. The first that fails ends them all.
 
         A crew of one does them in this process, and so does any crew with a single job.
         """
         found: dict[int, T] = {}
-        with closing(self._results(jobs, rules)) as done:
+        with closing(self._results(jobs)) as done:
             for number, result in done:
                 found[number] = result
                 if progress:
@@ -105,9 +102,7 @@ class Crew:
         while self._idle:
             self._idle.pop().shutdown(kill_workers=True)
 
-    def _results[T](
-        self, jobs: Sequence[Callable[[], T]], rules: Sequence[Named]
-    ) -> Generator[tuple[int, T]]:
+    def _results[T](self, jobs: Sequence[Callable[[], T]]) -> Generator[tuple[int, T]]:
         if min(self._size, len(jobs)) == 1:
             for number, job in enumerate(jobs):
                 with _without_input_warnings():
@@ -115,18 +110,16 @@ class Crew:
                 yield number, result
             return
         keys = list(map(str, range(len(jobs))))
-        with closing(self.run(keys, lambda key: pack(jobs[int(key)], rules))) as done:
+        with closing(self.run(keys, lambda key: pack(jobs[int(key)]))) as done:
             for key, record in done:
                 if "error" in record:
                     raise InputError(record["error"])
                 yield int(key), record["measures"]
 
 
-def in_parallel[T](
-    jobs: Sequence[Callable[[], T]], rules: Sequence[Named], progress: Listener | None
-) -> list[T]:
+def in_parallel[T](jobs: Sequence[Callable[[], T]], progress: Listener | None) -> list[T]:
     with closing(Crew()) as crew:
-        return crew.do(jobs, rules, progress)
+        return crew.do(jobs, progress)
 
 
 def run_locally(keys: Sequence[str], task: Callable[[str], bytes], workers: int) -> Results:

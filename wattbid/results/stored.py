@@ -31,7 +31,7 @@ from wattbid.results.tables import RunTables, record_behind
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import portable
 from wattbid.scenario.loading import load_scenario, stored_form
-from wattbid.scenario.settings import Scenario, currency_of
+from wattbid.scenario.settings import Scenario, currency_of, own_model_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +68,13 @@ def save(results: RunTables, folder: Path, form: str, overwrite: bool) -> None:
         warnings.warn(
             "the mechanism was changed during this run. scenario.toml names only the last one, "
             "so running it again gives other figures.",
+            InputWarning,
+            stacklevel=3,
+        )
+    if own := own_model_of(results.scenario):
+        warnings.warn(
+            f"scenario.toml cannot hold the class {own.cls.__name__}. To get these figures again, "
+            "run it with the same model and its arguments.",
             InputWarning,
             stacklevel=3,
         )

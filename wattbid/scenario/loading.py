@@ -1,7 +1,7 @@
 """Scenarios by name or from a TOML file."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -14,11 +14,18 @@ from wattbid._writing import finish_writing
 from wattbid.errors import InputError, located
 from wattbid.readers.files import check_format_version, read_text
 from wattbid.scenario.community.community import Community
-from wattbid.scenario.community.settings import SINGLE_ROLES
+from wattbid.scenario.community.settings import SINGLE_ROLES, SeriesFile
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3
-from wattbid.scenario.settings import Scenario, change_of_town, given_and_not, with_town_changed
+from wattbid.scenario.settings import (
+    Scenario,
+    change_of_town,
+    given_and_not,
+    own_model_of,
+    with_own_model,
+    with_town_changed,
+)
 from wattbid.scenario.synthetic import Synthetic
 from wattbid.scenario.values import StrategyUse
 
@@ -48,11 +55,18 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
         A new `Scenario`.
     """
     if isinstance(source, Scenario):
+        if model := own_model_of(source):
+            model, settings = model.taking(settings, type(source).model_fields)
         _, unsaid = given_and_not(source)
         kept = {key: value for key, value in source if key not in unsaid}
         changed = type(source)(**_overridden(type(source), kept, settings))
-        return with_town_changed(changed, change_of_town(source))
+        return with_own_model(with_town_changed(changed, change_of_town(source)), model)
     if not _names_a_file(source):
+        if "participants" in settings and source != Community.name:
+            raise InputError(
+                f"is no setting of {source}. Name the scenario {Community.name!r} instead.",
+                "participants",
+            )
         return SCENARIOS.create(
             str(source), **_overridden(SCENARIOS.get(str(source)), {}, settings)
         )
@@ -63,6 +77,13 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
         if town == Community.name:
             stored["folder"] = Path(source).parent
         return SCENARIOS.create(town, **_overridden(SCENARIOS.get(town), stored, settings))
+
+
+def settings_of(source: ScenarioSource) -> Collection[str]:
+    """The names of its settings. A community by name cannot be built without its tables."""
+    if isinstance(source, str) and source in SCENARIOS:
+        return SCENARIOS[source].model_fields
+    return type(source if isinstance(source, Scenario) else load_scenario(source)).model_fields
 
 
 def stored_form(scenario: Scenario) -> dict[str, Any]:
@@ -151,5 +172,5 @@ def _as_table(choice: Any, group: str) -> dict[str, Any]:
     if isinstance(choice, StrategyUse):
         return {"name": choice.strategy, "agents": choice.agents, "share": choice.share}
     if group in SINGLE_ROLES and not isinstance(choice, Mapping):
-        return {"file": choice} if isinstance(choice, str) else dict(choice)
+        return dict(choice) if isinstance(choice, SeriesFile) else {"file": choice}
     return dict(choice) if isinstance(choice, Mapping) else {"name": choice}

@@ -22,6 +22,7 @@ from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
 from wattbid.scenario.charges import Charge, LocalFee, Premium, StandingCharge, checked_charges
 from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
+from wattbid.scenario.own_model import OwnModel
 from wattbid.scenario.periods import Period
 from wattbid.scenario.proportions import doubt_of_prices
 from wattbid.scenario.town import Town
@@ -54,6 +55,7 @@ class Scenario(Named, ClusterSettings):
     _stored_if_given: ClassVar[frozenset[str]] = frozenset()
 
     _change_of_town: Callable[[Town], Town] | None = None
+    _own_model: OwnModel | None = None
 
     seed: int = Field(default=0, ge=0, description="Decides tariffs, sites, liars and ties")
     start: date = Field(
@@ -257,6 +259,17 @@ def with_town_changed(scenario: Scenario, change: Callable[[Town], Town] | None)
     """For an experiment's own runs. The change is no setting, and so is never stored."""
     changed = scenario.model_copy()
     changed._change_of_town = change
+    return changed
+
+
+def own_model_of(scenario: Scenario) -> OwnModel | None:
+    return scenario._own_model
+
+
+def with_own_model(scenario: Scenario, model: OwnModel | None) -> Scenario:
+    """Experiments then run it with that class. It is code, and so is never stored."""
+    changed = scenario.model_copy()
+    changed._own_model = model
     return changed
 
 

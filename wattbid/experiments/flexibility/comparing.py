@@ -28,7 +28,6 @@ from wattbid.scenario.settings import (
     branches_of,
     cautions_on,
     currency_of,
-    rules_of,
     town_of,
 )
 
@@ -79,7 +78,7 @@ def compare_plans(
     turns = {case: list(_turns(town)) if owners else [] for case, town in cases.items()}
     jobs: list[Callable[[], Any]] = [partial(_gains, town) for town in cases.values()]
     jobs += [partial(_cost, with_idle(cases[case], turn)) for case in cases for turn in turns[case]]
-    found = iter(in_parallel(jobs, rules_of(chosen), progress))
+    found = iter(in_parallel(jobs, progress))
     planned, rows = [next(found) for _ in cases], []
     ids = town_of(chosen).ids
     for case, (row, cost) in zip(cases, planned, strict=True):

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from wattbid._progress import Listener, in_part, silent
 from wattbid.errors import InputError, InputWarning
-from wattbid.experiments.choosing import choose_for_town, rules_that_take
+from wattbid.experiments.choosing import choose_for_town, refuse_model, rules_that_take
 from wattbid.experiments.incentives import model_market
 from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.game import Traders
@@ -28,6 +28,7 @@ from wattbid.mechanisms.common.optimum import best_gains
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wattbid.model import MarketModel
     from wattbid.scenario.loading import ScenarioSource
     from wattbid.scenario.settings import Scenario
 
@@ -52,6 +53,7 @@ def equilibrium(
     /,
     *,
     town: "ScenarioSource | None" = None,
+    model: "type[MarketModel] | None" = None,
     book: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str] | None" = None,
     buyers: int = 4,
     sellers: int = 4,
@@ -73,6 +75,7 @@ def equilibrium(
         mechanism: Its name, an instance, or a dict of `name` and settings.
         town: A built-in scenario's name, the path of a scenario file, or a `Scenario`.
         book: An order book, in any form that `clear` takes.
+        model: A subclass of `MarketModel` that runs the town. Without `town`, that is rural3.
         buyers, sellers: In the model market, how many there are.
         values, costs: There, the lowest and the highest. True prices are uniform between them.
         searches: How many to make: from the truth, from low prices, and from high ones. The
@@ -88,10 +91,14 @@ def equilibrium(
     """
     market = {"buyers": buyers, "sellers": sellers, "values": values, "costs": costs}
     asked, advance = Asked(seed=seed, effort=effort, searches=searches), progress or silent
+    if book is not None:
+        refuse_model(model)
+    elif model is not None and town is None:
+        town = "rural3"
     check_one_place(town, book, market)
     if town is not None:
         seeded = settings if seed is _NO_SEED else settings | {"seed": seed}
-        rules, scenario = choose_for_town([mechanism], town, seeded)
+        rules, scenario = choose_for_town([mechanism], town, seeded, model)
         return in_town(scenario, rules, asked, advance)[0]
     rules = [MECHANISMS.create(mechanism, **settings)]
     if book is not None:

@@ -11,11 +11,12 @@ import numpy as np
 
 from wattbid._arrays import Ints
 from wattbid._progress import Listener
+from wattbid.agents.participants import forms_own_orders
 from wattbid.agents.strategies.markup import Markup
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
 from wattbid.experiments.incentives.probing import works_in_batches
-from wattbid.model import MarketModel, record_of, simulation_of
+from wattbid.model import MarketModel, model_for, record_of, simulation_of
 from wattbid.results.flows import Flow
 from wattbid.results.record import Record
 from wattbid.results.savings import Savings
@@ -32,7 +33,8 @@ def best_markups(
     scenario: Scenario, names: Sequence[str] | None, effort: float, progress: Listener
 ) -> list[dict[str, Any]]:
     """For the named agents, or else for the largest of each kind. The best gain comes first."""
-    honest = _run(scenario, {})
+    model = model_for(scenario)
+    honest = _run(model, {})
     ids, kinds, before = honest.town.ids, kinds_in(honest.town), Savings.of(honest)
     kwh = honest.ledger.by_participant().kwh
     gives, takes = kwh[[Flow.RENEWABLE, Flow.DISPATCH]].sum(axis=0), kwh[Flow.LOAD]
@@ -45,19 +47,20 @@ def best_markups(
     turns = _turns(honest, by_market)
     found = {who: (0.0, 0.0, 0.0) for turn in turns for who in turn}
     runs = [(turn, rung) for turn in turns for rung in range(len(_MARGINS[0]))]
+    # Such an agent wants more than a low bill, so a markup that only lowers that is no gain.
+    by_utility = [forms_own_orders(model.participant(name)) for name in ids]
     for done, (turn, rung) in enumerate(runs, 1):
         margins = {who: _MARGINS[sells[who]][rung] for who in turn}
         lies = {who: Markup(side=SIDES[sells[who]], margin=margins[who]) for who in turn}
-        after = Savings.of(_run(scenario, lies))
+        lying = _run(model_for(scenario), lies)
+        after = Savings.of(lying)
         for who in turn:
-            if (gain := float(after.savings[who] - before.savings[who])) > found[who][
-                0
-            ] + _ROUNDING:
-                found[who] = (
-                    gain,
-                    float(after.cash_savings[who] - before.cash_savings[who]),
-                    margins[who],
-                )
+            gain = after.savings[who] - before.savings[who]
+            if by_utility[who]:
+                gain = lying.utility[who] - honest.utility[who]
+            if gain > found[who][0] + _ROUNDING:
+                cash = after.cash_savings[who] - before.cash_savings[who]
+                found[who] = float(gain), float(cash), margins[who]
         progress(done, len(runs))
     return [
         {
@@ -71,9 +74,8 @@ def best_markups(
     ]
 
 
-def _run(scenario: Scenario, lies: Mapping[int, Markup]) -> Record:
+def _run(model: MarketModel, lies: Mapping[int, Markup]) -> Record:
     """All others keep to the scenario's strategies."""
-    model = MarketModel(scenario, detail=False)
     simulation = simulation_of(model)
     for who, lie in lies.items():
         simulation.strategies.assign(np.flatnonzero(simulation.town.member == who), lie)

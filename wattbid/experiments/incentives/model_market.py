@@ -129,7 +129,7 @@ def equilibria(
     if len(searches) == 1:
         found = [searches[0](progress)]
     else:
-        found = crew.do([partial(each, silent) for each in searches], rules, progress)
+        found = crew.do([partial(each, silent) for each in searches], progress)
     return [
         Equilibrium(mechanism=rule, **dict(traders), **own[0], ranges=_ranges(own))
         for rule, own in zip(rules, batched(found, starts), strict=True)

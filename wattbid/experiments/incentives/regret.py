@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from wattbid._progress import Listener, in_part, silent
 from wattbid.errors import InputError, InputWarning
-from wattbid.experiments.choosing import choose_for_town
+from wattbid.experiments.choosing import choose_for_town, refuse_model
 from wattbid.experiments.incentives.book_regret import regret_on
 from wattbid.experiments.incentives.effort import Effort
 from wattbid.experiments.incentives.findings import Regret
@@ -20,6 +20,7 @@ from wattbid.readers.books import as_book
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wattbid.model import MarketModel
     from wattbid.scenario.loading import ScenarioSource
     from wattbid.scenario.settings import Scenario
 
@@ -30,6 +31,7 @@ def regret(
     book: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str] | None" = None,
     *,
     town: "ScenarioSource | None" = None,
+    model: "type[MarketModel] | None" = None,
     agents: Sequence[str] | None = None,
     keep_strategies: bool = False,
     effort: float = 1,
@@ -43,6 +45,7 @@ def regret(
         mechanism: Its name, an instance, or a dict of `name` and settings.
         book: A book to search in, in any form that `clear` takes.
         town: A scenario to search across the steps of instead. The default is rural3.
+        model: A subclass of `MarketModel` that runs the town.
         agents: In a town, those who are to try holding one markup through the whole run, or
             ["all"]. The default is a few of each kind, and an empty list leaves that out.
         keep_strategies: In a town, whether all follow the scenario's strategies, so that a gain is
@@ -58,8 +61,9 @@ def regret(
     chosen, advance = Effort(seed=seed or 0, effort=effort), progress or silent
     if book is None:
         seeded = settings if seed is None else settings | {"seed": seed}
-        rules, scenario = choose_for_town([mechanism], town or "rural3", seeded)
+        rules, scenario = choose_for_town([mechanism], town or "rural3", seeded, model)
         return regrets_in(scenario, rules, agents, chosen.effort, advance, keep_strategies)[0]
+    refuse_model(model)
     if town is not None or agents is not None or keep_strategies:
         raise InputError(
             "a book has no town, no strategies, and no agents that hold a markup. Leave those out."
@@ -80,7 +84,7 @@ def regrets_in(
     from wattbid.experiments.incentives.town_regret import regret_in
     from wattbid.experiments.workers import in_parallel
     from wattbid.scenario.loading import load_scenario
-    from wattbid.scenario.settings import cautions_on, rules_of, title_of
+    from wattbid.scenario.settings import cautions_on, title_of
     from wattbid.scenario.values import as_list
 
     for caution in [*cautions_on(scenario), *_cautions(scenario, keep_strategies)]:
@@ -92,11 +96,7 @@ def regrets_in(
     if names is None or len(names):
         jobs += [partial(best_markups, town, names, effort) for town in towns]
     if len(rules) > 1:
-        found = in_parallel(
-            [partial(job, silent) for job in jobs],
-            [r for t in towns for r in rules_of(t)],
-            progress,
-        )
+        found = in_parallel([partial(job, silent) for job in jobs], progress)
     else:
         found = [job(in_part(progress, n, len(jobs))) for n, job in enumerate(jobs)]
     about = {

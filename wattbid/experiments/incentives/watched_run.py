@@ -9,11 +9,12 @@ import numpy as np
 
 from wattbid._arrays import Floats, Ints
 from wattbid._progress import Listener, silent
+from wattbid.errors import InputError
 from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.incentives.auction import Auction
 from wattbid.market.billing import charges_in
 from wattbid.market.overruns import overrun_worth
-from wattbid.model import MarketModel, simulation_of
+from wattbid.model import MarketModel, model_for, simulation_of, step_once
 from wattbid.scenario.settings import Scenario
 
 
@@ -47,15 +48,16 @@ def watch(
     before_step: Callable[[MarketModel], None] | None = None,
     with_best_gains: bool = True,
 ) -> WatchedRun:
-    model, yardstick = MarketModel(scenario, detail=False), BestPossible()
+    model, yardstick = model_for(scenario), BestPossible()
     simulation, charges = simulation_of(model), charges_in(scenario)
     markets, auctions, best = simulation.markets, [], 0.0
     utility = np.zeros((2, len(simulation.town.ids)))
     while model.running:
         if before_step:
             before_step(model)
-        model.step()
+        step_once(model)
         step = simulation.latest
+        _check_as_asked(model, scenario, may_lie=bool(scenario.strategy or before_step))
         if with_best_gains:
             best += yardstick.of_latest_step(simulation)
         utility += step.utility * np.array([~step.truth.sells, step.truth.sells])
@@ -76,3 +78,18 @@ def watch(
                 auctions.append(auction)
         progress(model.steps_done, len(model.times))
     return WatchedRun(auctions, best, utility, model.results().summary)
+
+
+def _check_as_asked(model: MarketModel, scenario: Scenario, may_lie: bool) -> None:
+    """A subclass can change what the searches take from the scenario."""
+    if type(model) is MarketModel:
+        return
+    name = type(model).__name__
+    if model.mechanism != scenario.mechanism:
+        raise InputError(f"{name} changes the mechanism, but this needs one throughout.", "model")
+    if not may_lie and simulation_of(model).strategies.may_lie().any():
+        raise InputError(
+            f"{name} assigns strategies, but this starts from true reports. Take them out of the "
+            "class. `regret` can keep those that are given as the setting strategy.",
+            "model",
+        )

@@ -19,7 +19,7 @@ from wattbid.errors import InputError, InputWarning, describe_fault
 from wattbid.experiments.workers import DIED, Record, Results, pack, work
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.settings import portable
-from wattbid.scenario.settings import Scenario, fingerprint_of, rules_of
+from wattbid.scenario.settings import Scenario, fingerprint_of
 
 type _Job = Callable[[Scenario], Any]
 
@@ -63,7 +63,7 @@ def run_on_cluster(
                     if name not in parcels:
                         parcels[name] = client.submit(bytes, _zipped(files), pure=False)
                     parcel = name, parcels[name]
-                task = pack(partial(_run_in, job, scenario), rules_of(scenario))
+                task = pack(partial(_run_in, job, scenario))
                 future = client.submit(guarded, ours, task, parcel, pure=False)
                 key_of[future.key] = key
                 finished.add(future)

@@ -1,8 +1,6 @@
 """Finished runs on disk: one small file each, named after what was run."""
 
-import inspect
 import json
-from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
@@ -10,12 +8,12 @@ from wattbid._settings import FORMAT_VERSION
 from wattbid._version import VERSION
 from wattbid._writing import naming_the_cause, write_all
 from wattbid.errors import InputError, located
+from wattbid.experiments.sweep import fingerprints
 from wattbid.experiments.sweep.searches import Searches
 from wattbid.experiments.workers import Record
-from wattbid.plugins import MODULE_PREFIX
 from wattbid.readers.files import check_format_version
 from wattbid.scenario.loading import stored_form
-from wattbid.scenario.settings import Scenario, fingerprint_of, rules_of
+from wattbid.scenario.settings import Scenario, fingerprint_of, own_model_of, rules_of
 
 _DERIVED_FILES = "runs.csv", "table.csv", "sweep.png", "sweep.svg", "differences.png"
 
@@ -51,22 +49,17 @@ class Journal:
 
 def describe_run(scenario: Scenario, last_days: int | None, searches: Searches) -> Record:
     """All that decides a run. Defaults are left out, so that a later setting changes no key."""
-    code = {rule.name: mark for rule in rules_of(scenario) if (mark := _fingerprint(type(rule)))}
+    code = {
+        rule.name: mark for rule in rules_of(scenario) if (mark := fingerprints.of_rule(type(rule)))
+    }
     files = {"files": mark} if (mark := fingerprint_of(scenario)) else {}
     searched = {"searches": searches._asdict()} if searches.wanted else {}
     run = {"scenario": stored_form(scenario), "last_days": last_days, "code": code}
+    if model := own_model_of(scenario):
+        arguments = sorted(model.arguments.items())
+        run["model"] = {model.cls.__name__: fingerprints.of_behaviour(model.cls, arguments)}
     return run | files | searched
 
 
 def key_of(description: Record) -> str:
     return sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def _fingerprint(cls: type) -> str | None:
-    """Of a user's code, so that its runs are done again once it is edited."""
-    if cls.__module__.startswith(MODULE_PREFIX):
-        return cls.__module__.removeprefix(MODULE_PREFIX)
-    if not cls.__module__.startswith("wattbid."):
-        with suppress(OSError, TypeError):
-            return sha256(inspect.getsource(cls).encode()).hexdigest()[:16]
-    return None

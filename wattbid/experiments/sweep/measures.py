@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattbid._arrays import Bools, Floats
+from wattbid.experiments.sweep.journal import describe_run, key_of
 from wattbid.experiments.sweep.searches import SEARCHED, Searches
 from wattbid.results.measures import OF_A_RUN, Measure
-from wattbid.scenario.settings import Scenario
+from wattbid.scenario.settings import Scenario, rules_of
 
 if TYPE_CHECKING:
     from wattbid.results.record import Record
@@ -26,7 +27,7 @@ MEASURES = OF_A_RUN | _OF_LYING | SEARCHED
 
 _NO_SEARCHES = Searches()
 _TWINS_KEPT = 256
-_honest_twins: dict[Any, Floats] = {}
+_honest_twins: dict[Any, Floats | None] = {}
 
 
 def measure(
@@ -41,10 +42,11 @@ def measure(
     measures["days"], utility = days, record.utility / days
     measures["honest_utility"] = _mean(utility, ~liars)
     if liars.any():
-        honest = _utility_if_honest(scenario.model_copy(update={"strategy": ()}), last_days) / days
         measures["liar_utility"] = _mean(utility, liars)
-        measures["lie_gain"] = _mean(utility - honest, liars)
-        measures["honest_loss"] = _mean(honest - utility, ~liars)
+        honest = _utility_if_honest(scenario.model_copy(update={"strategy": ()}), last_days)
+        if honest is not None:
+            measures["lie_gain"] = _mean(utility - honest / days, liars)
+            measures["honest_loss"] = _mean(honest / days - utility, ~liars)
         for key, (true, reported) in zip(("ask", "bid", "kwh"), sums.T.tolist(), strict=True):
             measures[f"{key}_ratio"] = reported / true if true else None
     return measures | searches.measure(scenario)
@@ -56,17 +58,17 @@ def _counted_days(scenario: Scenario, last_days: int | None) -> int:
 
 def _watch(scenario: Scenario, last_days: int | None) -> tuple["Record", Floats]:
     """Of the last days: the record, and the liars' true and reported sums of asks, bids and kWh."""
-    from wattbid.model import MarketModel, record_of, simulation_of
+    from wattbid.model import model_for, record_of, simulation_of, step_once
 
-    model = MarketModel(scenario, detail=False)
+    model = model_for(scenario)
     dates, simulation = model.times.date, simulation_of(model)
     first_day = scenario.start + timedelta(scenario.days - _counted_days(scenario, last_days))
     while dates[model.steps_done] < first_day:
-        model.step()
+        step_once(model)
     warmed_up = record_of(model) if model.steps_done else None
     liars, sums = simulation.strategies.may_lie(), np.zeros((2, 3))
     while model.running:
-        model.step()
+        step_once(model)
         step = simulation.latest
         own, kwh = liars[step.truth.owner], step.truth.kwh
         asks, bids = kwh * (own & step.truth.is_sell), kwh * (own & ~step.truth.is_sell)
@@ -77,13 +79,18 @@ def _watch(scenario: Scenario, last_days: int | None) -> tuple["Record", Floats]
     return record_of(model).since(warmed_up) if warmed_up else record_of(model), sums
 
 
-def _utility_if_honest(scenario: Scenario, last_days: int | None) -> Floats:
-    """Many cells share one honest twin, so a process keeps the latest."""
-    key = type(scenario.mechanism), type(scenario), repr(scenario), last_days
+def _utility_if_honest(scenario: Scenario, last_days: int | None) -> Floats | None:
+    """Many cells share one honest twin, so a process keeps the latest.
+
+    There is none if the model's class assigns strategies itself.
+    """
+    classes = type(scenario), *map(type, rules_of(scenario))
+    key = classes, key_of(describe_run(scenario, last_days, _NO_SEARCHES))
     if key not in _honest_twins:
         if len(_honest_twins) >= _TWINS_KEPT:
             del _honest_twins[next(iter(_honest_twins))]
-        _honest_twins[key] = _watch(scenario, last_days)[0].utility
+        twin, _ = _watch(scenario, last_days)
+        _honest_twins[key] = None if twin.may_lie.any() else twin.utility
     return _honest_twins[key]
 
 

@@ -6,17 +6,24 @@ from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator
 
 from wattbid._settings import Named, Settings, label_of
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.sweep.measures import MEASURES
 from wattbid.experiments.sweep.searches import Searches
+from wattbid.scenario.community.community import Community
+from wattbid.scenario.community.frames import FrameFile, is_frame
+from wattbid.scenario.community.settings import METER_ROLES, with_frames_as_files
 from wattbid.scenario.loading import SCENARIOS, load_scenario
 from wattbid.scenario.settings import Scenario
 from wattbid.scenario.values import as_list
+
+if TYPE_CHECKING:
+    from wattbid.model import MarketModel
 
 _MOST_RUNS = 200_000
 _OF_THE_SWEEP = "seed", "seeds", "last_days", "against", "effort"
@@ -44,6 +51,8 @@ class SweepFile(Settings):
             dotted = isinstance(value, Mapping) and (
                 "name" not in value or isinstance(value["name"], list)
             )
+            if dotted and key in METER_ROLES:  # whose parts have no dotted keys
+                dotted = False
             if dotted:
                 joined |= {key if k == "name" else f"{key}.{k}": v for k, v in value.items()}
             else:
@@ -57,7 +66,7 @@ class SweepFile(Settings):
     def _check_axes(cls, grid: dict[str, Any]) -> dict[str, Any]:
         for key, values in grid.items():
             if (
-                isinstance(values, str | Mapping | Named)
+                isinstance(values, str | Mapping | Named | pd.DataFrame)
                 or not hasattr(values, "__len__")
                 or not len(values)
             ):
@@ -113,7 +122,12 @@ class Plan:
     searches: Searches
 
 
-def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any]) -> Plan:
+def make_plan(
+    stored: Mapping[str, Any],
+    folder: Path,
+    changes: Mapping[str, Any],
+    model: "type[MarketModel] | None" = None,
+) -> Plan:
     """A change to one of the grid's keys fixes it at that value."""
     own = {key: changes[key] for key in _OF_THE_SWEEP if key in changes}
     if isinstance(own.get("seeds"), str) and own["seeds"].isdecimal():
@@ -139,8 +153,14 @@ def make_plan(stored: Mapping[str, Any], folder: Path, changes: Mapping[str, Any
         raise InputError(
             "is only for measures of regret, an equilibrium or a cartel. Name one.", "effort"
         )
-    base = load_scenario(source)
-    cells = [_cell(base, fixed, dict(zip(grid, v, strict=True))) for v in product(*grid.values())]
+    # A community by name is no scenario before it has its tables.
+    base = source if source == Community.name else load_scenario(source)
+    if isinstance(base, str):
+        fixed = with_frames_as_files(fixed)  # once, and not for each cell
+    cells = [
+        _cell(model, base, fixed, dict(zip(grid, values, strict=True)))
+        for values in product(*grid.values())
+    ]
     _refuse_hopeless_values(cells)
     seeds = [file.seed + seed for seed in (file.seeds if listed else range(file.seeds))]
     against = {key: _in_the_grid(key, value, grid) for key, value in file.against.items()}
@@ -167,6 +187,8 @@ def label(value: Any) -> Any:
     """A grid value as it stands in a table: a number as it is, anything else as text."""
     if isinstance(value, Named):
         return label_of(value)
+    if is_frame(value):
+        return str(FrameFile.of("", value.to_csv().encode()))
     if isinstance(value, Mapping):
         parts = (str(label(v)) if k == "name" else f"{k}={label(v)}" for k, v in value.items())
         return " ".join(parts)
@@ -176,12 +198,28 @@ def label(value: Any) -> Any:
     return value if isinstance(value, int | float) else str(value)
 
 
-def _cell(base: Scenario, fixed: dict[str, Any], values: dict[str, Any]) -> Cell:
+def _cell(
+    model: "type[MarketModel] | None",
+    base: Scenario | str,
+    fixed: dict[str, Any],
+    values: dict[str, Any],
+) -> Cell:
     labels = {key: label(value) for key, value in values.items()}
     try:
-        return Cell(labels, load_scenario(base, **fixed | values))
+        return Cell(labels, _scenario(model, base, fixed | values))
     except InputError as error:
         return Cell(labels, None, str(error))
+
+
+def _scenario(
+    model: "type[MarketModel] | None", base: Scenario | str, settings: dict[str, Any]
+) -> Scenario:
+    """Only the workers need Mesa, unless the user has loaded it already."""
+    if model is None:
+        return load_scenario(base, **settings)
+    from wattbid.model import scenario_for
+
+    return scenario_for(model, base, settings)
 
 
 def _refuse_hopeless_values(cells: list[Cell]) -> None:

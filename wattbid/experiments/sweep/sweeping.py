@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from loky import cpu_count
@@ -28,7 +28,10 @@ from wattbid.experiments.workers import Record
 from wattbid.readers.files import check_format_version
 from wattbid.results.statement import assumption
 from wattbid.scenario.loading import read_toml
-from wattbid.scenario.settings import cautions_on, currency_of, rules_of
+from wattbid.scenario.settings import cautions_on, currency_of
+
+if TYPE_CHECKING:
+    from wattbid.model import MarketModel
 
 _MOST_WORKERS = 1024
 _USUAL_MEASURES = "cash_savings", "savings", "local_kwh", "jain_index"
@@ -72,6 +75,7 @@ def sweep(
     /,
     out: str | PathLike[str] | None = None,
     *,
+    model: "type[MarketModel] | None" = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -82,6 +86,8 @@ def sweep(
     Args:
         source: The path of a sweep file, or a dict of the same form.
         out: A folder to save each run in. Runs that it has already are not done again.
+        model: A subclass of `MarketModel` to run in its place. The settings and the grid may
+            include its own arguments.
         workers: The number of processes. The default is one for each core.
         scheduler: The address of a Dask scheduler to use instead.
         progress: Called with the runs done and the runs in all.
@@ -95,7 +101,7 @@ def sweep(
         raise InputError("give either workers or a scheduler, not both.")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
         raise InputError(f"must be from 1 to {_MOST_WORKERS}, not {workers!r}.", "workers")
-    plan, folder = _read_plan(source, settings), None if out is None else Path(out)
+    plan, folder = _read_plan(source, settings, model), None if out is None else Path(out)
     journal = Journal(folder) if folder else None
     towns = [cell.scenario for cell in plan.cells if cell.scenario]
     for caution in dict.fromkeys(caution for town in towns for caution in cautions_on(town)):
@@ -116,7 +122,7 @@ def sweep(
     open_ = [key for key in scenarios if key not in records]
 
     def task(key: str) -> bytes:
-        return pools.pack(partial(job, scenarios[key]), rules_of(scenarios[key]))
+        return pools.pack(partial(job, scenarios[key]))
 
     if scheduler and open_:
         finishing = run_on_cluster(open_, scenarios, job, scheduler)
@@ -163,14 +169,18 @@ def sweep(
     )
 
 
-def _read_plan(source: str | PathLike[str] | Mapping[str, Any], changes: dict[str, Any]) -> Plan:
+def _read_plan(
+    source: str | PathLike[str] | Mapping[str, Any],
+    changes: dict[str, Any],
+    model: "type[MarketModel] | None",
+) -> Plan:
     if isinstance(source, Mapping):
         stored = dict(source)
         check_format_version(stored.pop("format_version", 1))
-        return make_plan(stored, Path(), changes)
+        return make_plan(stored, Path(), changes, model)
     with located(source):
         stored = read_toml(Path(source), example="a [grid], such as markets = [2, 3]")
-        return make_plan(stored, Path(source).parent, changes)
+        return make_plan(stored, Path(source).parent, changes, model)
 
 
 def _runs(rows: list[tuple[dict[str, Any], Record]]) -> pd.DataFrame:

@@ -24,6 +24,7 @@ from wattbid.scenario.community.device_table import DeviceTable, Steps
 from wattbid.scenario.community.doubts import on_prices, on_yields
 from wattbid.scenario.community.energy import Energy
 from wattbid.scenario.community.exports import with_exports_apart
+from wattbid.scenario.community.frames import in_terms_of_frames
 from wattbid.scenario.community.gaps import Gaps, check_prices, filled, told
 from wattbid.scenario.community.membership import Membership
 from wattbid.scenario.community.people import People
@@ -32,6 +33,7 @@ from wattbid.scenario.community.settings import (
     METER_ROLES,
     CommunitySettings,
     files_of,
+    path_of,
 )
 from wattbid.scenario.community.sources import PRICES, Source, Sources
 from wattbid.scenario.devices import Devices
@@ -61,7 +63,11 @@ def assembled(settings: CommunitySettings) -> "Assembly":
     key = tuple(getattr(settings, name) for name in named), settings.folder, tuple(stats)
     if not (found := _latest.get(key)):
         _latest.clear()
-        found = _latest[key] = Assembly(settings)
+        try:
+            found = _latest[key] = Assembly(settings)
+        except InputError as error:
+            raise InputError(in_terms_of_frames(error.message), error.setting) from error.__cause__
+        found.notes = list(map(in_terms_of_frames, found.notes))
         for note in first_few(found.notes):
             warnings.warn(note, InputWarning, stacklevel=2)
     return found
@@ -83,7 +89,7 @@ class Assembly:
     def __init__(self, settings: CommunitySettings) -> None:
         self._files = list(files_of(settings))
         self._spelling = Spelling(decimal=settings.decimal, encoding=settings.encoding)
-        self.people = people = People.read(settings.folder / settings.participants, self._spelling)
+        self.people = people = People.read(path_of(settings, settings.participants), self._spelling)
         self.strategies: dict[str, list[str]] = {}
         for id_, name in zip(people.ids, people.texts["strategy"], strict=True):
             if name:
@@ -107,7 +113,7 @@ class Assembly:
         self._check_magnitudes()
         self._branches = None
         if settings.branches:
-            path = settings.folder / settings.branches
+            path = path_of(settings, settings.branches)
             self._branches = Branches(path, self._spelling, people, self._hours)
             self.notes += self._branches.notes
         units = (unit_named(s.series.unit) for s in sources if s.role in PRICES)
@@ -249,7 +255,7 @@ class Assembly:
         self._estimates = tuple(energy.estimates)
         self.notes += energy.notes
         if settings.devices:
-            path = settings.folder / settings.devices
+            path = path_of(settings, settings.devices)
             table = DeviceTable(path, self._spelling, self.people, steps, energy.heat_kwh)
             self._devices, self.shortfalls = table.devices, table.shortfalls
             self.notes += table.notes

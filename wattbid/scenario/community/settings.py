@@ -8,23 +8,26 @@ from os.path import commonpath
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from wattbid.errors import InputError
 from wattbid.readers.meters.options import MeterOptions, Zone
 from wattbid.readers.sheets import is_helper_file
+from wattbid.scenario.community import frames
+from wattbid.scenario.community.frames import FileName, FrameFile
 from wattbid.scenario.settings import Scenario
 from wattbid.scenario.values import PriceRange
 
 METER_ROLES = "load", "generation", "net", "heat_pump"
 SINGLE_ROLES = "pv", "retail", "feed_in"
-FILE_SETTINGS = "participants", "branches", "devices", *METER_ROLES, *SINGLE_ROLES
+_TABLE_ROLES = "participants", "branches", "devices"
+FILE_SETTINGS = *_TABLE_ROLES, *METER_ROLES, *SINGLE_ROLES
 
 
 class SeriesFile(MeterOptions):
     """`file` may hold a `*`. `home` gives its one series to that home, whatever it is called."""
 
-    file: str = Field(min_length=1)
+    file: FileName = Field(min_length=1)
     home: Annotated[str, BeforeValidator(str)] | None = None
     add: float = Field(default=0, description="Cents for each kWh on top of a price")
     fill: float | Literal["copy"] | None = Field(
@@ -41,7 +44,7 @@ class SeriesFile(MeterOptions):
 
 
 def _as_entry(value: Any) -> Any:
-    return {"file": str(value)} if isinstance(value, str | Path) else value
+    return {"file": value} if isinstance(value, str | Path) else value
 
 
 _Entry = Annotated[SeriesFile, BeforeValidator(_as_entry)]
@@ -51,15 +54,12 @@ _Entries = Annotated[
         lambda value: [value] if isinstance(value, str | Path | Mapping) else value or ()
     ),
 ]
-_File = Annotated[
-    str, BeforeValidator(lambda value: str(value) if isinstance(value, Path) else value)
-]
 
 
 class CommunitySettings(Scenario):
     """Which files hold the homes, their series and their lines."""
 
-    participants: _File = Field(description="A table of the homes and generators")
+    participants: FileName = Field(description="A table of the homes and generators")
     timezone: Zone = Field(
         title="Time zone", description="Of the community, and of files that name none"
     )
@@ -70,8 +70,8 @@ class CommunitySettings(Scenario):
     pv: _Entry | None = Field(default=None, description="Yield of 1 kW, for the column pv_kw")
     retail: _Entry | None = Field(default=None, description="For homes without a retail_price")
     feed_in: _Entry | None = Field(default=None, description="For homes without a feed_in_price")
-    branches: _File | None = Field(default=None, description="A table of the lines")
-    devices: _File | None = Field(default=None, description="A table of the cars and heat pumps")
+    branches: FileName | None = Field(default=None, description="A table of the lines")
+    devices: FileName | None = Field(default=None, description="A table of the cars and heat pumps")
     published_at: int = Field(
         default=24,
         ge=0,
@@ -103,6 +103,39 @@ class CommunitySettings(Scenario):
     generators: int = Field(default=0, ge=0, le=0, description="They are rows of participants")
     folder: Path = Field(default=Path(), exclude=True, description="What the paths start from")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _take_frames(cls, given: Any) -> Any:
+        return with_frames_as_files(given)
+
+
+def with_frames_as_files(given: Mapping[str, Any]) -> dict[str, Any]:
+    """These settings with a file for each DataFrame, and the time zone that the series name."""
+    settings, series = dict(given), list[Any]()
+
+    def entry(role: str, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [entry(role, each) for each in value]
+        if frames.is_frame(value):
+            value = {"file": value}
+        if not (isinstance(value, Mapping) and frames.is_frame(value.get("file"))):
+            return value
+        series.append(value["file"])
+        return frames.series_entry(role, value, is_price=role in ("retail", "feed_in"))
+
+    for role in given.keys() & {*METER_ROLES, *SINGLE_ROLES}:
+        settings[role] = entry(role, given[role])
+    if "timezone" not in given and (zone := frames.zone_of(series)):
+        settings["timezone"] = zone
+    for role in _TABLE_ROLES:
+        if frames.is_frame(given.get(role)):
+            settings[role] = frames.table_file(role, given[role], settings)
+    return settings
+
+
+def path_of(settings: CommunitySettings, name: str) -> Path:
+    return name.path() if isinstance(name, FrameFile) else settings.folder / name
+
 
 def with_paths(stored: Mapping[str, Any], moved: Callable[[str], str]) -> dict[str, Any]:
     """A scenario file's settings, with every path in them changed."""
@@ -119,7 +152,7 @@ def with_paths(stored: Mapping[str, Any], moved: Callable[[str], str]) -> dict[s
 
 def matching_files(settings: CommunitySettings, pattern: str) -> list[Path]:
     """A path as it is, or all that a pattern finds."""
-    path = settings.folder / pattern
+    path = path_of(settings, pattern)
     if "*" not in pattern or path.exists():
         return [path]
     # Brackets are part of a name if any file is called so, and else a set of letters.
@@ -138,7 +171,10 @@ def portable[T: CommunitySettings](settings: T) -> tuple[T, dict[str, Path]]:
     places, files = dict[str, str](), dict[str, Path]()
 
     def moved(pattern: str) -> str:
-        if pattern not in places:
+        if pattern not in places and isinstance(pattern, FrameFile):
+            places[pattern] = f"inputs/{len(places) + 1}/{pattern.role}.csv"
+            files[places[pattern]] = pattern.path()
+        elif pattern not in places:
             # A folder each keeps the files' names, which can be the names of homes.
             inside, paths = f"inputs/{len(places) + 1}", matching_files(settings, pattern)
             base = Path(commonpath([path.parent for path in paths]))

@@ -12,7 +12,7 @@ from wattbid._arrays import NEGLIGIBLE_KWH
 from wattbid._progress import Listener, in_stretch, silent
 from wattbid._settings import label_of
 from wattbid.errors import InputError, InputWarning
-from wattbid.experiments.choosing import choose_for_town
+from wattbid.experiments.choosing import choose_for_town, refuse_model
 from wattbid.experiments.incentives.auction import Auction
 from wattbid.experiments.incentives.cartels.findings import Collusion
 from wattbid.experiments.incentives.cartels.groups import Group, group_named
@@ -32,6 +32,7 @@ from wattbid.readers.books import as_book
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wattbid.model import MarketModel
     from wattbid.scenario.loading import ScenarioSource
     from wattbid.scenario.settings import Scenario
 
@@ -44,6 +45,7 @@ def collusion(
     *,
     group: str | Sequence[str],
     town: "ScenarioSource | None" = None,
+    model: "type[MarketModel] | None" = None,
     book: "Book | pd.DataFrame | Mapping[str, Any] | str | PathLike[str] | None" = None,
     learn: bool = False,
     effort: float = 1,
@@ -58,6 +60,7 @@ def collusion(
         group: A list of ids, "generators", or "sellers" for whoever sells in an auction.
         town: A scenario to search in. With no book either, it is rural3.
         book: A book to search in, in any form that `clear` takes.
+        model: A subclass of `MarketModel` that runs the town.
         learn: Whether the members also play as independent Q-learners, in 50 runs.
         effort: A factor on the lies that are tried, and on the periods for which learners explore.
         seed: Decides the draws, and is the town's seed too.
@@ -70,8 +73,9 @@ def collusion(
     chosen, advance = Effort(seed=seed or 0, effort=effort), progress or silent
     if book is None:
         seeded = settings if seed is None else settings | {"seed": seed}
-        rules, scenario = choose_for_town([mechanism], town or "rural3", seeded)
+        rules, scenario = choose_for_town([mechanism], town or "rural3", seeded, model)
         return in_town(scenario, rules, group, learn, chosen.effort, advance)[0]
+    refuse_model(model)
     if town is not None:
         raise InputError("give either a town or a book, not both.")
     rules = [MECHANISMS.create(mechanism, **settings)]
@@ -120,9 +124,7 @@ def _each(jobs: Sequence[_Job], rules: Sequence[Mechanism], progress: Listener) 
     if len(jobs) == 1:
         fields = [jobs[0](in_stretch(progress, 0, 100))]
     else:
-        fields = in_parallel(
-            [partial(job, silent) for job in jobs], rules, in_stretch(progress, 0, 100)
-        )
+        fields = in_parallel([partial(job, silent) for job in jobs], in_stretch(progress, 0, 100))
     found = [Collusion(mechanism=rule, **own) for rule, own in zip(rules, fields, strict=True)]
     for caution in (caution for each in found for caution in _cautions_on(each)):
         warnings.warn(caution, InputWarning, stacklevel=4)

@@ -67,7 +67,7 @@ class Search:
 
     def __init__(self, rule: Mechanism, play: Play, chosen: Effort, crew: Crew) -> None:
         self._rule, self._play, self._seed, self._judgements = rule, play, chosen.seed, 0
-        [self._honest] = crew.do([partial(play, {})], [rule], None)
+        [self._honest] = crew.do([partial(play, {})], None)
         contests = [Contest(rule, _some(each), {}) for each in self._honest.auctions.values()]
         pace, chance = probed(
             rule, [each.auctions[len(each.auctions) // 2].replays(rule).truth for each in contests]
@@ -106,7 +106,7 @@ class Search:
         }
 
     def do[T](self, jobs: Sequence[Callable[[], T]], progress: Listener | None = None) -> list[T]:
-        return self._crew.do(jobs, [self._rule], progress)
+        return self._crew.do(jobs, progress)
 
     def judge(
         self, runs: Sequence[tuple[Lessons, Played]], progress: Listener | None
