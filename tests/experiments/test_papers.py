@@ -29,7 +29,8 @@ NUMBERS = {
 
 @pytest.fixture(scope="module")
 def exhibits():
-    return {(each.paper, each.name): each for each in wattbid.reproduce(quick=True)}
+    found = (each for paper in NUMBERS for each in wattbid.reproduce(paper, quick=True))
+    return {(each.paper, each.name): each for each in found}
 
 
 @pytest.mark.slow
@@ -59,7 +60,12 @@ def test_the_manual_has_every_claim_with_its_kind(exhibits):
 
 @pytest.mark.slow
 def test_every_verdict_in_the_manual_and_the_tally_are_those_of_the_run():
-    findings = [finding for each in wattbid.reproduce() for finding in each.findings]
+    findings = [
+        finding
+        for paper in NUMBERS
+        for each in wattbid.reproduce(paper)
+        for finding in each.findings
+    ]
     stated = [(claim, verdict.replace("**", "")) for claim, *_, verdict in rows_of_the_manual()]
     assert stated == [(finding.claim, verdict_in_words(finding)) for finding in findings]
     assert all(finding.cause for finding in findings if finding.verdict == "differs")

@@ -196,7 +196,8 @@ def reproduce(
         str | None,
         typer.Argument(
             metavar="[PAPER]",
-            help="park2018, pankiraj2019, park2017, zhang2014 or li-jayaweera. Default: all.",
+            help="park2018, pankiraj2019, park2017, zhang2014, li-jayaweera, or ikica for bots "
+            "beside people. Default: all.",
         ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Average over fewer draws.")] = False,

@@ -164,7 +164,10 @@ def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:
         ]
         plain = ([cell.replace("`", "") for cell in row] for row in rows)
         print_table((paper, "The paper", "Ours", "Verdict"), plain, unbroken=[0])
-    print(tally(found for each in exhibits for found in each.findings))
+    if credited := [each.source for each in exhibits if each.source]:
+        print(credited[0])
+    if claims := [f for each in exhibits for f in each.findings if f.kind != "comparison"]:
+        print(tally(claims))
     print(f"The figures, their data and these findings are in {folder}.")
 
 

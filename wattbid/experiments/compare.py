@@ -21,7 +21,14 @@ from wattbid.model import MarketModel, model_for, record_of, scenario_for, simul
 from wattbid.results.statement import assumption
 from wattbid.results.summary import measures_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
-from wattbid.scenario.settings import Scenario, currency_of, title_of, town_of
+from wattbid.scenario.settings import (
+    Scenario,
+    check_quotes,
+    currency_of,
+    title_of,
+    town_of,
+    why_one_quote,
+)
 
 _FIRST_COLUMNS = (
     *("local_kwh", "local_price", "seller_price", "gains", "efficiency", "buyer_savings"),
@@ -62,6 +69,10 @@ def compare(
     """
     rules = choose_mechanisms(mechanisms, settings)
     chosen = scenario_for(model, scenario, settings)
+    if chosen.quotes > 1 and not mechanisms:
+        rules = [rule for rule in rules if not why_one_quote(rule)]
+    for rule in rules:
+        check_quotes(rule, chosen.quotes)
     if town_of(chosen).key_fault:  # each other run warns of that
         rules = [rule for rule in rules if not needs_keys(rule)] or rules
     runs, done = len(rules) + sum(map(_is_event_driven, rules)), itertools.count(1)

@@ -32,6 +32,7 @@ from wattbid.market.lines import LineFlows, Lines
 from wattbid.market.months import MonthEnds
 from wattbid.market.orders import TrueOrders
 from wattbid.market.overruns import Overruns
+from wattbid.market.quotes import RepeatedQuotes
 from wattbid.market.reports import Reports, StrategyGroups
 from wattbid.market.settlement import GridSettlement, TradeSettlement
 from wattbid.market.simulation import Simulation
@@ -59,6 +60,13 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
     steps, ac = len(simulation.steps), town.wiring and town.wiring.ac
     requests = Requests(markets, agents.exchanges, steps, hours, call_at)
     flexible, prices = simulation.settings.flexible, _local_prices(simulation, agents)
+    learning = Learning(strategies, markets)
+    reports = Reports(strategies, simulation.observer)
+    auctions = Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes)
+    trading: list[Component] = [reports, auctions]
+    if (quotes := simulation.settings.quotes) > 1:
+        charges = charges_in(simulation.settings)
+        trading = [RepeatedQuotes(quotes, markets.market_of, reports, auctions, learning, charges)]
     return [
         Calendar.of_absences(simulation.settings.absences, agents.participants, hours),
         Attendance(simulation.present, simulation.removed, town),
@@ -77,8 +85,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         TrueOrders(town, list(agents.participants.values())),
         NetBids(charges_in(simulation.settings)),
         *billing(simulation),
-        Reports(strategies, simulation.observer),
-        Auctions(markets, agents.exchanges, flows, leaves_out=requests.takes),
+        *trading,
         requests,
         TradeSettlement(simulation.accounts),
         Overruns(charges_in(simulation.settings), steps),
@@ -89,7 +96,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         *([Lines(flows, steps)] if flows else []),
         *([Voltages(town, ac, steps)] if ac else []),
         simulation.history,
-        Learning(strategies, markets),
+        learning,
         AgentSteps(agents.by_type),
     ]
 

@@ -1,16 +1,17 @@
 """After a step: strategies hear of their results, and agents with a `step` of their own take it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import mesa
 import numpy as np
 
-from wattbid._arrays import Floats, Ints, per_kwh, sum_by
+from wattbid._arrays import Floats, Ints
 from wattbid.agents.base import is_removed
 from wattbid.agents.strategies.base import Feedback, Strategy
 from wattbid.errors import InputError, blamed
+from wattbid.market.clearing.board import mean_prices
 from wattbid.market.clearing.markets import Markets
 from wattbid.market.reports import Asked, StrategyGroups
 from wattbid.market.step import BlockComponent, Component, Phases, Stage, Step
@@ -27,10 +28,17 @@ class Learning(BlockComponent):
     def phases(self) -> Phases:
         return {Stage.LEARNING: self._line_up}
 
+    def lessons_from(self, step: Step) -> list[Callable[[], object]]:
+        """A call for each strategy that took part and learns."""
+        return [
+            partial(self._teach, step, asked)
+            for asked in step.asked
+            if type(self._groups[asked[0]][0]).learn is not Strategy.learn
+        ]
+
     def _line_up(self, step: Step) -> None:
-        for asked in step.asked:
-            if type(self._groups[asked[0]][0]).learn is not Strategy.learn:
-                step.follow_up(partial(self._teach, step, asked))
+        if lessons := self.lessons_from(step):
+            step.follow_up(*lessons)
 
     def _teach(self, step: Step, asked: Asked) -> None:
         group, truth, report = asked
@@ -58,16 +66,14 @@ class Learning(BlockComponent):
         book = step.report_to(markets, market)
         price = book.price.copy()
         price[book.owner == place] = prices
-        rule, rng = step.mechanisms[market], markets.stream(step.index, market)
+        rule, rng = step.mechanisms[market], markets.stream(step.index, market, step.quote)
         again = markets.clear_one(book.replace(price=price), market, rule, rng)
         return step.utility_of(markets, int(who[entry]), again.outcome)
 
 
 def market_prices(step: Step, markets: Markets) -> Floats:
     """For each participant, what buyers paid per kWh in its market, or NaN. That is public."""
-    outcome, buys, market_of = step.outcome, ~step.truth.sells, markets.market_of
-    paid, bought = (sum_by(market_of, each * buys, 0) for each in (-outcome.money, outcome.kwh))
-    return per_kwh(paid, bought)[market_of]
+    return mean_prices(step.truth, step.outcome, markets.market_of)
 
 
 class AgentSteps(Component):

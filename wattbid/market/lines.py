@@ -52,17 +52,32 @@ class LineFlows:
         kw = self._ac.currents(self._to_buses @ np.atleast_2d(injection_kwh).T)
         return kw.T.reshape(flow_kwh.shape) * self._hours
 
-    def state_for(self, members: Ints, flow_kwh: Floats, untraded_kwh: Floats) -> NetworkState:
-        """As a market finds them. `untraded_kwh` is for the homes; generators stand still."""
+    def before_an_auction(
+        self, untraded_kwh: Floats, sold_kwh: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """The flows, and what each participant can still trade without changing them.
+
+        `untraded_kwh` is for the homes, since generators stand still. `sold_kwh` is from the
+        step's earlier auctions.
+        """
         firm_kwh = np.zeros(len(self._bus))
         firm_kwh[: len(untraded_kwh)] = abs(untraded_kwh)
+        flow_kwh = self.caused_by(untraded_kwh) + self.caused_by(_beyond(firm_kwh, sold_kwh))
+        return flow_kwh, np.maximum(firm_kwh - np.abs(sold_kwh), 0)
+
+    def state_for(self, members: Ints, flow_kwh: Floats, firm_kwh: Floats) -> NetworkState:
+        """As a market finds them."""
         return NetworkState(self.network, self._bus[members], flow_kwh, firm_kwh[members])
 
     def after_trades(self, members: Ints, found: NetworkState, sold_kwh: Floats) -> Floats:
         """What a buyer gets counts as negative."""
-        extra = np.sign(sold_kwh) * np.maximum(abs(sold_kwh) - found.firm_kwh, 0)
-        flow_kwh: Floats = found.flow_kwh + extra @ self._ptdf[members]
+        flow_kwh: Floats = found.flow_kwh + _beyond(found.firm_kwh, sold_kwh) @ self._ptdf[members]
         return flow_kwh
+
+
+def _beyond(firm_kwh: Floats, sold_kwh: Floats | float) -> Floats:
+    extra: Floats = np.sign(sold_kwh) * np.maximum(np.abs(sold_kwh) - firm_kwh, 0)
+    return extra
 
 
 class Lines(BlockComponent):

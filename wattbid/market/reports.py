@@ -94,7 +94,7 @@ class Reports(Component):
         self._strategies, self._observer = strategies, observer
 
     def phases(self) -> Phases:
-        return {Stage.REPORTS: self._ask}
+        return {Stage.REPORTS: self.ask}
 
     def takes_blocks(self) -> bool:
         return not self._strategies.may_lie().any()
@@ -104,12 +104,12 @@ class Reports(Component):
         record.strategy = names[self._strategies.group_of]
         record.may_lie = self._strategies.may_lie()
 
-    def _ask(self, step: Step) -> None:
+    def ask(self, step: Step) -> None:
         if step.count > 1:  # in which nobody lies
             step.report = step.truth
             return
-        observe = partial(self._observer.of, step)
-        step.truth, step.report, asked = self._strategies.report(step.truth, step.number, observe)
+        observe, occasion = partial(self._observer.of, step), (step.number, step.quote)
+        step.truth, step.report, asked = self._strategies.report(step.truth, occasion, observe)
         step.asked = tuple(asked)
 
 

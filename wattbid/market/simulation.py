@@ -20,7 +20,7 @@ from wattbid.results.accounts import Accounts
 from wattbid.results.detail import Detail, Details
 from wattbid.results.own_charges import kinds_in
 from wattbid.results.record import Record
-from wattbid.scenario.settings import Scenario, branches_of, town_of
+from wattbid.scenario.settings import Scenario, branches_of, check_quotes, town_of
 
 
 class Simulation:
@@ -74,6 +74,7 @@ class Simulation:
 
     def change_mechanism(self, mechanism: Mechanism) -> None:
         """From the first step whose auctions are still to be held."""
+        check_quotes(mechanism, self.settings.quotes)
         self.prepare_change()
         held = self.current.previous is not None and self.current.reached >= Stage.CLEARING
         first = self.steps_done + held

@@ -10,6 +10,7 @@ import numpy as np
 
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.grid.network import LineLoads, NetworkState
+from wattbid.market.clearing.board import Board
 from wattbid.market.clearing.distributor import Distributor
 from wattbid.market.clearing.markets import Markets, Trading
 from wattbid.market.devices.storage import Batteries
@@ -127,6 +128,8 @@ class Step:
     report: OrderBook
     asked: tuple[tuple[int, OrderBook, OrderBook], ...] = ()
     """Each group of a strategy that was asked, with its true and its reported orders."""
+    board: Board | None = None
+    """If a step has several auctions: what those before this one have shown."""
 
     # CLEARING and REQUESTS, by market where there are several.
     mechanisms: tuple[Mechanism, ...] = ()
@@ -167,6 +170,11 @@ class Step:
         """What each participant has bought locally."""
         kwh: Floats = self.by_step(self.outcome.kwh * ~self.report.sells)
         return kwh
+
+    @property
+    def quote(self) -> int:
+        """Which of the step's auctions this is, from 1."""
+        return self.board.quote if self.board else 1
 
     def report_to(self, markets: Markets, market: int) -> OrderBook:
         """One market's reported book, with the lines as its auction found them."""

@@ -20,6 +20,7 @@ from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import ClusterSettings
 from wattbid.mechanisms import MECHANISMS
 from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
+from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.charges import Charge, LocalFee, Premium, StandingCharge, checked_charges
 from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
 from wattbid.scenario.own_model import OwnModel
@@ -66,6 +67,9 @@ class Scenario(Named, ClusterSettings):
         default_factory=MECHANISMS["vcg"], description="How each exchange centre clears"
     )
     strategy: tuple[StrategyUse, ...] = Field(default=(), description="Who bids how")
+    quotes: int = Field(
+        default=1, ge=1, le=1000, description="Times in a step that an order may be quoted"
+    )
     retail_price: PriceRange = Field(default=(26, 38), description="Range of retail contracts")
     feed_in_price: PriceRange = Field(
         default=(6, 12), title="Feed-in price", description="Range of feed-in tariffs"
@@ -172,6 +176,11 @@ class Scenario(Named, ClusterSettings):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_quotes(self) -> Self:
+        check_quotes(self.mechanism, self.quotes)
+        return self
+
     @field_validator("currency")
     @classmethod
     def _check_currency(cls, name: str) -> str:
@@ -216,6 +225,24 @@ def town_mechanism(choice: Any) -> Mechanism:
             "book, or as one of the auctions of the scenario hierarchy."
         )
     return mechanism
+
+
+def why_one_quote(rule: Mechanism) -> str | None:
+    """If a second quote would mean nothing under this rule."""
+    if shares_by_key(rule):
+        return f"{rule.name} shares by a key and not by bids"
+    if isinstance(rule, RewardGame):
+        return f"{rule.name} holds no auction, but serves buyers' requests"
+    return None
+
+
+def check_quotes(rule: Mechanism, quotes: int) -> None:
+    if quotes > 1 and (reason := why_one_quote(rule)):
+        raise InputError(
+            f"{reason}, so nobody can quote again. Leave quotes at 1, or choose a rule such as "
+            "continuous.",
+            "quotes",
+        )
 
 
 def given_and_not(scenario: Scenario) -> tuple[frozenset[str], frozenset[str]]:

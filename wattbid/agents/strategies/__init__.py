@@ -4,6 +4,7 @@ from wattbid._registry import Registry
 from wattbid.agents.strategies.base import Strategy
 from wattbid.agents.strategies.best_response import BestResponse
 from wattbid.agents.strategies.collusion import SplitCollusion, ThresholdCollusion
+from wattbid.agents.strategies.human import Human
 from wattbid.agents.strategies.learned_rules import LearnedRules
 from wattbid.agents.strategies.markup import Markup, Overstating, Withholding
 from wattbid.agents.strategies.reinforcement import QLearning, RothErev
@@ -23,6 +24,7 @@ STRATEGIES: Registry[Strategy] = Registry(
     Ring,
     ZeroIntelligence,
     ZeroIntelligencePlus,
+    Human,
     RothErev,
     QLearning,
     BestResponse,

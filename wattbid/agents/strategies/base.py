@@ -1,7 +1,7 @@
 """What every strategy does, and what it gets to know."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar
 
@@ -15,7 +15,7 @@ from wattbid.mechanisms.books.orders import Order, OrderBook
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Feedback:
-    """A step's results, with an entry for each of a strategy's agents that had an order.
+    """An auction's results, with an entry for each of a strategy's agents that had an order.
 
     Args:
         truth, report: Those agents' own true and reported orders.
@@ -50,19 +50,30 @@ class Feedback:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observation:
-    """What a strategy's agents know as a step begins. Arrays have an entry for each of `ids`.
+    """What a strategy's agents know before they quote. Arrays have an entry for each of `ids`.
 
     Args:
         time: The local time at which the step begins.
-        ids: Those of its agents that have an order in this step.
+        ids: Those of its agents that have an order, or some of one left.
         stored_kwh: The charge of each one's battery, or 0.
         battery_kwh: The capacity of that battery, or 0.
+        quote: Which of the step's quotes comes now, from 1.
+        quotes: How many the step has. That is the setting `quotes`.
+        best_bid, best_ask: The best quotes that the step's last auction left open in each one's
+            market, or NaN.
+        trades: For each one, its market's trades so far in this step, as an array with the columns
+            kWh and price per kWh. It has a row for each auction and buyer who got something.
     """
 
     time: datetime
     ids: list[str]
     stored_kwh: Floats
     battery_kwh: Floats
+    quote: int = 1
+    quotes: int = 1
+    best_bid: Floats = field(default_factory=lambda: np.zeros(0))
+    best_ask: Floats = field(default_factory=lambda: np.zeros(0))
+    trades: Sequence[Floats] = ()
 
 
 class Strategy(Named):
@@ -80,7 +91,7 @@ class Strategy(Named):
     replays: ClassVar[bool] = False
 
     def before_bidding(self, observation: Observation) -> None:
-        """Learn the time and its agents' charge. It is called in each step, ahead of `report`.
+        """Learn the time, its agents' charge and the open quotes. It is called ahead of `report`.
 
         Args:
             observation: What those agents know, besides their orders.
@@ -122,7 +133,7 @@ class Strategy(Named):
         return truth.select(rows, kwh=[b.kwh for b in bids], price=[b.price for b in bids])
 
     def learn(self, feedback: Feedback, rng: np.random.Generator) -> None:
-        """Hear of a step's results. It is called after each step in which its agents had orders.
+        """Hear of an auction in which its agents had orders. A step has one for each of `quotes`.
 
         Args:
             feedback: Those agents' own orders and results, and their markets' prices.

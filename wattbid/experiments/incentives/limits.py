@@ -19,9 +19,20 @@ def check_size(participants: int) -> None:
         )
 
 
+def check_one_auction(scenario: "Scenario") -> None:
+    if scenario.quotes > 1:
+        raise InputError(
+            "this search replays a single auction in each step, and cannot follow how others "
+            "would answer a lie in later ones. Set quotes to 1. To see what a strategy gains with "
+            "more quotes, sweep the measure lie_gain.",
+            "quotes",
+        )
+
+
 def check_town(scenario: "Scenario") -> None:
     from wattbid.scenario.settings import branches_of, town_of
 
+    check_one_auction(scenario)
     if branches_of(scenario):
         raise InputError(
             "in a hierarchy, bids also meet day-ahead auctions and controllers, which cannot be "

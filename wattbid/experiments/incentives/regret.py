@@ -80,6 +80,7 @@ def regrets_in(
     keep_strategies: bool = False,
 ) -> list[Regret]:
     """Several mechanisms share out the machine's cores."""
+    from wattbid.experiments.incentives.limits import check_one_auction
     from wattbid.experiments.incentives.markups import best_markups
     from wattbid.experiments.incentives.town_regret import regret_in
     from wattbid.experiments.workers import in_parallel
@@ -87,6 +88,7 @@ def regrets_in(
     from wattbid.scenario.settings import cautions_on, title_of
     from wattbid.scenario.values import as_list
 
+    check_one_auction(scenario)
     for caution in [*cautions_on(scenario), *_cautions(scenario, keep_strategies)]:
         warnings.warn(caution, InputWarning, stacklevel=3)
     strategies = scenario.strategy if keep_strategies else ()

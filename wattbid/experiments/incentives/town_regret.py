@@ -12,6 +12,7 @@ from wattbid._progress import Listener, in_part
 from wattbid.experiments.incentives.findings import Interval, interval
 from wattbid.experiments.incentives.kinds import KINDS_OF_AGENT, SIDES, kinds_in
 from wattbid.experiments.incentives.lie_search import FINE, QUICK, ROUGH, Care
+from wattbid.experiments.incentives.limits import check_one_auction
 from wattbid.experiments.incentives.lone_lies import best_lies
 from wattbid.experiments.incentives.probing import Pace, probed
 from wattbid.experiments.incentives.sampling import Sample
@@ -50,6 +51,7 @@ class _Orders(NamedTuple):
 
 def regret_in(scenario: Scenario, effort: float, progress: Listener) -> dict[str, Any]:
     """The fields of a `Regret`. Each agent's rivals keep to the scenario's strategies."""
+    check_one_auction(scenario)
     run, rule = watch(scenario, in_part(progress, 0, 2)), scenario.mechanism
     auctions, orders = run.auctions, _orders_in(run.auctions, kinds_in(town_of(scenario)))
     if not scenario.strategy:

@@ -10,6 +10,9 @@ import pandas as pd
 from wattbid.experiments.papers.findings import Finding
 from wattbid.experiments.stopwatch import median_seconds
 
+INTERVAL = " ±"
+"""After a column's name, it names the column with the half widths of its intervals."""
+
 
 class Panel(NamedTuple):
     """Some columns, by default all, against the index.
@@ -34,6 +37,7 @@ class Exhibit:
         data: All that is drawn. It is empty if the paper's text gives too little to draw it.
         findings: The paper's claims about it, each with our verdict.
         paper: The paper's short name, such as "park2018".
+        source: Whose data it shows, if it shows any but ours.
     """
 
     name: str
@@ -42,20 +46,25 @@ class Exhibit:
     _panels: tuple[Panel, ...] = field(repr=False)
     findings: tuple[Finding, ...]
     paper: str = ""
+    source: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """Put it in a form for JSON, without its data.
 
         Returns:
-            Its `paper`, `name`, `title` and `findings`, as `wattbid reproduce --json` prints them.
+            What `wattbid reproduce --json` prints: `paper`, `name`, `title`, `source`, `findings`.
         """
         findings = [asdict(finding) for finding in self.findings]
-        return {"paper": self.paper, "name": self.name, "title": self.title, "findings": findings}
+        about = {"paper": self.paper, "name": self.name, "title": self.title, "source": self.source}
+        return about | {"findings": findings}
 
 
-def exhibit(name: str, title: str, data: pd.DataFrame, *parts: Panel | Finding) -> Exhibit:
+def exhibit(
+    name: str, title: str, data: pd.DataFrame, *parts: Panel | Finding, source: str = ""
+) -> Exhibit:
     panels = tuple(part for part in parts if isinstance(part, Panel))
-    return Exhibit(name, title, data, panels, tuple(p for p in parts if isinstance(p, Finding)))
+    findings = tuple(part for part in parts if isinstance(part, Finding))
+    return Exhibit(name, title, data, panels, findings, source=source)
 
 
 class Lab(NamedTuple):

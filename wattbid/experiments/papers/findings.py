@@ -11,7 +11,13 @@ from scipy.special import stdtrit
 
 _ERROR_RATE = 0.01
 _TIE = 1e-9
-KINDS = {"value": "Value", "trend": "Trend", "construction": "By construction", "timing": "Timing"}
+KINDS = {
+    "value": "Value",
+    "trend": "Trend",
+    "construction": "By construction",
+    "timing": "Timing",
+    "comparison": "Bots and people",
+}
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,8 @@ class Finding:
             "differs". "not checkable" is for either, where the paper lacks the inputs. What is true
             by construction "holds", and a timing is "not judged".
         why: What explains a difference.
-        kind: "value", "trend", "construction" or "timing". Only the first two are evidence.
+        kind: "value", "trend", "construction", "timing" or "comparison". Only the first two are
+            evidence on a paper. The last sets our bots beside people, and "matches" or "differs".
         cause: Of a difference: "paper" for its error, or "inputs" if it follows from ours.
     """
 
@@ -35,7 +42,7 @@ class Finding:
         "matches", "same direction", "undecided", "differs", "not checkable", "holds", "not judged"
     ]
     why: str = ""
-    kind: Literal["value", "trend", "construction", "timing"] = "value"
+    kind: Literal["value", "trend", "construction", "timing", "comparison"] = "value"
     cause: Literal["paper", "inputs", ""] = ""
 
 
@@ -85,6 +92,11 @@ def trend(claim: str, ours: str, margins: ArrayLike, reason: Reason = _UNEXPLAIN
 def by_construction(claim: str, ours: str, holds: object) -> Finding:
     """What follows from the rules or from our own inputs. It tests our code, and not the paper."""
     return Finding(claim, ours, "holds" if holds else "differs", kind="construction")
+
+
+def comparison(theirs: str, ours: str, alike: object, why: str = "") -> Finding:
+    """It tests our bots, and not the paper."""
+    return Finding(theirs, ours, "matches" if alike else "differs", why, "comparison")
 
 
 def timing(claim: str, ours: str) -> Finding:

@@ -7,6 +7,7 @@ from wattbid._arrays import random_stream
 from wattbid.api import _seeded
 from wattbid.errors import InputError, unknown_name
 from wattbid.experiments.papers import (
+    ikica,
     li,
     pankiraj_ama,
     pankiraj_cma,
@@ -23,6 +24,7 @@ PAPERS: dict[str, tuple[Experiment, ...]] = {
     "park2017": park2017.EXPERIMENTS,
     "zhang2014": zhang.EXPERIMENTS,
     "li-jayaweera": li.EXPERIMENTS,
+    "ikica": ikica.EXPERIMENTS,
 }
 
 
@@ -34,11 +36,11 @@ def reproduce(
     seed: int = 0,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Exhibit]:
-    """Repeat the experiments of the five papers.
+    """Repeat the experiments of the five papers, and set bots beside people.
 
     Args:
-        paper: "park2018", "pankiraj2019", "park2017", "zhang2014" or "li-jayaweera". The default is
-            all.
+        paper: "park2018", "pankiraj2019", "park2017", "zhang2014", "li-jayaweera", or "ikica"
+            for the people. The default is all.
         quick: Whether to average over fewer draws.
         seed: Decides every draw.
         progress: Called with the experiments done and the experiments in all.

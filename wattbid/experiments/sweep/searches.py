@@ -22,6 +22,12 @@ _COMPARED = {
     "buyers_pay": Measure("Buyers pay", "{cent}/kWh"),
     "sellers_get": Measure("Sellers get", "{cent}/kWh"),
 }
+_OF_THE_GAINS = {
+    "efficiency": _COMPARED["efficiency"],
+    "buyers_share": _COMPARED["buyers"],
+    "sellers_share": _COMPARED["sellers"],
+    "exchange_share": _COMPARED["exchange"],
+}
 _OF_AN_EQUILIBRIUM = {
     "regret_left": Measure("Left to gain in equilibrium", _SHARE),
     "truthful_regret": Measure("To gain by a fixed rule if all are truthful", _SHARE),
@@ -35,12 +41,13 @@ _OF_A_CARTEL = {
     "cartel_generators": Measure("Generators' gains as a cartel", _SHARE),
     "cartel_others_loss": Measure("All others' loss to the generators' cartel", _SHARE),
 }
-SEARCHED = _OF_REGRET | _OF_AN_EQUILIBRIUM | _OF_A_CARTEL
+SEARCHED = _OF_THE_GAINS | _OF_REGRET | _OF_AN_EQUILIBRIUM | _OF_A_CARTEL
 
 
 class Searches(NamedTuple):
     """Which ones each run makes."""
 
+    best_gains: bool = False
     regret: bool = False
     equilibrium: bool = False
     cartel: bool = False
@@ -50,6 +57,7 @@ class Searches(NamedTuple):
     def for_measures(cls, measures: Iterable[str], effort: float) -> Self:
         named = set(measures)
         return cls(
+            best_gains=bool(named & _OF_THE_GAINS.keys()),
             regret=bool(named & _OF_REGRET.keys()),
             equilibrium=bool(named & _OF_AN_EQUILIBRIUM.keys()),
             cartel=bool(named & _OF_A_CARTEL.keys()),
@@ -58,14 +66,16 @@ class Searches(NamedTuple):
 
     @property
     def wanted(self) -> bool:
-        return self.regret or self.equilibrium or self.cartel
+        return self.best_gains or self.regret or self.equilibrium or self.cartel
 
     def measure(self, scenario: Scenario) -> dict[str, float | None]:
-        """Regret is against the scenario's strategies. The others leave those out."""
+        """The equilibrium and the cartel leave the scenario's strategies out."""
         from wattbid.experiments.incentives.learned.in_a_town import equilibrium_in
         from wattbid.experiments.incentives.town_regret import regret_in
 
         measures: dict[str, float | None] = {}
+        if self.best_gains:
+            measures |= _shares_of_the_best(scenario)
         if self.regret:
             regret = regret_in(scenario, self.effort, silent)
             keys = zip(_OF_REGRET, ("regret", "buyers", "sellers"), strict=True)
@@ -77,6 +87,17 @@ class Searches(NamedTuple):
         if self.cartel:
             measures |= _generators_cartel(scenario, self.effort)
         return measures
+
+
+def _shares_of_the_best(scenario: Scenario) -> dict[str, float | None]:
+    from wattbid.experiments.incentives.watched_run import watch
+
+    run = watch(scenario)
+    if not run.best_gains:
+        return dict.fromkeys(_OF_THE_GAINS)
+    parts = [*run.utility.sum(axis=1).tolist(), run.kept]
+    amounts = zip(_OF_THE_GAINS, [sum(parts), *parts], strict=True)
+    return {name: each / run.best_gains for name, each in amounts}
 
 
 def _generators_cartel(scenario: Scenario, effort: float) -> dict[str, float | None]:

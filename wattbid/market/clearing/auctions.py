@@ -29,34 +29,39 @@ class Auctions(Component):
         self._leaves_out = leaves_out
 
     def phases(self) -> Phases:
-        return {Stage.CLEARING: self._hold}
+        return {Stage.CLEARING: self.hold}
 
     def takes_blocks(self) -> bool:
         first, *others = mechanisms_of(self._exchanges)
         return all(other is first for other in others) and not self._heeds_lines(first)
 
-    def _hold(self, step: Step) -> None:
+    def hold(self, step: Step) -> None:
         step.mechanisms = first, *others = mechanisms_of(self._exchanges)
         rule = self._auction_under(first)
         if all(other is first for other in others) and not self._heeds_lines(rule):
-            step.trading = self._markets.clear_all(step.report, rule, step.index, step.count)
+            step.trading = self._markets.clear_all(
+                step.report, rule, step.index, step.count, step.quote
+            )
         else:
             self._hold_in_turn(step)
 
     def _hold_in_turn(self, step: Step) -> None:
         """Each finds the flows that those before it left, so they take turns at being first."""
         markets, lines, books = self._markets, self._lines, self._markets.batch(step.report)
-        flow_kwh = lines.caused_by(step.untraded_kwh) if lines else np.zeros(0)
+        flow_kwh = firm_kwh = np.zeros(0)
+        if lines:
+            sold_before = step.board.sold_kwh if step.board else 0.0
+            flow_kwh, firm_kwh = lines.before_an_auction(step.untraded_kwh, sold_before)
         cleared, networks = {}, {}
         for turn in range(len(markets)):
             market = (step.index + turn) % len(markets)
             book, members = books[market], markets.members[market]
             rule = self._auction_under(step.mechanisms[market])
-            found = lines and lines.state_for(members, flow_kwh, step.untraded_kwh)
+            found = lines and lines.state_for(members, flow_kwh, firm_kwh)
             if found and self._heeds_lines(rule):
                 book, networks[market] = book.replace(network=found), found
             cleared[market] = markets.clear_one(
-                book, market, rule, markets.stream(step.index, market)
+                book, market, rule, markets.stream(step.index, market, step.quote)
             )
             if lines and found:
                 sold_kwh = signed(book, cleared[market].outcome.kwh)

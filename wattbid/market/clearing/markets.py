@@ -15,7 +15,7 @@ from wattbid.market.clearing.first_batches import FirstBatches
 from wattbid.market.clearing.hub import Hub
 from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.books.batch import OrderBatch, Rngs, batch_over
-from wattbid.mechanisms.books.batch_outcome import BatchOutcome, is_pooled, joined, merged
+from wattbid.mechanisms.books.batch_outcome import BatchOutcome, added_up, is_pooled, joined, merged
 from wattbid.mechanisms.books.orders import OrderBook, with_tables
 from wattbid.mechanisms.books.outcome import Matches, Outcome
 from wattbid.mechanisms.books.pairs import AmongMembers, PairTable
@@ -107,16 +107,18 @@ class Markets:
         """If the mechanism needs losses and line costs built into the orders."""
         return self.hubs[market] if _needs_hub(book, mechanism) else None
 
-    def stream(self, index: int, market: int) -> np.random.Generator:
+    def stream(self, index: int, market: int, quote: int = 1) -> np.random.Generator:
         """A step's draws depend on nothing earlier, so any step can be cleared again."""
+        if quote > 1:
+            return random_stream(self._seed, "further quotes", market, index, quote)
         return random_stream(self._seed, "mechanism", market, index)
 
     def clear_all(
-        self, report: OrderBook, mechanism: Mechanism, index: int, steps: int = 1
+        self, report: OrderBook, mechanism: Mechanism, index: int, steps: int = 1, quote: int = 1
     ) -> Trading:
         """In one call, since most of a small market's time is overhead. So are a block's steps."""
         if steps == 1:
-            return self._clear(report, mechanism, partial(self.stream, index))
+            return self._clear(report, mechanism, partial(self.stream, index, quote=quote))
         if steps not in self._repeated:
             self._repeated = dict(list(self._repeated.items())[-2:]) | {steps: self._repeat(steps)}
         return self._repeated[steps]._clear(
@@ -182,6 +184,22 @@ class Markets:
 
     def _delivered_in(self, batch: OrderBatch, at_hub: BatchOutcome, market: int) -> Outcome:
         return self.hubs[market].deliver(batch[market], at_hub[market]).outcome
+
+
+def in_a_row(auctions: Sequence[Trading]) -> Trading:
+    """Several auctions among the same participants as one."""
+    return Trading(
+        added_up([each.outcome for each in auctions]),
+        partial(_over_auctions, auctions),
+        np.sum([each.auctioneer for each in auctions], axis=0),
+        np.sum([each.line_charges for each in auctions], axis=0),
+        np.sum([each.lost_kwh for each in auctions], axis=0),
+        any(each.pooled for each in auctions),
+    )
+
+
+def _over_auctions(auctions: Sequence[Trading], market: int) -> Outcome:
+    return added_up([each.outcome_of(market) for each in auctions])
 
 
 def lost_kwh(book: OrderBook, matches: Matches) -> Floats:

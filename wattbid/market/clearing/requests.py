@@ -13,7 +13,7 @@ from wattbid.market.clearing.markets import Markets, MarketTrading, lost_kwh
 from wattbid.market.step import Component, Phases, Stage, Step
 from wattbid.market.step_log import StepLog
 from wattbid.mechanisms.base import Mechanism
-from wattbid.mechanisms.books.batch_outcome import joined
+from wattbid.mechanisms.books.batch_outcome import added_up
 from wattbid.mechanisms.books.orders import left_after
 from wattbid.mechanisms.books.outcome import Outcome
 from wattbid.mechanisms.common.bilateral import by_pair, trades_in
@@ -87,8 +87,7 @@ def _whole_step(step: Step, market: int, requested: Outcome | None) -> MarketTra
     """A market's auction and its requests as one."""
     outcome, lost = step.trading.outcome_of(market), float(step.trading.lost_kwh[market])
     if requested:
-        everyone = np.arange(len(outcome.ids))
-        outcome = joined([(everyone, outcome), (everyone, requested)], outcome.ids)
+        outcome = added_up([outcome, requested])
         lost += lost_kwh(step.distributors[market].book, requested.matches).sum()
     return MarketTrading(outcome, lost, step.trading.pooled)
 

@@ -211,6 +211,13 @@ def joined(parts: Sequence[tuple[Ints, Outcome]], ids: tuple[str, ...]) -> Outco
     return Outcome(ids, matches, money, auctioneer=kept, line_charges=charges)
 
 
+def added_up(outcomes: Sequence[Outcome]) -> Outcome:
+    """Outcomes with the same `ids` as one."""
+    ids = outcomes[0].ids
+    everyone = np.arange(len(ids))
+    return joined([(everyone, outcome) for outcome in outcomes], ids)
+
+
 def _one_each(values: ArrayLike, count: int, name: str, each: str = "participant") -> Floats:
     """A read-only copy. One number stands for all."""
     array = np.array(values, dtype=float, ndmin=1)

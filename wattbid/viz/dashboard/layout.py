@@ -49,6 +49,8 @@ def _cards(session: Session) -> list[Card]:
             return _market(session)
         case "savings":
             return [("panel", each) for each in savings.panels(session.run)]
+        case "why" | "cheat" if session.run.model.settings.quotes > 1:
+            return [("panel", _one_auction_only())]
         case "why":
             return _why(session)
         case "cheat":
@@ -105,6 +107,16 @@ def _why(session: Session) -> list[Card]:
 def _frame(session: Session, selected: int) -> View:
     iteration, voltages = (session.choices.get(key, 0) for key in ("iteration", "voltages"))
     return town_map.frame(session.run, selected, iteration, voltages)
+
+
+def _one_auction_only() -> View:
+    return panel(
+        "This page follows a single auction",
+        text(
+            "Here each step has several, since agents may quote again. "
+            "Set Quotes to 1 under More settings."
+        ),
+    )
 
 
 def _classroom() -> View:

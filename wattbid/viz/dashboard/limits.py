@@ -10,7 +10,7 @@ NAMING_FILES = "folder", "encoding", *FILE_SETTINGS
 """A visitor must never set these."""
 
 MOST = {"days": 31, "prosumers": 10_000, "generators": 100, "markets": 100, "restarts": 20}
-MOST |= {"past_days": 56, "strategy.revisers": 5, "strategy.rungs": 21}
+MOST |= {"past_days": 56, "quotes": 30, "strategy.revisers": 5, "strategy.rungs": 21}
 _MOST_IN_A_HIERARCHY = {"generators": 12, "markets": 12}
 _MOST_IN_A_MARKET = 1000
 

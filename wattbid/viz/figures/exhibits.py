@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from wattbid import _palette as palette
-from wattbid.experiments.papers.exhibit import Exhibit, Panel, panels_of
+from wattbid.experiments.papers.exhibit import INTERVAL, Exhibit, Panel, panels_of
 from wattbid.experiments.papers.findings import KINDS, Finding, verdict_in_words
 
 _MOST_MARKED_POINTS = 31
@@ -29,7 +29,8 @@ def exhibit_figure(exhibit: Exhibit) -> Figure:
     kinds = {panel.kind for panel in panels}
     columns = 2 if "heat" in kinds else 1
     rows = len(panels) // columns
-    notes = "\n".join(fill(_in_words(each), 125) for each in exhibit.findings)
+    paragraphs = filter(None, [exhibit.source, *map(_in_words, exhibit.findings)])
+    notes = "\n".join(fill(each, 125) for each in paragraphs)
     height = 1.8 + 2.6 * rows + 0.16 * notes.count("\n") + 2 * ("map" in kinds)
     figure = Figure(figsize=(9, height), layout="constrained")
     draw = {"lines": _lines, "bars": _bars, "heat": _heat, "points": _points, "map": _map}
@@ -40,6 +41,7 @@ def exhibit_figure(exhibit: Exhibit) -> Figure:
         axes.set_ylabel(fill(panel.label, 32), parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
         draw[panel.kind](axes, data, panel)
+        _intervals(axes, exhibit.data, data.columns)
         if len(axes.get_legend_handles_labels()[0]) > 1:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     title = f"{exhibit.paper}, {exhibit.name.replace('-', ' ')}: {exhibit.title}".replace("`", "")
@@ -60,6 +62,13 @@ def _lines(axes: Axes, data: pd.DataFrame, panel: Panel) -> None:
     if data.to_numpy().min() < 0:
         axes.axhline(0, color=palette.LINE, linewidth=1, zorder=1)
     _scale(axes, panel)
+
+
+def _intervals(axes: Axes, data: pd.DataFrame, drawn: pd.Index) -> None:
+    for name, colour in zip(drawn, palette.SERIES, strict=False):
+        if f"{name}{INTERVAL}" in data:
+            mean, half = data[name], data[f"{name}{INTERVAL}"]
+            axes.fill_between(data.index, mean - half, mean + half, color=colour, alpha=0.15, lw=0)
 
 
 def _bars(axes: Axes, data: pd.DataFrame, panel: Panel) -> None:

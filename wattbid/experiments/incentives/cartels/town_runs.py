@@ -157,8 +157,8 @@ class TownCartels:
             if not len(places) or not 0 < book.is_sell.sum() < len(book.is_sell):
                 continue
             if lines and "line_limits" in self._rule.honours:
-                flow_kwh = lines.caused_by(step.untraded_kwh)
-                book = book.replace(network=lines.state_for(members, flow_kwh, step.untraded_kwh))
+                flow_kwh, firm_kwh = lines.before_an_auction(step.untraded_kwh)
+                book = book.replace(network=lines.state_for(members, flow_kwh, firm_kwh))
             auction = Auction(
                 truth=book, report=book, hub=markets.hub_for(book, market, self._rule)
             )

@@ -56,7 +56,7 @@ class Curves:
 def prepare(session: Session) -> None:
     """Start on the curves, unless they are up to date."""
     run, trading = session.run, session.run.shown.truth.total_kwh > 0
-    if not trading.any():
+    if not trading.any() or run.model.settings.quotes > 1:
         return
     if session.selected >= len(trading) or not trading[session.selected]:
         session.select(int(np.lexsort((run.shown.utility, trading))[-1]))

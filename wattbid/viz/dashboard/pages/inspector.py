@@ -86,7 +86,7 @@ def _verdict(run: Run, seat: Seat, utility: float) -> str:
     """Clear the same market again with only this agent's report put right."""
     if list(seat.honest.select(seat.own)) == list(seat.report.select(seat.own)):
         return "Its bid is true in this step."
-    if run.shown.on_request:
+    if run.shown.on_request or run.model.settings.quotes > 1:
         return "It lies, to an unknown gain."
     if not (gain := round(utility - seat.utility(seat.honest), 2)):
         return "Lying gains it nothing in this step."
