@@ -3,12 +3,14 @@
 import csv
 import json
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from tests.released import figures, interface
+from wattbid.results.flows import Flow
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/signatures.json"))
@@ -84,6 +86,18 @@ CORRECTED = {"c46c90c": with_honest_savings}
 @pytest.fixture(autouse=True)
 def beside_the_examples(monkeypatch, examples):
     monkeypatch.chdir(examples.parent)
+
+
+@pytest.fixture(autouse=True)
+def with_charged_losses_at_the_substation(monkeypatch):
+    """They used to count as drawn there. That correction has its own tests."""
+
+    def billed_draw(ledger):
+        kwh = ledger.by_step().kwh
+        return kwh[Flow.IMPORT] - kwh[Flow.EXPORT]
+
+    import_module("wattbid.results.payers")  # first, so that it keeps the true draw
+    monkeypatch.setattr("wattbid.results.metrics.physical_draw", billed_draw)
 
 
 def test_a_break_would_be_noticed():

@@ -101,8 +101,9 @@ def check_sums(results):
     for key in steps.columns.intersection(list(s)):
         if not key.endswith(("price", "voltage")):
             assert steps[key].sum() == approx(s[key], abs=1e-4), key
-    net = steps["grid_import_kwh"] - steps["grid_export_kwh"]
-    assert net.clip(lower=0).sum() == approx(s["substation_import_kwh"])
+    # Losses that are only charged are billed, but do not come through the substation.
+    billed = (steps["grid_import_kwh"] - steps["grid_export_kwh"]).clip(lower=0).sum()
+    assert -1e-6 < billed - s["substation_import_kwh"] < s["charged_losses_kwh"] + 1e-6
 
 
 def check_against_the_world(results):

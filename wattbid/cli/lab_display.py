@@ -41,8 +41,15 @@ def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
         ("savings", "In all\n{money}", ",.2f"),
         ("fuel_savings", "Of it\nfuel, {money}", ",.2f"),
         ("netting_savings", "Of it\nnetting, {money}", ",.2f"),
-        ("avoided_fees", "Avoided\nfees, {money}", ",.2f"),
         ("worse_off", "Worse\noff", ",.0f"),
+    )
+    print_columns(
+        table,
+        ("real_savings", "Really\nsaved, {money}", ",.2f"),
+        ("supplier_loss", "Supplier\nloses, {money}", ",.2f"),
+        ("network_loss", "Network\nloses, {money}", ",.2f"),
+        ("state_loss", "State\nloses, {money}", ",.2f"),
+        ("avoided_fees", "Avoided\nfees, {money}", ",.2f"),
     )
     print_columns(
         table,

@@ -38,14 +38,16 @@ class _WithoutAMarket(Component):
     def takes_blocks(self) -> bool:
         return all(component.takes_blocks() for component in self._components)
 
-    def _totals(self, record: Record, by_step: dict[str, Floats]) -> tuple[Floats, Floats]:
-        """Each account's bill and stored value. Its components add their columns to `by_step`."""
+    def _alone(self, record: Record, by_step: dict[str, Floats]) -> Record:
+        """A record with only its own stores. Its components add their columns to `by_step`."""
         empty = np.zeros_like(record.stored_value)
-        alone = replace(record, stored_value=empty, by_step=by_step, figures={}, tables={})
+        alone = replace(
+            record, stored_value=empty, held=np.zeros(2), by_step=by_step, figures={}, tables={}
+        )
         for component in self._components:
             component.contribute(alone)
         self._log.add_to(record)
-        return self._bill[record.steps_done], alone.stored_value
+        return alone
 
     def _run(self, step: Step) -> None:
         alone = step.copy()
@@ -69,9 +71,10 @@ class Baseline(_WithoutAMarket):
     _case = "baseline_"
 
     def contribute(self, record: Record) -> None:
-        totals = self._totals(record, record.by_step)
-        record.baseline_bill, record.baseline_stored_value = totals
-        record.unplanned_bill, record.unplanned_stored_value = totals
+        alone = self._alone(record, record.by_step)
+        record.baseline_bill = record.unplanned_bill = self._bill[record.steps_done]
+        record.baseline_stored_value = record.unplanned_stored_value = alone.stored_value
+        record.baseline_held = alone.held
         record.baseline_money = self._by_kind[record.steps_done]
 
     def _show(self, step: Step, alone: Step, bill: Floats) -> None:
@@ -90,4 +93,5 @@ class Unplanned(_WithoutAMarket):
     _case = "unplanned_"
 
     def contribute(self, record: Record) -> None:
-        record.unplanned_bill, record.unplanned_stored_value = self._totals(record, {})
+        record.unplanned_bill = self._bill[record.steps_done]
+        record.unplanned_stored_value = self._alone(record, {}).stored_value

@@ -20,7 +20,7 @@ from wattbid.results.accounts import Accounts
 from wattbid.results.detail import Detail, Details
 from wattbid.results.own_charges import kinds_in
 from wattbid.results.record import Record
-from wattbid.scenario.settings import Scenario, branches_of, check_quotes, town_of
+from wattbid.scenario.settings import Scenario, branches_of, check_quotes, town_of, wholesale_prices
 
 
 class Simulation:
@@ -44,6 +44,7 @@ class Simulation:
             town.ids, town.xy, town.is_generator, settings, random_stream(seed, "clustering")
         )
         self.markets = Markets(town, self.clustering, settings.loss_per_km, seed)
+        self._wholesale = wholesale_prices(settings, town, self.steps)
         self.mechanisms = {0: settings.mechanism}
         self.present, self.removed = np.ones(len(town.ids), bool), np.zeros(len(town.ids), bool)
         self.accounts = Accounts.of(
@@ -87,6 +88,7 @@ class Simulation:
         """Before the components have added their parts."""
         done = self.steps_done
         used = {number: rule for number, rule in self.mechanisms.items() if number < max(done, 1)}
+        a_day = self.town.prosumers.profiles.steps_a_day
         return Record(
             settings=self.settings.model_copy(update={"mechanism": used[max(used)]}),
             mechanisms=used,
@@ -99,6 +101,8 @@ class Simulation:
             seconds=seconds,
             stored_value=np.zeros(len(self.accounts.names)),
             unserved_value=np.zeros(len(self.accounts.names)),
+            later_wholesale=float(self._wholesale[: max(done, 1)][-a_day:].mean()),
+            by_step={"wholesale_price": self._wholesale[:done]},
         )
 
     def kept_so_far(self, market: int) -> float:

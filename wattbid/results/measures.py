@@ -24,6 +24,12 @@ _BY_UNIT = {
     "{money}": {
         "gains": "Gains, which are the savings",
         "savings": "Savings, with stored charge",
+        "real_savings": "Real savings",
+        "supplier_loss": "Paid for by the supplier",
+        "network_loss": "Paid for by the network",
+        "state_loss": "Paid for by the state",
+        "purchases": "What homes pay for what they buy",
+        "baseline_purchases": "What homes pay for what they buy with no market",
         "cash_savings": "Cash savings",
         "stored_value": "Worth of extra stored charge",
         "flexibility_savings": "Saved by planning alone, with stored energy",
@@ -55,6 +61,7 @@ _BY_UNIT = {
         "seller_price": "Sellers get",
         "local_fee": "Local fee",
         "retail_fee": "Fees in the retail price",
+        "wholesale_price": "Mean wholesale price",
     },
     "kWh": {
         "load_kwh": "Load",

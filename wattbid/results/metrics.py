@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wattbid._arrays import Floats, per_kwh
-from wattbid.results.accounts import Amounts
+from wattbid.results.accounts import Amounts, LedgerTotals
 from wattbid.results.flows import Flow
 
 
@@ -33,25 +33,34 @@ def energy_columns(totals: Amounts) -> dict[str, Floats]:
     }
 
 
-def substation_draws(totals: Amounts, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
-    """For each step. One home's export meets another's import before it reaches the substation.
-
-    The keys are the cases' prefixes: with the market, without, and with no device planning either.
-    """
-    draws = {"": totals.kwh[Flow.IMPORT] - totals.kwh[Flow.EXPORT]}
-    for case in "baseline_", "unplanned_":
-        own = case if f"{case}grid_import_kwh" in by_step else "baseline_"
-        draws[case] = by_step[f"{own}grid_import_kwh"] - by_step[f"{own}grid_export_kwh"]
-    return draws
+def physical_draw(ledger: LedgerTotals) -> Floats:
+    """For each step, what the town uses and stores less what it makes, whoever is billed for it."""
+    draw: Floats = 0.0 - ledger.accounts.kinds.toward("real") @ ledger.by_step().kwh
+    return draw
 
 
-def substation_columns(totals: Amounts, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
-    draw, baseline_draw, _ = substation_draws(totals, by_step).values()
+def baseline_draw(by_step: Mapping[str, Floats], case: str = "baseline_") -> Floats:
+    """The same with no market. One home's export meets another's import on the way."""
+    return by_step[f"{case}grid_import_kwh"] - by_step[f"{case}grid_export_kwh"]
+
+
+def substation_draws(ledger: LedgerTotals, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
+    """By the cases' prefixes: with the market, without, and with no device planning either."""
+    unplanned = "unplanned_" if "unplanned_grid_import_kwh" in by_step else "baseline_"
+    return {
+        "": physical_draw(ledger),
+        "baseline_": baseline_draw(by_step),
+        "unplanned_": baseline_draw(by_step, unplanned),
+    }
+
+
+def substation_columns(ledger: LedgerTotals, by_step: Mapping[str, Floats]) -> dict[str, Floats]:
+    draw = physical_draw(ledger)
     return {
         "substation_import_kwh": np.maximum(draw, 0),
-        "baseline_substation_import_kwh": np.maximum(baseline_draw, 0),
+        "baseline_substation_import_kwh": np.maximum(baseline_draw(by_step), 0),
         # Without the generators, the town would have exported this much less.
-        "fuel_export_kwh": np.clip(-draw, 0, totals.kwh[Flow.DISPATCH]),
+        "fuel_export_kwh": np.clip(-draw, 0, ledger.by_step().kwh[Flow.DISPATCH]),
     }
 
 

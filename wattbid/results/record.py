@@ -20,7 +20,7 @@ from wattbid.scenario.town import Town
 _RUNNING_TOTALS = (
     *("stored_value", "baseline_stored_value", "baseline_bill", "unserved_value"),
     *("unplanned_bill", "unplanned_stored_value", "utility", "times_offered", "times_sold"),
-    "baseline_money",
+    *("baseline_money", "held", "baseline_held"),
 )
 
 
@@ -64,6 +64,12 @@ class Record:
     baseline_money: Floats = field(init=False)
     """With no market, for each kind of entry."""
 
+    held: Floats = field(default_factory=lambda: np.zeros(2))
+    """The kWh that all stores could still give, and their worth at `later_wholesale`."""
+    baseline_held: Floats = field(init=False)
+    later_wholesale: float
+    """The mean wholesale price of the last 24 hours."""
+
     # For each participant.
     utility: Floats = field(init=False)
     times_offered: Ints = field(init=False)
@@ -90,6 +96,11 @@ class Record:
     def total(self, column: str) -> float:
         """Of a column of `by_step`, or 0 if no component keeps it."""
         return float(self.by_step[column].sum()) if column in self.by_step else 0.0
+
+    def add_stored(self, accounts: Ints, kwh: Floats, price: Floats | float) -> None:
+        """What these accounts' stores hold will spare them so many kWh at that price."""
+        np.add.at(self.stored_value, accounts, kwh * price)
+        self.held = self.held + kwh.sum() * np.array([1, self.later_wholesale])
 
     def since(self, earlier: Self) -> Self:
         """Only the steps after an earlier record of the same run, as far as a summary needs."""

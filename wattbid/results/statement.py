@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from wattbid._currency import Currency
 from wattbid._words import count
+from wattbid.scenario.charges import CHARGES, key_of, words_for
 
 type _Summary = dict[str, Any]
 
@@ -28,6 +29,7 @@ def headlines(run: _Summary) -> list[Row]:
     own = f"from own renewables, at the substation; {without} with no market"
     return [
         _saved(run, money)[0]._replace(label="Cash saved"),
+        Row("Really saved", money.amount(run["real_savings"]), _who_pays(run, money)),
         Row("Local fee", money.price(run["local_fee"], "g"), "assumed on local trades"),
         _trade(run, money)[0],
         Row("Self-sufficiency", share(run["renewable_self_sufficiency"]), own),
@@ -35,12 +37,14 @@ def headlines(run: _Summary) -> list[Row]:
 
 
 def statement(run: _Summary) -> dict[str, list[Row]]:
-    """Sections by their titles. The first three each add up to the same savings."""
+    """Sections by their titles. The first four each add up to the same savings."""
     money = Currency.of(run["currency"])
     sections = {
         "Saved against no market": _saved(run, money),
-        "Where that comes from": _sources(run, money),
-        "Who gets it": _shares(run, money),
+        "What is really saved, and who pays the rest": _payers(run, money),
+        "Where the savings come from": _sources(run, money),
+        "Who gets them": _shares(run, money),
+        "Further charges, before VAT": _charges(run, money),
         "Devices that plan": _flexibility(run, money) if run.get("flexible") else [],
         "Self-sufficiency, at the substation": _self_sufficiency(run),
         "Energy": _energy(run),
@@ -64,9 +68,8 @@ def _stores(run: _Summary) -> str:
 
 
 def _saved(run: _Summary, money: Currency) -> list[Row]:
-    cash, stored, bills = run["cash_savings"], run["stored_value"], run["baseline_bill"]
-    of_bills = f"{share(cash / bills)} of {money.amount(bills)} in bills" if bills > 0 else ""
-    rows = [Row("Cash", money.amount(cash), of_bills)]
+    cash, stored = run["cash_savings"], run["stored_value"]
+    rows = [Row("Cash", money.amount(cash), _on_purchases(run, money))]
     if stored:
         more = "more" if stored > 0 else "less"
         rows.append(Row("Stored charge", money.amount(stored), f"{more} is left in {_stores(run)}"))
@@ -76,8 +79,68 @@ def _saved(run: _Summary, money: Currency) -> list[Row]:
     return rows + [Row("In all", money.amount(run["savings"]))] * (len(rows) > 1)
 
 
+def _on_purchases(run: _Summary, money: Currency) -> str:
+    """Not of the bills less the income from selling, which can be as small as one likes."""
+    before, fall = run["baseline_purchases"], run["baseline_purchases"] - run["purchases"]
+    if before <= 0:
+        return ""
+    change = f"{share(abs(fall) / before)} {'less' if round(fall) >= 0 else 'more'}"
+    return f"homes pay {change} than {money.amount(before)} for what they buy"
+
+
+def _who_pays(run: _Summary, money: Currency) -> str:
+    rest = run["savings"] - run["real_savings"]
+    return (
+        f"those outside the town {'lose' if round(rest) >= 0 else 'gain'} {money.amount(abs(rest))}"
+    )
+
+
+def _payers(run: _Summary, money: Currency) -> list[Row]:
+    real, avoided = run["real_savings"], run["avoided_fees"]
+    worth = "energy costs the same" if not round(real) else "energy costs less"
+    if round(real) < 0:
+        worth = "energy costs more"
+    if run["wholesale_price"] is not None:
+        worth += f", at {money.price(run['wholesale_price'])} wholesale"
+    margin, fees = "its margin", "its fees, line charges and losses together"
+    if avoided is None:
+        margin, fees = (
+            "its margin and the fees in its price",
+            "set retail_fee to count its fees here",
+        )
+    elif round(avoided) > 0:
+        fees = f"other customers must make up {money.amount(avoided)} in avoided fees"
+    rows = [
+        Row("Really saved", money.amount(real), worth),
+        _loss("Supplier", run["supplier_loss"], margin, money),
+        _loss("Network", run["network_loss"], fees, money),
+    ]
+    if run["state_loss"] or run["premiums"]:
+        parts = {"in VAT": run["avoided_vat"], "in premiums": run["premiums"]}
+        named = ", ".join(f"{money.amount(x)} {words}" for words, x in parts.items() if x)
+        rows.append(_loss("State", run["state_loss"], named, money))
+    return rows
+
+
+def _loss(party: str, loss: float, remark: str, money: Currency) -> Row:
+    return Row(
+        f"{party} loses",
+        money.amount(loss),
+        f"a gain; {remark}".strip("; ") if round(loss) < 0 else remark,
+    )
+
+
+def _charges(run: _Summary, money: Currency) -> list[Row]:
+    rows = []
+    for name in run["charges"].split(",") if "charges" in run else ():
+        paid, before = (money.amount(run[case + key_of(name)]) for case in ("", "baseline_"))
+        words = words_for(CHARGES[name]) if name in CHARGES else name
+        rows.append(Row(words, paid, f"{before} with no market"))
+    return rows
+
+
 def _sources(run: _Summary, money: Currency) -> list[Row]:
-    sun, fuel, avoided = run["sun_savings"], run["fuel_savings"], run["avoided_fees"]
+    sun, fuel = run["sun_savings"], run["fuel_savings"]
     rows = [Row("Sun", money.amount(sun), "renewables sold here and not to the grid")]
     if run.get("flexible"):
         resold = "sold here; batteries may also resell what they took from the grid"
@@ -91,22 +154,16 @@ def _sources(run: _Summary, money: Currency) -> list[Row]:
         ]
     if run["generators"]:
         rows.append(Row("Fuel", money.amount(fuel), "the generators' output, less its cost"))
-    for label, key in ("Premiums", "premiums"), ("Avoided VAT", "avoided_vat"):
-        if run.get(key):
-            rows.append(Row(label, money.amount(run[key]), "of the total; at the public's cost"))
-    if avoided is None:
-        return [*rows, Row("Avoided fees", "unknown", "set retail_fee to find out")]
-    whose = "of the total" if avoided <= run["savings"] else "more than all the savings"
-    whose = f"{whose}; others must pay these" if avoided >= 0 else "more fees are paid than before"
-    return [*rows, Row("Avoided fees", money.amount(avoided), whose)]
+    return rows
 
 
 def _shares(run: _Summary, money: Currency) -> list[Row]:
-    cash, bills, kept = run["homes_cash_savings"], run["baseline_bill"], run["exchanges_savings"]
-    of_bills = f", {share(cash / bills)} of their bills" if bills > 0 else ""
-    rows = [
-        Row("Homes", money.amount(run["homes_savings"]), f"{money.amount(cash)} cash{of_bills}")
-    ]
+    cash, kept = run["homes_cash_savings"], run["exchanges_savings"]
+    buying = run["baseline_purchases"] - run["purchases"]
+    sides = (
+        f"in cash, {money.amount(buying)} as buyers and {money.amount(cash - buying)} as sellers"
+    )
+    rows = [Row("Homes", money.amount(run["homes_savings"]), sides)]
     if run["generators"]:
         rows.append(Row("Generators", money.amount(run["generators_savings"]), "profit after fuel"))
     if "controllers_savings" in run:

@@ -10,10 +10,13 @@ from wattbid.agents.control.shifting import peak_to_average
 from wattbid.results.flows import Flow
 from wattbid.results.metrics import energy_columns, jain_index, substation_columns, substation_draws
 from wattbid.results.own_charges import charge_figures
+from wattbid.results.payers import Payers
 from wattbid.results.record import Record
 from wattbid.results.savings import NOTICEABLE, Savings, tidied
 
 type Summary = dict[str, Any]
+
+_SELLING = [Flow.SALE, Flow.EXPORT, Flow.DELIVERED]
 
 
 def summarise(record: Record) -> Summary:
@@ -46,7 +49,9 @@ def _settings(record: Record) -> Summary:
         "currency": settings.currency,
         "local_fee": float(settings.local_fee),
         "retail_fee": settings.retail_fee,
+        "wholesale_price": _ratio(record.total("wholesale_price"), record.steps_done),
         "flexible": ",".join(settings.flexible),
+        **({"charges": ",".join(c.name for c in settings.charges)} if settings.charges else {}),
         "agents": record.agents,
         "prosumers": len(record.town.member_homes),
         "generators": len(record.town.generators.ids),
@@ -57,7 +62,7 @@ def _settings(record: Record) -> Summary:
 
 def _energy(record: Record) -> Summary:
     totals = record.ledger.total()
-    columns = energy_columns(totals) | substation_columns(record.ledger.by_step(), record.by_step)
+    columns = energy_columns(totals) | substation_columns(record.ledger, record.by_step)
     kwh = {name: float(column.sum()) for name, column in columns.items()}
     load, unserved = kwh["load_kwh"], kwh["unserved_kwh"]
     fuel = kwh["dispatched_kwh"] - kwh["fuel_export_kwh"]
@@ -108,6 +113,9 @@ def _money(record: Record, saved: Savings) -> Summary:
         "cash_savings": float(saved.cash_savings.sum()),
         "stored_value": float(saved.stored_value.sum()),
         "savings": savings,
+        **Payers.of(record, savings)._asdict(),
+        "purchases": _purchases(record, ledger.by_account(homes).money.sum(axis=1)),
+        "baseline_purchases": _purchases(record, record.baseline_money),
         "local_fees": fees,
         "avoided_fees": None if retail_fee is None else tidied(retail_fee * unmetered - fees),
         "avoided_vat": tidied(float(record.baseline_money[Flow.VAT] - totals.money[Flow.VAT, 0])),
@@ -124,10 +132,17 @@ def _money(record: Record, saved: Savings) -> Summary:
     }
 
 
+def _purchases(record: Record, money: Floats) -> float:
+    """The homes' bills before their income from selling. `money` is theirs, by kind of entry."""
+    sign = record.ledger.accounts.kinds.sign.copy()
+    sign[_SELLING] = 0
+    return float(sign @ money)
+
+
 def _seller_savings(record: Record) -> float:
     """How much more the participants clear for the energy that they give up."""
     money = record.ledger.by_participant().money.sum(axis=1)
-    earned = money[[Flow.SALE, Flow.EXPORT, Flow.DELIVERED]].sum() - money[Flow.DISPATCH]
+    earned = money[_SELLING].sum() - money[Flow.DISPATCH]
     earned -= record.figures.get("export_revenue", 0)  # which they paid for the right to export
     earned -= record.total("undelivered_cost")
     return tidied(float(earned - record.baseline_money[Flow.EXPORT]))
@@ -138,7 +153,7 @@ def _flexibility(record: Record) -> Summary:
     stored = float((record.baseline_stored_value - record.unplanned_stored_value).sum())
     hours, draws = (
         record.town.prosumers.profiles.step_hours,
-        substation_draws(record.ledger.by_step(), record.by_step),
+        substation_draws(record.ledger, record.by_step),
     )
     return {
         "flexibility_savings": tidied(cash + stored),

@@ -109,7 +109,7 @@ def _steps(record: Record) -> pd.DataFrame:
     for name in "overloads", "added_overloads":
         market[name] = record.by_step.get(name, np.zeros(len(times))).astype(int)
     market |= {"local_fees": totals.money[Flow.LOCAL_FEE]}
-    grid = substation_columns(totals, record.by_step)
+    grid = substation_columns(record.ledger, record.by_step)
     grid |= {name: kept for name, kept in record.by_step.items() if name.endswith(_OF_THE_AC_FLOW)}
     if (moved := record.by_step.get("moved_kwh")) is not None:
         grid |= {"planned_load_kwh": totals.kwh[Flow.LOAD] + moved}

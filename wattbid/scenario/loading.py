@@ -14,7 +14,7 @@ from wattbid._writing import finish_writing
 from wattbid.errors import InputError, located
 from wattbid.readers.files import check_format_version, read_text
 from wattbid.scenario.community.community import Community
-from wattbid.scenario.community.settings import SINGLE_ROLES, SeriesFile
+from wattbid.scenario.community.settings import SINGLE_ROLES, SeriesFile, with_wholesale_file
 from wattbid.scenario.hierarchy import Hierarchy
 from wattbid.scenario.region import SemiurbanRegion
 from wattbid.scenario.rural3 import Rural3
@@ -67,16 +67,22 @@ def load_scenario(source: ScenarioSource = "rural3", /, **settings: Any) -> Scen
                 f"is no setting of {source}. Name the scenario {Community.name!r} instead.",
                 "participants",
             )
-        return SCENARIOS.create(
-            str(source), **_overridden(SCENARIOS.get(str(source)), {}, settings)
-        )
+        return _created(str(source), {}, settings)
     with located(source):
         finish_writing(Path(source).parent)  # it may be a saved run's
         stored = read_toml(Path(source), example='the town, as in town = "rural3"')
         town = str(stored.pop("town", Community.name if "participants" in stored else Rural3.name))
         if town == Community.name:
             stored["folder"] = Path(source).parent
-        return SCENARIOS.create(town, **_overridden(SCENARIOS.get(town), stored, settings))
+        return _created(town, stored, settings)
+
+
+def _created(town: str, stored: dict[str, Any], changes: Mapping[str, Any]) -> Scenario:
+    settings = _overridden(SCENARIOS.get(town), stored, changes)
+    # Not where a built scenario is changed, as the dashboard's visitors do, who may name no file.
+    if town == Community.name:
+        settings = with_wholesale_file(settings)
+    return SCENARIOS.create(town, **settings)
 
 
 def settings_of(source: ScenarioSource) -> Collection[str]:

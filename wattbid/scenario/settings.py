@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import (
     Field,
     SerializeAsAny,
@@ -13,8 +14,9 @@ from pydantic import (
     model_validator,
 )
 
+from wattbid._arrays import Floats
 from wattbid._currency import Currency
-from wattbid._settings import Named, named_in
+from wattbid._settings import Named, named_in, refuse_truth_value
 from wattbid._words import count
 from wattbid.errors import InputError, unknown_name
 from wattbid.grid.clustering import ClusterSettings
@@ -27,7 +29,7 @@ from wattbid.scenario.own_model import OwnModel
 from wattbid.scenario.periods import Period
 from wattbid.scenario.proportions import doubt_of_prices
 from wattbid.scenario.town import Town
-from wattbid.scenario.values import PriceRange, Spells, StrategyUse, as_list
+from wattbid.scenario.values import Price, PriceRange, Spells, StrategyUse, as_list
 
 _LONGEST_CURRENCY = 12
 _LEAST_STANDING_CHARGE = 50
@@ -83,6 +85,9 @@ class Scenario(Named, ClusterSettings):
     )
     retail_fee: float | None = Field(
         default=None, ge=0, le=1e9, description="The part of the retail price that is such charges"
+    )
+    wholesale_price: Price | None = Field(
+        default=None, description="What a kWh is worth at the substation. Default: the mean feed-in"
     )
     standing_charge: float = Field(default=0, ge=0, le=1e9, description="For each home and month")
     vat: float = Field(
@@ -150,6 +155,16 @@ class Scenario(Named, ClusterSettings):
             if given in (None, "imports") or 0 <= float(given) <= 1e12:
                 return given
         raise InputError(f'must be "imports" or an amount of 0 or more, not {given!r:.40}.')
+
+    @field_validator("wholesale_price", mode="before")
+    @classmethod
+    def _read_wholesale_price(cls, given: Any) -> float | None:
+        with suppress(TypeError, ValueError):
+            return None if given is None else float(refuse_truth_value(given))
+        raise InputError(
+            f"must be one price, not {given!r:.40}. For prices that move, a community can name a "
+            "file under wholesale."
+        )
 
     @field_validator("charges", mode="before")
     @classmethod
@@ -273,6 +288,14 @@ def charges_of(scenario: Scenario) -> list[Charge]:
     return [*built_in, *scenario.charges]
 
 
+def wholesale_prices(scenario: Scenario, town: Town, steps: range) -> Floats:
+    if town.wholesale is not None:
+        return town.wholesale[steps]
+    if scenario.wholesale_price is None:
+        return town.feed_in.mean_in(steps, len(town.member_homes))
+    return np.full(len(steps), scenario.wholesale_price)
+
+
 def town_of(scenario: Scenario) -> Town:
     town = scenario._town()
     return scenario._change_of_town(town) if scenario._change_of_town else town
@@ -329,6 +352,7 @@ def cautions_on(scenario: Scenario) -> list[str]:
 
 
 def _on_prices(scenario: Scenario) -> list[str]:
+    wholesale = scenario.wholesale_price
     prices = {
         "retail_price": scenario.retail_price,
         "feed_in_price": scenario.feed_in_price,
@@ -338,6 +362,7 @@ def _on_prices(scenario: Scenario) -> list[str]:
         "local_fee": [scenario.local_fee],
         "retail_fee": [scenario.retail_fee or 0],
         "premium": [scenario.premium],
+        "wholesale_price": [wholesale] if isinstance(wholesale, float) else [],
     }
     if shares_by_key(scenario.mechanism):
         prices["mechanism.price"] = [getattr(scenario.mechanism, "price", None) or 0]

@@ -160,6 +160,13 @@ class Tariff:
     def at(self, step: int | slice) -> Floats:
         return self.fixed if self.moving is None else self._with(self.moving[step, None])
 
+    def mean_in(self, steps: range, homes: int) -> Floats:
+        """For each of these steps, over the first so many homes."""
+        fixed = self.fixed[:homes]
+        moving = np.zeros(len(steps)) if self.moving is None else self.moving[steps]
+        mean: Floats = (np.nansum(fixed) + np.isnan(fixed).sum() * moving) / homes
+        return mean
+
     def expected_after(self, step: int, steps_a_day: int) -> Floats:
         """A careful guess at later prices: this one, or the last day's mean if that is lower."""
         if self.moving is None:
@@ -213,6 +220,8 @@ class Town:
     estimates: tuple[Estimate, ...] = ()
     key_fault: str | None = None
     """Why the keys that were stated cannot be used."""
+    wholesale: Floats | None = None
+    """The wholesale price of each step, if it comes from a file."""
 
     @cached_property
     def ids(self) -> tuple[str, ...]:

@@ -30,8 +30,8 @@ def _as_range(values: tuple[float, ...]) -> tuple[float, ...]:
     return values[0], values[-1]
 
 
-_Price = Annotated[float, Field(ge=-1e9, le=1e9)]
-PriceRange = Annotated[tuple[_Price, ...], BeforeValidator(as_list), AfterValidator(_as_range)]
+Price = Annotated[float, Field(ge=-1e9, le=1e9)]
+PriceRange = Annotated[tuple[Price, ...], BeforeValidator(as_list), AfterValidator(_as_range)]
 
 
 class Spell(Settings):

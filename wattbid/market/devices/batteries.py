@@ -39,11 +39,11 @@ class HomeBatteries(Component):
         if len(self._owner):
             stored_kwh = self._batteries[record.steps_done].stored_kwh
             latest = self._first_step + max(record.steps_done - 1, 0)
-            record.stored_value[self._owner] += stored_kwh * self._stored_value(latest)
+            record.add_stored(self._owner, stored_kwh * self._efficiency, self._later_price(latest))
 
-    def _stored_value(self, index: int) -> Floats:
-        """A stored kWh later spares its home that much at the retail price."""
-        return self._retail.expected_after(index, self._steps_a_day)[self._owner] * self._efficiency
+    def _later_price(self, index: int) -> Floats:
+        """What a battery gives later spares its home the retail price."""
+        return self._retail.expected_after(index, self._steps_a_day)[self._owner]
 
     def _offer(self, step: Step) -> None:
         batteries, surplus = self._batteries[step.number], step.to_trade_kwh[self._owner]
@@ -60,7 +60,7 @@ class HomeBatteries(Component):
             step.battery_kwh = own_flow = decided
         if np.count_nonzero(spare > 0):
             to_store = self._shares_of(spare, self._room(batteries, step))
-            bid = self._stored_value(step.index) * self._efficiency
+            bid = self._later_price(step.index) * self._efficiency * self._efficiency
             step.offers += (Offer(self._owner, self._sells, to_store, bid),)
             # A battery that hopes to charge holds its energy back until the market has cleared.
             own_flow = np.where(to_store > 0, 0, own_flow)

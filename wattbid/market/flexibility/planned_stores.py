@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from wattbid._arrays import Floats
 from wattbid.market.carried import Carried
 from wattbid.market.flexibility.demand import Choice, Demand
@@ -68,7 +66,7 @@ class PlannedStores(Component):
 
     def add_worth(self, record: Record, level: Floats, price: Floats) -> None:
         """A kWh that a store is ahead need not be bought later."""
-        np.add.at(record.stored_value, self.stores.owner, level * self.stores.efficiency * price)
+        record.add_stored(self.stores.owner, level * self.stores.efficiency, price)
 
     def finish(self, step: Step) -> None:
         self.keep(step)

@@ -80,13 +80,13 @@ class Controllers(Component):
     def contribute(self, record: Record) -> None:
         state, homes = self._state[record.steps_done], slice(len(self._of_home))
         kwh, money = state.transferred.tolist()
-        record.stored_value[self._accounts] += (
-            state.batteries.stored_kwh * self._end_value
-            + state.prepaid_kwh * self._settings.local_fee
-        )
+        stored, efficiency = state.batteries.stored_kwh, state.batteries.efficiency
+        record.add_stored(self._accounts, stored * efficiency, self._end_value / efficiency)
+        record.stored_value[self._accounts] += state.prepaid_kwh * self._settings.local_fee
         # Going without is no saving.
         unserved_kwh = record.ledger.by_account(homes).kwh[Flow.UNSERVED]
-        record.unserved_value[homes] += unserved_kwh * self._town.retail.fixed
+        retail = self._town.retail.fixed * (1 + self._settings.vat)
+        record.unserved_value[homes] += unserved_kwh * retail
         self._fuel.add_to(record)
         record.figures = {
             "day_ahead_kwh": kwh[Transfer.BUNDLE],

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from wattbid import _palette as palette
 from wattbid._currency import Currency
+from wattbid.results.metrics import physical_draw
 from wattbid.results.tables import RunTables, record_behind
 from wattbid.scenario.settings import currency_of
 
@@ -114,10 +115,11 @@ def voltages(results: RunTables) -> Figure:
 def flows(results: RunTables) -> Figure:
     """At the substation: what is used above the line, and what leaves the town below it."""
     steps, by_day = results.steps, results.summary["days"] > _MOST_DAYS_BY_STEP
+    steps = steps.assign(draw_kwh=physical_draw(record_behind(results).ledger))
     table = steps.resample("D").sum() if by_day else steps
     figure, axes = _figure(4, f"kWh a {'day' if by_day else 'step'}")
     drawn, fuel = table["substation_import_kwh"], table["dispatched_kwh"] - table["fuel_export_kwh"]
-    exported = table["grid_export_kwh"] - table["grid_import_kwh"] + drawn
+    exported = drawn - table["draw_kwh"]
     # Below 0 while batteries charge from outside or from fuel.
     own = table["load_kwh"] - table["unserved_kwh"] - drawn - fuel
     look: dict[str, Any] = {"step": "post", "linewidth": 0}

@@ -21,13 +21,18 @@ from wattbid.results.report import figures as report_figures
 from wattbid.results.savings import NOTICEABLE
 from wattbid.results.statement import assumption, headlines, statement
 from wattbid.results.tables import RunTables, record_behind
+from wattbid.scenario.charges import key_of, words_for
 from wattbid.scenario.community.community import Community
-from wattbid.scenario.settings import cautions_on, currency_of, notes_on
+from wattbid.scenario.settings import Scenario, cautions_on, currency_of, notes_on
 
 _CREDIT = "Town data: SimBench, under the Open Database License 1.0."
 _POOLED = (
     "<h2>Who sells and who buys</h2><p>Here all energy goes through one pool for each market. "
     "Nobody supplies a particular neighbour, so no pairs are drawn.</p>"
+)
+_ROUNDING = (
+    "A member's amounts are the sums of its invoices, each in whole cents. So the total can differ "
+    "by some cents from the figures above."
 )
 _WORSE_OFF_NAMED = 12
 _PARTICIPANTS = "prosumer", "generator"
@@ -53,9 +58,12 @@ def report(results: RunTables) -> str:
         The text of an HTML page that needs no other file.
     """
     run, record, money = results.summary, record_behind(results), currency_of(results.scenario)
-    bills = results.bills
+    has_invoices = isinstance(results.scenario, Community) and record.steps_done > 0
+    bills = _as_invoiced(results) if has_invoices else results.bills
+    columns = _columns(results.scenario)
     takes_part = bills["kind"].isin(_PARTICIPANTS)
-    people = bills[takes_part].sort_values("cash_savings", kind="stable")
+    people = results.bills[takes_part].sort_values("cash_savings", kind="stable")
+    in_order = [*people.index, *bills.index[~takes_part]]
     rules = ", then ".join(map(label_of, record.mechanisms.values()))
     days = f"{count(run['days'], 'day')} from {run['start']}, {record.times.tz}"
     cautions = "".join(
@@ -83,11 +91,33 @@ def report(results: RunTables) -> str:
             report_figures.flows(results), "Where the energy comes from, and where it goes"
         ),
         prices=_image(report_figures.prices(results), "Local and grid prices over time"),
-        head="".join(f"<th>{label}</th>" for label in _COLUMNS.values()),
-        rows=_rows(pd.concat([people, bills[~takes_part]]), money),
+        head="".join(f"<th>{escape(label)}</th>" for label in columns.values()),
+        rounding=_ROUNDING if has_invoices else "",
+        rows=_rows(bills.loc[in_order, ["kind", *columns]], money),
         notes=f"<h2>How the files were read</h2><ul>{notes}</ul>" if notes else "",
         credit="" if results.scenario.name == "community" else _CREDIT,
     )
+
+
+def _columns(scenario: Scenario) -> dict[str, str]:
+    own = {key_of(c.name): f"In the bill: {words_for(type(c))}" for c in scenario.charges}
+    return _COLUMNS | own
+
+
+def _as_invoiced(results: RunTables) -> pd.DataFrame:
+    """The bills with the invoices' rounding. Fuel is on no invoice, and so is added."""
+    bills, record = results.bills.copy(), record_behind(results)
+    members = results.participants.index
+    invoiced = results.invoices.groupby("id").sum(numeric_only=True).reindex(members, fill_value=0)
+    kinds = record.ledger.accounts.kinds
+    own_costs = record.town.by_member(kinds.toward("real") @ record.ledger.by_participant().money)
+    fuel = own_costs * (results.participants["kind"] == "generator")
+    bills.loc[members, "bill"] = invoiced["total"] + own_costs
+    bills.loc[members, "cash_savings"] = invoiced["savings"] - fuel
+    bills["baseline_bill"] = bills["bill"] + bills["cash_savings"]
+    for name in kinds.of_charges:
+        bills.loc[members, name] = invoiced[name]
+    return bills
 
 
 def _by_rule(record: Record, money: Currency) -> str:
@@ -116,7 +146,7 @@ def _statement(run: dict[str, Any]) -> str:
     tables = []
     for title, rows in statement(run).items():
         cells = "".join(f"<tr><td>{'<td>'.join(map(escape, row))}" for row in rows)
-        tables.append(f"<table><caption>{title}</caption>{cells}</table>")
+        tables.append(f"<table><caption>{escape(title)}</caption>{cells}</table>")
     return "\n".join(tables)
 
 
@@ -144,8 +174,13 @@ def _voltages(results: RunTables) -> str:
 
 
 def _rows(bills: pd.DataFrame, money: Currency) -> str:
+    columns = bills.columns.drop("kind")
+
     def cells(row: Mapping[Any, Any]) -> str:
-        shown = (f"{row[k]:z,.1f}" if "kwh" in k else money.amount(row[k]) for k in _COLUMNS)
+        shown = (
+            f"{row[k]:z,.1f}" if k in _COLUMNS and "kwh" in k else money.amount(row[k])
+            for k in columns
+        )
         return "".join(f"<td>{escape(cell)}" for cell in shown)
 
     rows = []
@@ -154,7 +189,7 @@ def _rows(bills: pd.DataFrame, money: Currency) -> str:
         kind = f" ({row['kind']})" * (row["kind"] != "prosumer")
         name = escape(id_) + kind + " ▼ worse off" * worse
         rows.append(f"<tr class='{'worse' * worse}'><td>{name}{cells(row)}")
-    total = cells(bills[list(_COLUMNS)].sum().to_dict())
+    total = cells(bills[columns].sum().to_dict())
     return "\n".join([*rows, f"<tr class='total'><td>Total{total}"])
 
 

@@ -31,11 +31,13 @@ from wattbid.scenario.community.people import People
 from wattbid.scenario.community.settings import (
     FILE_SETTINGS,
     METER_ROLES,
+    PRICES,
+    TARIFFS,
     CommunitySettings,
     files_of,
     path_of,
 )
-from wattbid.scenario.community.sources import PRICES, Source, Sources
+from wattbid.scenario.community.sources import Source, Sources
 from wattbid.scenario.devices import Devices
 from wattbid.scenario.periods import prices_in
 from wattbid.scenario.town import (
@@ -172,7 +174,7 @@ class Assembly:
         own = (people.numbers[name][plants] for name in ("kw", "cost"))
         generators = Generators(tuple(people.ids[plants]), people.xy[plants], bus[plants], *own)
         rng, tariffs = random_stream(settings.seed, "town"), []
-        for role in PRICES:
+        for role in TARIFFS:
             low, high = getattr(settings, f"{role}_price")
             series, drawn = self._prices.get(role), rng.uniform(low, high, people.homes)
             published = None if series is None else self._published(settings.published_at)
@@ -196,11 +198,14 @@ class Assembly:
             pv_yield=pv_yield,
             membership=self._member_steps,
             estimates=self._estimates,
+            wholesale=self._prices.get("wholesale"),
         )
         return town if settings.netting else with_exports_apart(town, np.array(self._is_metered))
 
     def follows(self, role: str) -> bool:
         """Whether any home has no price of its own."""
+        if role not in TARIFFS:
+            return True
         return bool(np.isnan(self.people.numbers[f"{role}_price"][: self.people.homes]).any())
 
     def _published(self, hour: int) -> Ints:

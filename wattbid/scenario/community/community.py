@@ -10,8 +10,7 @@ from wattbid._currency import Currency
 from wattbid.errors import InputError
 from wattbid.mechanisms.keys._shares import needs_keys
 from wattbid.scenario.community.assembly import assembled, first_few
-from wattbid.scenario.community.settings import CommunitySettings
-from wattbid.scenario.community.sources import PRICES
+from wattbid.scenario.community.settings import PRICES, TARIFFS, CommunitySettings
 from wattbid.scenario.town import Town
 from wattbid.scenario.values import StrategyUse
 
@@ -98,7 +97,7 @@ class Community(CommunitySettings):
         reasons = {
             f"{role}_price": f"{role} names a file" for role in PRICES if getattr(self, role)
         }
-        for role in PRICES:
+        for role in TARIFFS:
             if not assembled(self).follows(role):
                 reasons[f"{role}_periods"] = f"every home has a {role}_price of its own"
         if not self.flexible or not (self.retail or self.feed_in):

@@ -14,7 +14,8 @@ from wattbid.errors import InputError
 from wattbid.readers.meters.series import MeterSeries, edges_of, span_of, with_values
 from wattbid.readers.meters.stamps import DAY, Seconds
 from wattbid.scenario.community.resampling import resampled
-from wattbid.scenario.community.sources import PRICES, Source
+from wattbid.scenario.community.settings import PRICES
+from wattbid.scenario.community.sources import Source
 from wattbid.scenario.town import midnight
 
 

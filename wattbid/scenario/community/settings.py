@@ -19,7 +19,9 @@ from wattbid.scenario.settings import Scenario
 from wattbid.scenario.values import PriceRange
 
 METER_ROLES = "load", "generation", "net", "heat_pump"
-SINGLE_ROLES = "pv", "retail", "feed_in"
+TARIFFS = "retail", "feed_in"
+PRICES = *TARIFFS, "wholesale"
+SINGLE_ROLES = "pv", *PRICES
 _TABLE_ROLES = "participants", "branches", "devices"
 FILE_SETTINGS = *_TABLE_ROLES, *METER_ROLES, *SINGLE_ROLES
 
@@ -70,6 +72,7 @@ class CommunitySettings(Scenario):
     pv: _Entry | None = Field(default=None, description="Yield of 1 kW, for the column pv_kw")
     retail: _Entry | None = Field(default=None, description="For homes without a retail_price")
     feed_in: _Entry | None = Field(default=None, description="For homes without a feed_in_price")
+    wholesale: _Entry | None = Field(default=None, description="A wholesale_price that moves")
     branches: FileName | None = Field(default=None, description="A table of the lines")
     devices: FileName | None = Field(default=None, description="A table of the cars and heat pumps")
     published_at: int = Field(
@@ -121,7 +124,7 @@ def with_frames_as_files(given: Mapping[str, Any]) -> dict[str, Any]:
         if not (isinstance(value, Mapping) and frames.is_frame(value.get("file"))):
             return value
         series.append(value["file"])
-        return frames.series_entry(role, value, is_price=role in ("retail", "feed_in"))
+        return frames.series_entry(role, value, is_price=role in PRICES)
 
     for role in given.keys() & {*METER_ROLES, *SINGLE_ROLES}:
         settings[role] = entry(role, given[role])
@@ -131,6 +134,15 @@ def with_frames_as_files(given: Mapping[str, Any]) -> dict[str, Any]:
         if frames.is_frame(given.get(role)):
             settings[role] = frames.table_file(role, given[role], settings)
     return settings
+
+
+def with_wholesale_file(given: dict[str, Any]) -> dict[str, Any]:
+    """A `wholesale_price` that is a file or a series, and not a number, is the file `wholesale`."""
+    price = given.get("wholesale_price")
+    is_path = isinstance(price, str | Path) and Path(price).suffix[1:].isalpha()
+    if not (is_path or isinstance(price, Mapping) or frames.is_frame(price)):
+        return given
+    return given | {"wholesale": price, "wholesale_price": None}
 
 
 def path_of(settings: CommunitySettings, name: str) -> Path:

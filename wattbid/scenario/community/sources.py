@@ -22,13 +22,13 @@ from wattbid.scenario.community.joining import joined
 from wattbid.scenario.community.people import People
 from wattbid.scenario.community.settings import (
     METER_ROLES,
+    PRICES,
     SINGLE_ROLES,
     CommunitySettings,
     SeriesFile,
     matching_files,
 )
 
-PRICES = "retail", "feed_in"
 _NAMES_SHOWN = 4
 _FLAG = re.compile(r" --(no-)?([a-z][a-z-]+)")
 

@@ -29,7 +29,16 @@ from wattbid.viz.dashboard.fields import (
 from wattbid.viz.dashboard.limits import MOST, NAMING_FILES, check_limits
 
 _NETWORK = "derating", "tie_lines", "line_tariff"
-_KEPT_ACROSS_TOWNS = "seed", "mechanism", "local_fee", "retail_fee", "flexible", "start", "days"
+_KEPT_ACROSS_TOWNS = (
+    "seed",
+    "mechanism",
+    "local_fee",
+    "retail_fee",
+    "wholesale_price",
+    "flexible",
+    "start",
+    "days",
+)
 _WITHOUT_CONTROL = (
     "strategy",
     "absences",

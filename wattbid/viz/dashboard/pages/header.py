@@ -8,9 +8,9 @@ from wattbid.viz.dashboard.session import PAGES, Session
 def header(session: Session) -> View:
     run, job = session.run, session.job
     summary, now = run.now.summary, run.model.times[run.position - 1]
-    cash, fee, trade, own = headlines(summary)
+    cash, real, fee, trade, own = headlines(summary)
     without = f"{share(summary['baseline_self_sufficiency'])} with no market"
-    figures = [[*cash, ""], [*fee, ""], [*trade, ""], [*own, without]]
+    figures = [[*cash, f"{real.value} really saved"], [*fee, ""], [*trade, ""], [*own, without]]
     if (wait := summary["wait_seconds"]) is not None:
         figures.append(["Mean wait", f"{wait:,.0f} s", "From a shortfall to its trade", ""])
     elif index := summary["jain_index"]:  # there is room for only one of the two

@@ -5,7 +5,7 @@ from wattbid.scenario.settings import cautions_on
 from wattbid.viz.dashboard.pages.parts import View, panel, table, text
 from wattbid.viz.dashboard.run import Run
 
-_SECTIONS_ON_THE_LEFT = 4
+_SECTIONS_ON_THE_LEFT = 5
 
 
 def panels(run: Run) -> list[View]:

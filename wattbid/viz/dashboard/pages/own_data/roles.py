@@ -20,6 +20,7 @@ ROLES = {
     "pv": ("Yield of 1 kW of PV", r"^pv\b|yield"),
     "generation": ("Generation", "gener|solar|export"),
     "feed_in": ("Feed-in price", "feed"),
+    "wholesale": ("Wholesale price", "wholesale"),
     "retail": ("Retail price", "price|tariff"),
     "net": ("Net load", r"\bnet\b"),
     "load": ("Load", ""),
