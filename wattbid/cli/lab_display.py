@@ -170,7 +170,7 @@ def show_exhibits(exhibits: Sequence["Exhibit"], folder: Path) -> None:
             for found in each.findings
         ]
         plain = ([cell.replace("`", "") for cell in row] for row in rows)
-        print_table((paper, "The paper", "Ours", "Verdict"), plain, unbroken=[0])
+        print_table((paper, "Published", "Ours", "Verdict"), plain, unbroken=[0])
     if credited := [each.source for each in exhibits if each.source]:
         print(credited[0])
     if claims := [f for each in exhibits for f in each.findings if f.kind != "comparison"]:

@@ -102,10 +102,10 @@ def _compared(players: _Players, key: str) -> Iterator[Finding]:
         gaps = ", ".join(f"`{bots}` {_mean(own - theirs, '+')}" for bots, own in means.items())
         alike = abs((means["human"] - theirs).mean()) <= tolerance
         yield comparison(
-            f"{_LABELS[key]}, in {stage}: {_mean(theirs)}",
+            f"{_LABELS[key]}, in {stage}, of the people: {_mean(theirs)}",
             f"Bots less people: {gaps}",
             alike,
-            f"`human` is {'within' if alike else 'off by over'} {tolerance} points",
+            f"So `human` is {'within' if alike else 'off by over'} {tolerance} points",
         )
 
 

@@ -26,7 +26,7 @@ _ROUND = ["market", "copy", "round"]
 def play(design: pd.DataFrame, bots: Strategy, quotes: int, copies: int, seed: int) -> pd.DataFrame:
     """Each market is played `copies` times, side by side, under `continuous`."""
     seats = design.merge(pd.DataFrame({"copy": range(copies)}), how="cross")
-    trader: Ints = seats.groupby(["market", "copy", "trader"]).ngroup().to_numpy(np.intp)
+    trader = np.array(seats.groupby(["market", "copy", "trader"]).ngroup(), np.intp)
     market_of = np.zeros(trader.max() + 1, np.intp)
     market_of[trader] = seats.groupby(["market", "copy"]).ngroup()
     floor = _Floor(bots, market_of, seed)

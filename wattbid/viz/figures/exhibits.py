@@ -51,6 +51,8 @@ def exhibit_figure(exhibit: Exhibit) -> Figure:
 
 
 def _in_words(finding: Finding) -> str:
+    if finding.kind == "comparison":
+        return f"{finding.claim}. {finding.ours}. {finding.why}".strip(". ") + "."
     verdict = f"{KINDS[finding.kind]}: {verdict_in_words(finding)}"
     return f"Paper: {finding.claim}. Ours: {finding.ours}. {verdict}."
 
