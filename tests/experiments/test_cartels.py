@@ -224,6 +224,15 @@ def test_only_the_group_lies_and_the_losses_are_the_others(town, selling):
     assert sum(cartels.losses(best, group)) - gain == approx(whole[0] - whole[1])
 
 
+def test_a_gain_without_bound_belongs_to_the_group_that_has_it(town, monkeypatch):
+    monkeypatch.setattr(
+        JointSearch, "pays_more_further_out", lambda search, _: len(search._members) == 1
+    )
+    cartels = TownCartels(town, 0.01)
+    one, both = (cartels.informed(cartels.group_named(each), silent) for each in ("G1", "G1,G2"))
+    assert (one.unbounded, both.unbounded) == (True, False)
+
+
 @pytest.mark.slow
 def test_under_vcg_double_one_generator_gains_nothing_and_two_do(town):
     found = collusion("vcg-double", town=town, group="G1,G2", effort=0.05, battery_scale=0)

@@ -34,7 +34,6 @@ _DEPTHS = {
 }
 _EFFORT_FOR_MORE_CARE, _MORE_CARE = 4, {ROUGH: QUICK, QUICK: FINE}
 _FEWEST_IN_A_GROUP = 6
-_BOOKS_PROBED = 8
 _WEIGHT_IF_UNTRADED = 0.25
 
 
@@ -56,8 +55,7 @@ def regret_in(scenario: Scenario, effort: float, progress: Listener) -> dict[str
     auctions, orders = run.auctions, _orders_in(run.auctions, kinds_in(town_of(scenario)))
     if not scenario.strategy:
         auctions = [replace(each, overrun_worth=None) for each in auctions]
-    some = auctions[:: len(auctions) // _BOOKS_PROBED + 1]
-    count, care, draws = _depth(*probed(rule, [each.replays(rule).truth for each in some]), effort)
+    count, care, draws = _depth(*probed(rule, run.books_to_probe(rule)), effort)
     groups = dict(_samples(orders, count, random_stream(scenario.seed, "regret")))
     rows = np.concatenate([np.zeros(0, np.intp), *(each.items for each in groups.values())])
     gains, lies = np.zeros((len(orders.auction), 3)), dict[int, Floats]()

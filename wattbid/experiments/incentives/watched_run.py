@@ -14,8 +14,12 @@ from wattbid.experiments.best_possible import BestPossible
 from wattbid.experiments.incentives.auction import Auction
 from wattbid.market.billing import charges_in
 from wattbid.market.overruns import overrun_worth
+from wattbid.mechanisms.base import Mechanism
+from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.model import MarketModel, model_for, simulation_of, step_once
 from wattbid.scenario.settings import Scenario
+
+_BOOKS_PROBED = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +44,11 @@ class WatchedRun(NamedTuple):
     def kept(self) -> float:
         """By the exchanges, once the lines are paid."""
         return float(self.summary["auctioneer"] - self.summary["line_charges"])
+
+    def books_to_probe(self, rule: Mechanism) -> list[OrderBook]:
+        """A few true books from all over the run, as the rule would get them."""
+        some = self.auctions[:: len(self.auctions) // _BOOKS_PROBED + 1]
+        return [each.replays(rule).truth for each in some]
 
 
 def watch(

@@ -38,14 +38,17 @@ _DEPTHS = {
     (Pace.BOOK_BY_BOOK, False): (Depth(24, 1, 2, 12), ROUGH),
     (Pace.BOOK_BY_BOOK, True): (Depth(16, 1, 1, 8, draws=2), ROUGH),
 }
-_BOOKS_PROBED = 8
 
 
 class Cartel(NamedTuple):
-    """A run in which a group lies, and what it gets by that."""
+    """A run in which a group lies, and what it gets by that.
+
+    `unbounded` tells that in some auction it would have gained more beyond the prices searched.
+    """
 
     run: WatchedRun
     utility: float
+    unbounded: bool = False
 
 
 class _Told(Strategy):
@@ -70,14 +73,11 @@ class TownCartels:
         check_town(scenario)
         self.scenario = scenario = load_scenario(scenario, strategy=())
         self.town, self._rule = town_of(scenario), scenario.mechanism
-        self.honest, self.unbounded = watch(scenario), False
-        some = self.honest.auctions[:: len(self.honest.auctions) // _BOOKS_PROBED + 1]
-        depth, self._care = _DEPTHS[
-            probed(self._rule, [each.replays(self._rule).truth for each in some])
-        ]
+        self.honest = watch(scenario)
+        depth, self._care = _DEPTHS[probed(self._rule, self.honest.books_to_probe(self._rule))]
         self._depth, self._lines = depth.times(effort), LineFlows.of(self.town)
         # A further member changes only its own market, so most books come up again.
-        self._known: dict[Hashable, tuple[list[int], Floats]] = {}
+        self._known: dict[Hashable, tuple[list[int], Floats, bool]] = {}
 
     def group_named(self, given: Any) -> Group:
         town = self.town
@@ -104,19 +104,24 @@ class TownCartels:
         """The best lie in each step need not be best over a run, so fixed markups are tried too."""
         held = {0.0: self.truthful(group)} | {m: self._with_markup(group, m) for m in MARGINS}
         margin = max(held, key=lambda each: rounded(held[each].utility))
-        best = max(held[margin], self.informed(group, progress), key=lambda c: rounded(c.utility))
+        informed = self.informed(group, progress)
+        best = max(held[margin], informed, key=lambda each: rounded(each.utility))
+        best = best._replace(unbounded=informed.unbounded)
         return best, {"margin": margin, "cartel": rounded(held[margin].utility)}
 
     def informed(self, group: Group, progress: Listener) -> Cartel:
         """In each step it sees the others' true orders, and tells its best lie."""
-        told, part = _Told(), self.part_of(group)
+        told, part, unbounded = _Told(), self.part_of(group), list[bool]()
 
         def agree(model: MarketModel) -> None:
             if not model.steps_done:
                 simulation_of(model).strategies.assign(np.flatnonzero(part[1]), told)
-            told.take(self._agreed(model, part))
+            agreed, more_further_out = self._agreed(model, part)
+            told.take(agreed)
+            unbounded.append(more_further_out)
 
-        return self._judged(watch(self.scenario, progress, agree, with_best_gains=False), group)
+        run = watch(self.scenario, progress, agree, with_best_gains=False)
+        return self._judged(run, group)._replace(unbounded=any(unbounded))
 
     def losses(self, cartel: Cartel, group: Group) -> list[float]:
         """Of the other buyers, the other sellers and the exchanges."""
@@ -147,10 +152,10 @@ class TownCartels:
     def _judged(self, run: WatchedRun, group: Group) -> Cartel:
         return Cartel(run, float(run.utility[self.part_of(group)].sum()))
 
-    def _agreed(self, model: MarketModel, part: Bools) -> Floats:
+    def _agreed(self, model: MarketModel, part: Bools) -> tuple[Floats, bool]:
         step, markets, lines = coming_step(model), simulation_of(model).markets, self._lines
         truth, books = step.truth, markets.batch(step.truth)
-        agreed = np.array([truth.kwh, truth.price])
+        agreed, unbounded = np.array([truth.kwh, truth.price]), False
         for market, members in enumerate(markets.members):
             book = books[market]
             places = _places_in(book, part[:, members])
@@ -163,23 +168,25 @@ class TownCartels:
                 truth=book, report=book, hub=markets.hub_for(book, market, self._rule)
             )
             rows = np.flatnonzero(markets.market_of[truth.owner] == market)
-            agreed[:, rows] = self._joint_lie(auction, places, (step.number, market))
-        own: Floats = agreed[:, part[1, truth.owner]]
-        return own
+            agreed[:, rows], here = self._joint_lie(auction, places, (step.number, market))
+            unbounded = unbounded or here
+        return agreed[:, part[1, truth.owner]], unbounded
 
-    def _joint_lie(self, auction: Auction, places: Ints, occasion: tuple[int, int]) -> Floats:
+    def _joint_lie(
+        self, auction: Auction, places: Ints, occasion: tuple[int, int]
+    ) -> tuple[Floats, bool]:
         """At the meters. The way to the hub and back rounds, so no lie may rest on a tie."""
         truth, replays = auction.truth, auction.replays(self._rule)
         key = occasion, truth.kwh.tobytes(), truth.price.tobytes()
-        liars, report = self._known.get(key, ([], np.zeros(0)))
+        liars, report, unbounded = self._known.get(key, ([], np.zeros(0), False))
         if liars != places.tolist():
             rng = random_stream(self.scenario.seed, "cartel", *occasion)
             search = JointSearch(replays, places, self._depth, False, rng)
             [report] = search.run([report] if liars else [])
-            self.unbounded = self.unbounded or search.pays_more_further_out(report)
-            self._known[key] = places.tolist(), report
+            unbounded = search.pays_more_further_out(report)
+            self._known[key] = places.tolist(), report, unbounded
         true = report == [replays.truth.kwh, replays.truth.price]
-        return np.where(true, [truth.kwh, truth.price], auction.metered(*report))
+        return np.where(true, [truth.kwh, truth.price], auction.metered(*report)), unbounded
 
 
 def _places_in(book: OrderBook, part: Bools) -> Ints:
