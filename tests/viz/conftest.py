@@ -23,16 +23,16 @@ def browser():
 class Server:
     """The real command, on loopback."""
 
-    def __init__(self, rooms):
-        self.rooms, self.port = rooms, 0
+    def __init__(self, rooms, *options, port=0):
+        self.rooms, self.port, self._options = rooms, port, options
         self.start()
 
     def start(self):
         options = f"--port={self.port}", f"--rooms={self.rooms}", "--no-browser", "--json"
-        command = [sys.executable, "-m", "wattbid", "dashboard", *options]
+        command = [sys.executable, "-m", "wattbid", "dashboard", *options, *self._options]
         self._process = subprocess.Popen(command, stdout=subprocess.PIPE)
         self.url = json.loads(self._process.stdout.readline())["url"]
-        self.port = urlsplit(self.url).port
+        self.port = self.port or urlsplit(self.url).port
 
     def kill(self):
         self._process.kill()
@@ -65,7 +65,8 @@ def visit(browser, server):
             faults.append(line.text)
 
     def visit(path="", width=1366, height=768):
-        contexts.append(browser.new_context(viewport={"width": width, "height": height}))
+        size = {"width": width, "height": height}
+        contexts.append(browser.new_context(viewport=size, ignore_https_errors=True))
         page = contexts[-1].new_page()
         page.route("**", lambda r: r.continue_() if is_local(r.request.url) else r.abort())
         page.on("websocket", lambda socket: is_local(socket.url))

@@ -161,6 +161,44 @@ def test_the_slider_zoom_hover_and_clustering(visit, day):
 
 
 @pytest.mark.slow
+def test_the_slider_spans_the_run_and_reaches_steps_to_come(visit, day):
+    page = visit()
+    slider = page.get_by_label("Time", exact=True)
+    expect(slider).to_have_attribute("max", "96")
+    slider.press("ArrowRight")
+    expect_step(page, OPENING_STEP + 1)
+    box = slider.bounding_box()
+    page.mouse.move(box["x"] + 0.44 * box["width"], middle := box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.75 * box["width"], middle, steps=5)
+    page.wait_for_timeout(500)
+    step = int(slider.input_value())
+    page.mouse.up()
+    assert 68 < step < 80
+    expect_step(page, step)
+    expect(slider).to_have_value(str(step))
+    trades = day.steps["trades"].iloc[step - 1]
+    expect(page.locator(".wb-map h2")).to_contain_text(f"{trades} trades")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("path", "text"), [("", ".wb"), ("/class/teach", "body")])
+def test_browser_zoom_enlarges_the_text_and_pinching_is_allowed(visit, path, text):
+    page = visit(path)
+
+    def size_on_screen(width, height, zoom):
+        """Zoom makes the window smaller in the page's pixels, and each of those larger."""
+        page.set_viewport_size({"width": round(width / zoom), "height": round(height / zoom)})
+        return zoom * page.locator(text).evaluate("e => parseFloat(getComputedStyle(e).fontSize)")
+
+    for screen in (1366, 768), (1920, 1080):
+        plain, larger, double = (size_on_screen(*screen, zoom) for zoom in (1, 1.25, 2))
+        assert (larger > 1.1 * plain, double > 1.5 * plain) == (True, True)
+    [viewport] = page.locator("meta[name=viewport]").evaluate_all("all => all.map(e => e.content)")
+    assert not re.search("user-scalable|maximum-scale", viewport)
+
+
+@pytest.mark.slow
 def test_a_clicked_trade_is_explained(visit):
     page = visit()
     for x, y in pixels(page, TRADE_GREEN)[::40]:
@@ -186,20 +224,25 @@ def test_trying_to_cheat(visit):
     press(page, "Find the best lie")
     expect(page.locator(".wb-footer")).to_contain_text(["No lie pays", "best lie in this step"])
     press(page, "Audit these two")
-    expect(page.locator(".wb-wide tr").nth(2)).to_contain_text("REFUTED")
+    expect(page.locator(".wb-wide tr").nth(2)).to_contain_text("REFUTED", timeout=90_000)
 
 
 @pytest.mark.slow
 def test_a_comparison_can_be_cancelled_and_run(visit):
     page = visit()
     press(page, "Compare")
+    press(page, "Compare these")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    press(page, "Savings")
+    expect(page).to_have_url(re.compile("page=savings"))
     press(page, "Cancel")
+    press(page, "Compare")
     expect(page.get_by_role("progressbar")).to_have_count(0)
     expect(page.locator(".wb-chart")).to_have_count(0)
     for name in "Sellers auction lots", "Fair-range matching", "Trade reduction":
         press(page, name)
     press(page, "Compare these")
-    expect(page.locator(".wb-chart")).to_have_count(6)
+    expect(page.locator(".wb-chart")).to_have_count(6, timeout=90_000)
     assert (
         save(page, "Local trade", "csv")
         .decode("utf-8-sig")

@@ -13,7 +13,7 @@ from wattbid.mechanisms import town_mechanisms
 from wattbid.viz.dashboard import jobs
 from wattbid.viz.dashboard.actions import act
 from wattbid.viz.dashboard.layout import cards
-from wattbid.viz.dashboard.pages import cheat, market_charts, town_map
+from wattbid.viz.dashboard.pages import cheat, incentives, market_charts, town_map
 from wattbid.viz.dashboard.pages.header import header
 from wattbid.viz.dashboard.pages.inspector import inspector
 from wattbid.viz.dashboard.pages.own_data.files import files
@@ -307,6 +307,42 @@ def test_an_uploaded_scenario_reaches_only_the_uploads(session, tmp_path):
         6,
         True,
     )
+
+
+def upload(session, contents):
+    uploads = uploads_of(session)
+    for name, content in contents.items():
+        uploads.sizes[name] = (uploads.folder / name).write_bytes(content)
+    act(session, "uploaded", {"zone": "UTC", "error": ""})
+
+
+@pytest.mark.parametrize("content", [b"PK\x03\x04cut short", bytes(range(256)), b"%PDF\0\0\1", b""])
+@pytest.mark.parametrize("others", [{}, {"homes.csv": b"id\nH1\n"}])
+def test_a_corrupt_upload_is_named(content, others):
+    session = Session(load_scenario("synthetic", prosumers=12, markets=1))
+    upload(session, others | {"meters.xlsx": content})
+    assert session.findings["community"].startswith("meters.xlsx: ")
+
+
+@pytest.mark.slow
+def test_uploaded_results_are_in_words_and_under_no_other_towns_figures(session, tmp_path):
+    act(session, "page", "data")
+    upload(session, {file.name: file.read_bytes() for file in init(tmp_path).parent.iterdir()})
+    answer = json.dumps(cards(session)[0])
+    assert "Uniform price" in answer
+    assert not re.search(r"-key|\buniform\b", answer)
+    assert "do not apply to the results below" in header(session)["remark"]
+    act(session, "run uploads")
+    act(session, "page", "data")
+    assert header(session)["remark"] is None
+
+
+@pytest.mark.parametrize(
+    ("typed", "ends"),
+    [("8 to 32", (8, 32)), ("8,32", (8, 32)), ("8,5–32", (8.5, 32)), (" -2 - -1", (-2, -1))],
+)
+def test_a_range_can_be_typed_as_people_write_it(typed, ends):
+    assert incentives._range(typed, "values") == ends
 
 
 def test_every_page_is_in_the_scenarios_currency_and_names_its_fee():

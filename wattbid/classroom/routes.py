@@ -161,6 +161,7 @@ class _Api:
         return {
             "url": f"{base}/class",
             "qr": image.svg_data_uri(border=2, omitsize=True, light="white"),
+            "public_url": public or None,
             "reachable": bool(offered),
             "addresses": list(offered.values()),
         }

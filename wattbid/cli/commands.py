@@ -52,11 +52,20 @@ def dashboard(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     rooms: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where classrooms are kept. Default: your data folder."),
+        typer.Option(
+            metavar="DIR", help="Where rooms and long work are kept. Default: your data folder."
+        ),
     ] = None,
     allow_host: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A name to answer to, besides this machine's own."),
+    ] = None,
+    public_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="Where a reverse proxy serves it.")
+    ] = None,
+    proxy: Annotated[
+        list[str] | None,
+        typer.Option(metavar="IP", help="That proxy's address. Default: this machine."),
     ] = None,
     mechanism: MechanismName = None,
     start: Start = None,
@@ -77,6 +86,8 @@ def dashboard(
         browser=browser,
         rooms=rooms,
         allow_hosts=allow_host or (),
+        public_url=public_url,
+        proxies=proxy or (),
         on_ready=(lambda url: display.print_json({"url": url})) if as_json else announce,
     )
 

@@ -29,12 +29,15 @@ function showClaims({ claims }, control) {
   byId("claims").replaceChildren(...claims.map(line));
 }
 
+let publicUrl;
+
 async function invite(code, key) {
   const wanted = encodeURIComponent(localStorage.wattbidAddress ?? "");
   const invitation = await ask(`rooms/${code}/invitation?address=${wanted}`, key);
   if (!invitation) return false;
   const { url, qr, reachable, addresses } = invitation;
   const short = (address) => address.replace("http://", "");
+  publicUrl = invitation.public_url;
   byId("code").textContent = code;
   byId("url").textContent = short(url);
   byId("qr").src = qr;
@@ -88,7 +91,7 @@ async function teach(code) {
     make("a", { href, download: `wattbid-${code}.csv` }).click();
   };
   byId("link").onclick = async () => {
-    const link = `${location.origin}/class/teach#${code}.${key}`;
+    const link = `${publicUrl || location.origin}/class/teach#${code}.${key}`;
     // The clipboard is open only to pages on this machine, or with HTTPS.
     if (!navigator.clipboard) return prompt("Keep this link secret:", link);
     await navigator.clipboard.writeText(link);

@@ -11,14 +11,14 @@ from wattbid.viz.dashboard.pages.own_data import reading
 from wattbid.viz.dashboard.session import PAGES, Session
 
 _OF_THE_MAP = {"iteration": 0, "voltages": 0}  # it shows one of them at a time
-# Pages that start their own work, if what they show is out of date.
-_PREPARED_BY = {"cheat": cheat.prepare, "compare": compare.prepare, "lessons": lessons.prepare}
+# Pages that start their own short work, if what they show is out of date.
+_PREPARED_BY = {"cheat": cheat.prepare, "lessons": lessons.prepare}
 
 
 def act(session: Session, key: str, value: Any = None) -> None:
     """What is malformed is ignored: the page itself never sends that."""
-    session.poll()
     session.notice = session.notice if key == "poll" else None
+    session.poll()
     try:
         action = _parse(session, key, value)
     except (KeyError, OverflowError, TypeError, ValueError):
@@ -39,7 +39,7 @@ def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
         )
     plain: dict[str, Callable[[], object]] = {
         "poll": lambda: None,
-        "cancel": session.cancel,
+        "cancel": session.cancel if session.job else session.cancel_long,
         "step": session.step,
         "reset": session.reset,
         "lie": session.toggle_lying,
@@ -70,9 +70,10 @@ def _parse(session: Session, key: str, value: Any) -> Callable[[], object]:
             return lambda: setattr(session, "page", page)
         case "lesson", int(number) if number in range(len(lessons.LESSONS)):
             return lambda: lessons.start(session, number)
-        case "select" | "show", _:
-            number, action = int(value), session.select if key == "select" else session.run.show
-            return lambda: action(number)
+        case "select" | "show" | "go to", _:
+            moves = {"select": session.select, "show": session.run.show, "go to": session.go_to}
+            number = int(value)
+            return lambda: moves[key](number)
         case "trade", str(ends):
             source, target = (min(int(end), 10**9) for end in ends.split(","))
             return lambda: _explain(session, source, target)

@@ -78,7 +78,7 @@ def _cards(session: Session) -> list[Card]:
             ]
         case "lessons":
             return lessons.cards(session)
-    return [("panel", _classroom())]
+    return [("panel", _classroom(session))]
 
 
 def _market(session: Session) -> list[Card]:
@@ -119,7 +119,14 @@ def _one_auction_only() -> View:
     )
 
 
-def _classroom() -> View:
+def _classroom(session: Session) -> View:
+    link = {"kind": "link", "label": "Open a room", "href": "/class/teach", "primary": True}
+    remark = "Phones can join only if the server was started with --host 0.0.0.0."
+    if session.is_guest:
+        link |= {"label": "Join a room", "href": "/class/"}
+        remark = session.access.refusal("open a room")
+    elif public := session.access.public_url:
+        remark = f"Phones join at {public}/class."
     return panel(
         "Classroom",
         text("Open a room and project its code. Students join from their phones with a nickname."),
@@ -127,8 +134,8 @@ def _classroom() -> View:
             "Each gets a private cost or value, and sends a sealed bid. Bots fill the empty seats."
         ),
         text("After each round you see who set the price, and who beat the truth."),
-        inputs({"kind": "link", "label": "Open a room", "href": "/class/teach", "primary": True}),
-        text("Phones can join only if the server was started with --host 0.0.0.0.", "muted"),
+        inputs(link),
+        text(remark, "muted"),
     )
 
 

@@ -13,6 +13,7 @@ MOST = {"days": 31, "prosumers": 10_000, "generators": 100, "markets": 100, "res
 MOST |= {"past_days": 56, "quotes": 30, "strategy.revisers": 5, "strategy.rungs": 21}
 _MOST_IN_A_HIERARCHY = {"generators": 12, "markets": 12}
 _MOST_IN_A_MARKET = 1000
+_MOST_HOMES_OF_A_GUEST = 1000
 
 
 def check_limits(scenario: Scenario, allowed: Scenario | None) -> None:
@@ -38,6 +39,12 @@ def check_limits(scenario: Scenario, allowed: Scenario | None) -> None:
     for rule in rules_of(scenario):
         if rule not in known and "time_limit" in rule.model_dump(exclude_defaults=True):
             raise InputError("cannot be set here. Use the command line.", "time_limit")
+
+
+def is_too_large_for_a_guest(scenario: Scenario, opening: Scenario) -> bool:
+    """Forming a large town's markets is long work, and cannot be stopped halfway."""
+    homes, usual = (getattr(each, "prosumers", 0) for each in (scenario, opening))
+    return bool(homes > max(_MOST_HOMES_OF_A_GUEST, usual))
 
 
 def _sizes(scenario: Scenario) -> dict[str, int]:

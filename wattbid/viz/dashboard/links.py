@@ -24,7 +24,10 @@ _MOST_SETTINGS_BYTES = 100_000
 
 
 def address(session: Session, settings: dict[str, str]) -> dict[str, Any]:
-    """For address.vue. A new `place` is a new entry in the browser's history."""
+    """For address.vue. A new `place` is a new entry in the browser's history.
+
+    While a link is being opened, the address is `busy` and stays as it was given.
+    """
     run, choices = session.run, session.choices
     shown = {"page": session.page, "step": run.position, "agent": run.names[session.selected]}
     shown |= {key: choices[key] for key in (*NUMBERS, *NAMES) if key in choices}
@@ -37,7 +40,7 @@ def address(session: Session, settings: dict[str, str]) -> dict[str, Any]:
         "link": urlencode(shown | settings, safe=","),
         "place": urlencode(place | settings),
         "opened": session.links_opened,
-        "busy": bool(session.job),
+        "busy": session.job is not None and session.job is session.link_job,
     }
 
 
@@ -89,6 +92,7 @@ def open_link(session: Session, link: str) -> None:
         show()
     else:
         session.replay(Controls.of(scenario), step, show)
+        session.link_job = session.job
 
 
 def open_settings(session: Session) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 import solara
 from solara.components.component_vue import component_vue
 from solara.components.style import Style
+from solara.lab.utils.cookies import cookies
 
-from wattbid.scenario.loading import load_scenario, scenario_file
+from wattbid.scenario.loading import scenario_file
 from wattbid.viz.dashboard import links, server
 from wattbid.viz.dashboard.actions import act
 from wattbid.viz.dashboard.layout import cards, grid_of, introduction
@@ -20,7 +21,6 @@ from wattbid.viz.dashboard.session import Session
 type _Event = Callable[[Any], None]
 
 _STYLE = (Path(__file__).parent / "vue" / "page.css").read_text(encoding="utf-8")
-_PATIENCE_SECONDS = 0.4
 
 
 @component_vue("vue/header.vue", vuetify=False)
@@ -64,9 +64,9 @@ def Layout(children: list[Any]) -> None:
 @solara.component
 def Page() -> None:
     # Made here and not at module level, so that each visitor has a run of their own.
-    session = solara.use_memo(
-        lambda: Session(server.opening_scenario or load_scenario(), _PATIENCE_SECONDS), []
-    )
+    session = solara.use_memo(server.new_session, [], debug_name="session")
+    # Those of the websocket's own request, which no message over it can change.
+    session.is_guest = not session.access.admits(cookies.value or {})
     redraws, set_redraws = solara.use_state(0)
     model = session.run.model
     town = solara.use_memo(lambda: _json(town_map.layout(session.run)), [model])

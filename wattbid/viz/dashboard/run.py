@@ -110,6 +110,7 @@ class Seat:
     def __init__(self, run: Run, participant: int) -> None:
         self._markets, self.money = run.markets, run.money
         self._step, self.participant = run.shown, participant
+        self.scenario, self.number = run.model.settings, run.shown.number
         self.name = run.town.ids[participant]
         market, self.place = run.markets.locate(participant)
         self.exchange, self.report = run.model.exchanges[market], run.report(market)

@@ -1,4 +1,4 @@
-"""Serving the page from this machine alone."""
+"""Serving the page, with all that it needs, from this machine."""
 
 import logging
 import os
@@ -18,17 +18,23 @@ from starlette.applications import Starlette
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
 
+from wattbid.classroom.access import PRIVATE, Access, stored_key
 from wattbid.classroom.addresses import Address, for_phones, is_loopback, url_of
 from wattbid.classroom.routes import classroom
 from wattbid.errors import InputError
 from wattbid.scenario.settings import Scenario
 from wattbid.viz.dashboard.hosts import OwnHostsOnly, checked_names
+from wattbid.viz.dashboard.proxy import WithoutProxyHeaders, checked_proxies, checked_public_url
 from wattbid.viz.dashboard.run import Run
+from wattbid.viz.dashboard.session import Session
+from wattbid.viz.dashboard.shelf import Shelf
 from wattbid.viz.dashboard.uploads import receive
 
 _DEFAULT_PORT = 8765
 _MOST_MESSAGE_BYTES = 2**16
+_PATIENCE_SECONDS = 0.4
 _PAGE = "wattbid.viz.dashboard.page"
 _SOLARA_SETTINGS = {
     "SOLARA_APP": _PAGE,
@@ -41,8 +47,8 @@ _SOLARA_SETTINGS = {
     "SOLARA_THEME_SHOW_BANNER": "false",
 }
 
-opening_scenario: Scenario | None = None
-"""What each visitor starts from. Solara imports the page by name, so it cannot be passed in."""
+new_session: Callable[[], Session]
+"""Makes each visitor's. Solara imports the page by name, so it cannot be passed in."""
 
 
 def serve(
@@ -53,32 +59,51 @@ def serve(
     rooms: Path,
     ready: Callable[[str], object],
     allow_hosts: str | Iterable[str] = (),
+    public_url: str | None = None,
+    proxies: str | Iterable[str] = (),
 ) -> None:
-    global opening_scenario
-    listed = checked_names(allow_hosts)
+    global new_session
+    listed, believed = checked_names(allow_hosts), checked_proxies(proxies)
+    if public_url is not None:
+        public_url = checked_public_url(public_url)
+        listed += checked_names(public_url)
+        # The proxy would not find the server on any other.
+        port = _DEFAULT_PORT if port is None else port
+    elif believed:
+        raise InputError("a proxy needs the address at which it serves Wattbid. Add --public-url.")
     # A bad scenario should fail here, in the terminal, and not in the page.
     Run(scenario, None, lambda *_: None)
-    opening_scenario = scenario
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
         address, port = listener.getsockname()[:2]
-        if is_loopback(address):
+        access = Access(public_url, stored_key(rooms)) if public_url else PRIVATE
+        shelf = Shelf(rooms / "prepared")
+        new_session = partial(Session, scenario, _PATIENCE_SECONDS, shelf, access)
+        if is_loopback(address) and not public_url:
             # With no network to spare, compressing only delays the first picture.
             os.environ["SOLARA_SERVER_HTTP_GZIP"] = "false"
-        application = _application(classroom(rooms, partial(_for_phones, address, port, listed)))
+        for_class = classroom(rooms, partial(_for_phones, address, port, listed), access)
+        application: ASGIApp = _application(for_class, access)
+        if public_url:
+            application = WithoutProxyHeaders(application)
         config = uvicorn.Config(
             OwnHostsOnly(application, host, listed),
             log_level="warning",
             timeout_graceful_shutdown=1,
             ws_max_size=_MOST_MESSAGE_BYTES,
-            proxy_headers=False,
+            proxy_headers=bool(public_url),
+            forwarded_allow_ips=believed or ["127.0.0.1", "::1", address],
         )
         # Phones that wait for news are cut off at the end, which is no error.
         logging.getLogger("uvicorn.error").addFilter(lambda line: "graceful" not in str(line.msg))
         url = url_of({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
+        if public_url:
+            link = f"The teacher's link, to be kept secret: {access.teachers_link}"
+            print(f"The proxy must forward to {url}.", link, sep="\n", file=sys.stderr)
         # The socket is listening already, so early requests wait instead of failing.
-        ready(url)
+        ready(public_url or url)
         if browser:
-            Thread(target=webbrowser.open, args=[url], daemon=True).start()
+            first_page = access.teachers_link if public_url else url
+            Thread(target=webbrowser.open, args=[first_page], daemon=True).start()
         uvicorn.Server(config).run([listener])
 
 
@@ -104,7 +129,7 @@ def _for_phones(host: str, port: int, listed: list[str]) -> list[Address]:
     return own + [Address(url_of(name, port), "--allow-host") for name in listed if own]
 
 
-def _application(rooms: Starlette) -> Starlette:
+def _application(rooms: Starlette, access: Access) -> Starlette:
     """Solara reads its settings when it is first imported, so they are made before."""
     if "solara.settings" in sys.modules and os.environ.get("SOLARA_APP") != _PAGE:
         raise InputError("Solara is loaded already. Start the dashboard before importing it.")
@@ -127,7 +152,7 @@ def _application(rooms: Starlette) -> Starlette:
         Route("/class", lambda _: RedirectResponse("/class/")),
         Mount("/class", rooms),
         Mount("/wattbid", StaticFiles(directory=Path(__file__).parent / "static")),
-        Route("/upload/{token}", receive, methods=["PUT"]),
+        Route("/upload/{token}", partial(receive, access), methods=["PUT"]),
     ]
     if folder:
         app.router.routes.insert(0, Mount("/cdn", StaticFiles(directory=folder)))

@@ -9,7 +9,8 @@ from weakref import WeakValueDictionary
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from wattbid.errors import InputError
+from wattbid.classroom.access import Access
+from wattbid.errors import InputError, located
 
 MOST_BYTES = 250_000_000
 _MOST_BYTES_OF_ALL = 1_000_000_000
@@ -33,7 +34,7 @@ class Uploads:
 
     async def add(self, name: str, request: Request) -> None:
         if len(self.sizes) >= _MOST_FILES and name not in self.sizes:
-            raise InputError(f"The page takes {_MOST_FILES} files. For more, use the command line.")
+            raise InputError(f"the page takes {_MOST_FILES} files. For more, use the command line.")
         self.sizes[name] = 0
         try:
             self._check_room(int(request.headers.get("Content-Length", 0)))
@@ -49,10 +50,10 @@ class Uploads:
     def _check_room(self, more: int) -> None:
         if sum(self.sizes.values()) + more > MOST_BYTES:
             raise InputError(
-                f"The page takes {MOST_BYTES // 10**6} MB. For more, use the command line."
+                f"the page takes {MOST_BYTES // 10**6} MB. For more, use the command line."
             )
         if sum(sum(each.sizes.values()) for each in _by_token.values()) + more > _MOST_BYTES_OF_ALL:
-            raise InputError("The server has no room for more uploads now.")
+            raise InputError("the server has no room for more uploads now.")
 
 
 def bare_name(path: str) -> str:
@@ -69,13 +70,17 @@ def bare_name(path: str) -> str:
     return name
 
 
-async def receive(request: Request) -> Response:
+async def receive(access: Access, request: Request) -> Response:
+    if not access.admits(request.cookies):
+        return JSONResponse({"error": access.refusal("upload files")}, 403)
     try:
         if not (uploads := _by_token.get(request.path_params["token"])):
             raise InputError("This page has expired. Reload it.")
-        await uploads.add(bare_name(request.query_params.get("name", "")), request)
+        name = bare_name(request.query_params.get("name", ""))
+        with located(name):
+            await uploads.add(name, request)
     except InputError as error:
         return JSONResponse({"error": str(error)})
     except (OSError, ClientDisconnect):
-        return JSONResponse({"error": "The file could not be stored. Try again."})
+        return JSONResponse({"error": f"{name} could not be stored. Try again."})
     return JSONResponse({})

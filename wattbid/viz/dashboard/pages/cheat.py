@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from wattbid import _palette as palette
 from wattbid._arrays import Floats
-from wattbid._progress import Listener, within
+from wattbid._progress import Listener
 from wattbid._settings import name_in_words
 from wattbid.experiments.audit.auditing import audit
 from wattbid.experiments.audit.best_lie import best_lie
@@ -32,20 +31,19 @@ from wattbid.viz.dashboard.pages.parts import (
 )
 from wattbid.viz.dashboard.run import Seat
 from wattbid.viz.dashboard.session import Session
+from wattbid.viz.dashboard.tasks import Task
 
 _BIDS = 41
 _AGENTS_LISTED = 300
 _LIE_TRIALS = 600
 _AUDIT_TRIALS = 300
 _CLAIMS = "truthful", "individually_rational", "budget_balanced", "efficient"
-_audits: dict[str, Audit] = {}  # the same for every visitor
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
     """`utility` has a row for each of `rules`. `true` is the place of the true price in `bids`."""
 
-    subject: Any
     seat: Seat
     rules: list[Mechanism]
     bids: Floats
@@ -64,7 +62,7 @@ def prepare(session: Session) -> None:
     if session.findings.get("curves asked") != subject:
         session.findings["curves asked"] = subject
         rules = [rule_named(session.controls.scenario, name) for name in _names(session)]
-        work = partial(_curves, subject, run.seat(session.selected), rules)
+        work = partial(_curves, run.seat(session.selected), rules)
         session.start("Trying every bid", work, partial(session.findings.__setitem__, "curves"))
 
 
@@ -104,7 +102,7 @@ def charts(session: Session) -> list[View]:
     if not (curves := session.findings.get("curves")):
         return []
     at, true, bids, drawn = _bid(session, curves), curves.true, curves.bids, []
-    subject, lies = session.findings.get("lies", (None, None))
+    lies = [session.found(task) or "" for task in _lie_tasks(curves)]
     quote, cent = "ask" if curves.seat.sells else "bid", curves.seat.money.cent
     for side, (rule, utility) in enumerate(zip(curves.rules, curves.utility, strict=True)):
         gain = round(utility[at] - utility[true], 2)
@@ -135,7 +133,7 @@ def charts(session: Session) -> list[View]:
                 "verdict": verdict
                 if at != true
                 else f"The truth earns it {cents(utility[true])} {cent}.",
-                "footer": lies[side] if subject == curves.subject else "",
+                "footer": lies[side],
             }
         )
     return drawn
@@ -143,15 +141,8 @@ def charts(session: Session) -> list[View]:
 
 def scorecard(session: Session) -> View:
     """The two mechanisms on the page first."""
-    names = [name for name in dict.fromkeys([*_names(session), *MECHANISMS]) if name in _audits]
-    rows = [
-        [
-            MECHANISMS.in_words(name),
-            *(_cell(_audits[name].verdicts[key]) for key in _CLAIMS),
-            _does_lying_pay(_audits[name]),
-        ]
-        for name in names
-    ]
+    names = [name for name in dict.fromkeys([*_names(session), *MECHANISMS]) if name in MECHANISMS]
+    rows = [row for name in names if (row := session.found(Task(_audited, MECHANISMS[name])))]
     about = (
         "The audit tries lies on small random markets, and sets what it finds beside each "
         "paper's claims."
@@ -172,30 +163,29 @@ def scorecard(session: Session) -> View:
 
 
 def find_best_lies(session: Session) -> None:
-    if not (curves := session.findings.get("curves")):
-        return
-
-    def work(advance: Listener) -> list[str]:
-        return [_best_lie(curves, n, within(advance, n, 2)) for n in range(2)]
-
-    session.start(
-        "Searching for lies",
-        work,
-        lambda told: session.findings.update(lies=(curves.subject, told)),
-    )
+    if curves := session.findings.get("curves"):
+        session.start_long("Searching for lies", _lie_tasks(curves))
 
 
 def run_audits(session: Session, which: str) -> None:
     names = [n for n in (MECHANISMS if which == "all" else _names(session)) if n in MECHANISMS]
+    session.start_long("Auditing", [Task(_audited, MECHANISMS[name]) for name in names])
 
-    def work(advance: Listener) -> None:
-        for number, name in enumerate(names):
-            if name not in _audits:
-                _audits[name] = audit(
-                    name, trials=_AUDIT_TRIALS, progress=within(advance, number, len(names))
-                )
 
-    session.start("Auditing", work, lambda _: None)
+def _audited(rule: type[Mechanism], advance: Listener) -> list[View | str]:
+    """Its row of the scorecard."""
+    found = audit(rule.name, trials=_AUDIT_TRIALS, progress=advance)
+    cells = (_cell(found.verdicts[key]) for key in _CLAIMS)
+    return [MECHANISMS.in_words(rule.name), *cells, _does_lying_pay(found)]
+
+
+def _lie_tasks(curves: Curves) -> list[Task[str]]:
+    """Each search begins at the top of its curve."""
+    shifts = curves.bids[curves.utility.argmax(axis=1)] - curves.bids[curves.true]
+    return [
+        Task(_best_lie, curves.seat, rule, shift)
+        for rule, shift in zip(curves.rules, shifts.tolist(), strict=True)
+    ]
 
 
 def _names(session: Session) -> tuple[str, str]:
@@ -211,7 +201,7 @@ def _bid(session: Session, curves: Curves) -> int:
     return chosen if chosen in range(len(curves.bids)) else curves.true
 
 
-def _curves(subject: Any, seat: Seat, rules: list[Mechanism], advance: Listener) -> Curves:
+def _curves(seat: Seat, rules: list[Mechanism], advance: Listener) -> Curves:
     """All of the agent's prices move together."""
     true, prices = seat.mean_price(seat.truth) or 0.0, seat.honest.price
     low, high = min(prices.min(), 0), max(prices.max(), 1) * 1.15
@@ -223,12 +213,10 @@ def _curves(subject: Any, seat: Seat, rules: list[Mechanism], advance: Listener)
         advance(column, _BIDS)
         book = seat.honest.replace(price=prices + shift * seat.own)
         utility[:, column] = [seat.utility(book, rule) for rule in rules]
-    return Curves(subject, seat, rules, true + shifts, place, utility)
+    return Curves(seat, rules, true + shifts, place, utility)
 
 
-def _best_lie(curves: Curves, side: int, advance: Listener) -> str:
-    seat, rule = curves.seat, curves.rules[side]
-    shift = curves.bids[curves.utility[side].argmax()] - curves.bids[curves.true]
+def _best_lie(seat: Seat, rule: Mechanism, shift: float, advance: Listener) -> str:
     peak = seat.honest.replace(price=seat.honest.price + shift * seat.own)
     referee = Referee(rule, lambda book, rng: seat.clear_with(book, rule, rng))
     trials, found = best_lie(referee, seat.honest, seat.name, peak, _LIE_TRIALS, advance)

@@ -1,12 +1,14 @@
 """What header.vue shows."""
 
+from wattbid._settings import name_in_words
 from wattbid.results.statement import headlines, share
+from wattbid.viz.dashboard.pages.own_data.reading import Read
 from wattbid.viz.dashboard.pages.parts import View
 from wattbid.viz.dashboard.session import PAGES, Session
 
 
 def header(session: Session) -> View:
-    run, job = session.run, session.job
+    run, job = session.run, session.job or session.long_job
     summary, now = run.now.summary, run.model.times[run.position - 1]
     cash, real, fee, trade, own = headlines(summary)
     without = f"{share(summary['baseline_self_sufficiency'])} with no market"
@@ -28,4 +30,17 @@ def header(session: Session) -> View:
         "fault": session.fault,
         "notice": session.notice,
         "job": job and {"label": job.label, "share": job.share},
+        "waits": bool(session.job),
+        "remark": _remark(session),
     }
+
+
+def _remark(session: Session) -> str | None:
+    """In place of the figures, where they would stand above the results of other files."""
+    found, scenario = session.findings.get("community"), session.controls.scenario
+    if session.page != "data" or not isinstance(found, Read) or found.scenario == scenario:
+        return None
+    return (
+        f"The clock and the settings belong to the run on the other pages, "
+        f"{name_in_words(scenario)}. They do not apply to the results below."
+    )

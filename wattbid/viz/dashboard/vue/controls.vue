@@ -74,7 +74,7 @@ export default {
       const [file] = target.files;
       if (!file) return;
       const sent = fetch(`${this.view.upload}?name=${encodeURIComponent(file.name)}`, { method: "PUT", body: file });
-      const answer = await sent.then((r) => r.json()).catch(() => ({ error: "The upload failed." }));
+      const answer = await sent.then((r) => r.json()).catch(() => ({ error: `${file.name} could not be sent.` }));
       target.value = "";
       this.event_act(["open settings", answer.error ?? ""]);
     },

@@ -29,17 +29,21 @@
       class="wb-time"
       type="range"
       aria-label="Time"
-      :min="view.earliest"
-      :max="view.latest"
-      :value="dragged ?? view.step"
+      :min="1"
+      :max="view.steps"
+      :value="held ?? dragged ?? view.step"
       @input="scrub"
+      @change="release"
+      @pointerup="letGo"
+      @pointercancel="letGo"
     />
+    <p v-if="message" class="wb-status wb-error" role="alert">{{ message }}</p>
     <div v-if="view.job" class="wb-status" role="status">
       {{ view.job.label }}… <progress :value="view.job.share" />
       <button @click="event_act(['cancel', null])">Cancel</button>
     </div>
-    <p v-else-if="message" class="wb-status wb-error" role="alert">{{ message }}</p>
-    <dl v-else class="wb-figures">
+    <p v-else-if="view.remark && !message" class="wb-status wb-muted">{{ view.remark }}</p>
+    <dl v-else-if="!message" class="wb-figures">
       <div v-for="[label, value, meaning, beside] in view.figures" :key="label" :title="meaning">
         <dt>{{ label }}</dt>
         <dd>{{ value }} <small>{{ beside }}</small></dd>
@@ -53,7 +57,7 @@ const MILLISECONDS_PER_STEP = 400;
 const MILLISECONDS_PER_POLL = 150;
 
 export default {
-  data: () => ({ playing: false, dragged: null, showing: null }),
+  data: () => ({ playing: false, held: null, dragged: null, showing: null }),
   computed: {
     view() {
       return JSON.parse(this.payload);
@@ -75,28 +79,32 @@ export default {
       clearTimeout(this.timer);
       if (this.dragged === this.showing) this.dragged = this.showing = null;
       else this.show();
-      if (this.ended) this.playing = false;
-      if (this.view.job) {
-        this.timer = setTimeout(() => this.event_act(["poll", null]), MILLISECONDS_PER_POLL);
-      } else if (this.playing) {
-        const wait = MILLISECONDS_PER_STEP - (performance.now() - this.askedAt);
-        this.timer = setTimeout(this.advance, wait);
-      }
+      if (this.ended || this.view.notice) this.playing = false;
+      this.askLater();
     },
   },
   beforeUnmount() {
     clearTimeout(this.timer);
   },
   methods: {
+    askLater() {
+      if (this.playing && !this.view.waits) {
+        const wait = MILLISECONDS_PER_STEP - (performance.now() - this.askedAt);
+        this.timer = setTimeout(this.advance, wait);
+      } else if (this.view.job) {
+        this.timer = setTimeout(() => this.event_act(["poll", null]), MILLISECONDS_PER_POLL);
+      }
+    },
     advance() {
       this.askedAt = performance.now();
       this.event_act(["step", null]);
     },
     toggle() {
       this.playing = !this.playing;
-      if (this.view.job) return;
+      if (this.view.waits) return;
       clearTimeout(this.timer);
       if (this.playing) this.advance();
+      else this.askLater();
     },
     restart() {
       if (this.playing) this.toggle();
@@ -104,8 +112,21 @@ export default {
     },
     scrub({ target }) {
       if (this.playing) this.toggle();
-      this.dragged = Number(target.value);
+      this.held = Number(target.value);
+      this.dragged = Math.min(Math.max(this.held, this.view.earliest), this.view.latest);
       if (this.showing === null) this.show();
+    },
+    // A step that has not been run is worked out only once the slider is let go there.
+    release({ target }) {
+      const step = Number(target.value);
+      this.held = null;
+      if (step >= this.view.earliest && step <= this.view.latest) return;
+      this.dragged = this.showing = null;
+      this.event_act(["go to", step]);
+    },
+    // There is no change event if it is let go where it began.
+    letGo() {
+      setTimeout(() => (this.held = null));
     },
     show() {
       this.showing = this.dragged;

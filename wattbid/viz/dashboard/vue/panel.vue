@@ -103,7 +103,7 @@ export default {
       for (const file of Array.from(target.files)) {
         this.sending = `Sending ${file.name}…`;
         const sent = fetch(`${url}?name=${encodeURIComponent(file.name)}`, { method: "PUT", body: file });
-        const answer = await sent.then((r) => r.json()).catch(() => ({ error: "The upload failed." }));
+        const answer = await sent.then((r) => r.json()).catch(() => ({ error: `${file.name} could not be sent.` }));
         if ((error = answer.error ?? "")) break;
       }
       this.sending = target.value = "";

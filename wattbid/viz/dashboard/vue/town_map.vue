@@ -42,7 +42,7 @@
         @pointerdown="panned = 0"
         @pointermove="move"
         @pointerleave="hovered = hoveredTrade = hoveredBus = null"
-        @wheel.prevent="zoomBy(Math.exp(-$event.deltaY / 400), $event)"
+        @wheel.exact.prevent="zoomBy(Math.exp(-$event.deltaY / 400), $event)"
         @click="pick"
       />
       <div class="wb-zoom">

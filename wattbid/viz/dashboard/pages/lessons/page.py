@@ -12,6 +12,7 @@ from wattbid.viz.dashboard.pages.lessons.catalogue import LESSONS as LESSONS
 from wattbid.viz.dashboard.pages.lessons.readings import Reading
 from wattbid.viz.dashboard.pages.parts import Card, View, button, inputs, panel, table, text
 from wattbid.viz.dashboard.session import Session
+from wattbid.viz.dashboard.tasks import Task
 
 _WHOLE_DAY = 96
 _before: dict[int, Reading] = {}  # the same for every visitor
@@ -45,8 +46,10 @@ def prepare(session: Session) -> None:
 
     def work(advance: Listener) -> Reading | None:
         if number not in _before:
-            _before[number] = read(preset, in_part(advance, 0, 2))
-        return None if scenario == preset else read(scenario, in_part(advance, 1, 2))
+            _before[number] = session.result_of(Task(read, preset), in_part(advance, 0, 2))
+        if scenario == preset:
+            return None
+        return session.result_of(Task(read, scenario), in_part(advance, 1, 2))
 
     def keep(after: Reading | InputError | None) -> None:
         session.findings["lesson"] = subject, after

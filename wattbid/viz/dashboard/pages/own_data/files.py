@@ -18,6 +18,8 @@ from wattbid.viz.dashboard.session import Session
 
 
 def files(session: Session) -> View:
+    if session.is_guest:
+        return panel("Your data", text(session.access.refusal("upload files")))
     uploads = uploads_of(session)
     picker = {
         "kind": "files",

@@ -6,6 +6,7 @@ import numpy as np
 
 from wattbid import _palette as palette
 from wattbid._words import count
+from wattbid.mechanisms import MECHANISMS
 from wattbid.results.statement import assumption
 from wattbid.scenario.settings import currency_of
 from wattbid.viz.dashboard.pages.own_data.reading import Read
@@ -25,6 +26,7 @@ def answer(session: Session) -> View | None:
     if not (own := found.by_rule):
         words = "That takes too long here. The report of wattbid run --out has it."
         return panel(title, text(words, "muted")) if found.scenario.compare_keys else None
+    own = own._replace(saved=own.saved.rename(columns=MECHANISMS.in_words))
     rows = [[str(name), *map(money.amount, saved)] for name, saved in own.saved.iterrows()]
     return panel(
         title,

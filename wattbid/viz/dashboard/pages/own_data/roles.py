@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+from wattbid._words import listed
 from wattbid.errors import InputError, located
-from wattbid.readers.sheets import is_helper_file
+from wattbid.readers.files import TextFile
+from wattbid.readers.sheets import is_helper_file, open_sheets
 from wattbid.scenario.community.settings import METER_ROLES
 from wattbid.scenario.loading import read_toml
 from wattbid.viz.dashboard.session import Session
-from wattbid.viz.dashboard.uploads import Uploads
+from wattbid.viz.dashboard.uploads import MOST_BYTES, Uploads
 
 # Each role, its label, and the names of files that suggest it.
 ROLES = {
@@ -52,20 +54,33 @@ def settings_of(session: Session) -> dict[str, Any]:
         stored.pop("town", None)
         return stored
     settings: dict[str, Any] = {"timezone": zone_of(session), **{role: [] for role in METER_ROLES}}
-    for name in sorted(uploads.sizes):
-        role = role_of(session, name)
+    roles = {name: role_of(session, name) for name in sorted(uploads.sizes)}
+    for name, role in roles.items():
         options = {o: value for o in OPTIONS if (value := session.choices.get(f"data {o} {name}"))}
         if role in METER_ROLES:
             settings[role].append({"file": name, **options})
         elif role in settings:
-            raise InputError(f"Two files hold the {ROLES[role][0].lower()}. Mark one as not used.")
+            rivals = listed([each for each in roles if roles[each] == role])
+            raise InputError(f"{rivals} each hold: {ROLES[role][0]}. Mark all but one as not used.")
         elif role in PLAIN_TABLES:
             settings |= {role: name} | {key: options[key] for key in options.keys() & {"decimal"}}
         elif role != "unused":
             settings[role] = {"file": name, **options}
     if "participants" not in settings:
-        raise InputError("Add a table of the participants, with the column id.")
+        for name in (name for name, role in roles.items() if role != "unused"):
+            _check_opens(uploads.folder / name)
+        raise InputError(
+            "Add a table of the participants, with the column id. If you have added it, choose "
+            "Participants beside it."
+        )
     return settings
+
+
+def _check_opens(path: Path) -> None:
+    """Nothing is read without the participants, and a damaged file may be meant to hold them."""
+    with located(path.name):
+        if not any(sheet.head for sheet in open_sheets(TextFile(path, None, MOST_BYTES), [])):
+            raise InputError("is empty. Export it again.")
 
 
 def scenario_among(uploads: Uploads) -> str | None:
