@@ -257,6 +257,24 @@ def test_runs_from_before_are_brought_up_to_date_or_done_again(tmp_path):
     assert wattbid.sweep(plan, late, workers=1, last_days=1, seeds=2).reused == 0
 
 
+@pytest.mark.slow
+def test_runs_without_real_savings_are_reused_unless_those_are_asked_for(tmp_path):
+    plan = {"scenario": "synthetic", "seeds": 1, "settings": TOWN}
+    fresh = wattbid.sweep(plan, tmp_path, workers=1).runs
+    (path,) = tmp_path.glob("runs/*.json")
+    record = json.loads(path.read_bytes())
+    del record["measures"]["real_savings"]
+    path.write_text(json.dumps(record))
+    with pytest.warns(wattbid.InputWarning, match="1 run saved by an earlier Wattbid"):
+        assert wattbid.sweep(plan, tmp_path, workers=1).runs["peak_kw"].notna().all()
+    with pytest.warns(wattbid.InputWarning, match="1 run saved by an earlier Wattbid"):
+        grown = wattbid.sweep(plan, tmp_path, workers=1, seeds=2)
+    assert (grown.reused, grown.runs["peak_kw"].isna().tolist()) == (1, [True, False])
+    assert grown.runs["savings"][0] == fresh["savings"][0]
+    asked = wattbid.sweep(plan | {"measures": "real_savings"}, tmp_path, workers=1)
+    assert (asked.reused, asked.runs["real_savings"][0]) == (0, fresh["real_savings"][0])
+
+
 def test_a_setting_in_the_grid_is_no_measure_and_money_is_shown_in_whole_units(
     cli, write, tmp_path
 ):

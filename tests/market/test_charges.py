@@ -1,5 +1,7 @@
 """A charge is one class, and reaches the baseline, bills, invoices, sweeps and pages."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,9 @@ from pytest import approx
 
 import wattbid
 from wattbid import Charge, InputError, PluginError
+from wattbid.viz.dashboard.actions import act
+from wattbid.viz.dashboard.layout import cards
+from wattbid.viz.dashboard.session import Session
 
 SMALL = {"prosumers": 12, "generators": 1, "markets": 1, "mechanism": "uniform", "restarts": 1}
 TOWNS = {
@@ -102,6 +107,19 @@ def test_users_charges_can_do_what_the_built_in_ones_do(local_vat):
     assert theirs.summary["toll"] == approx(ours.summary["local_fees"])
     assert theirs.summary["bonus"] == approx(-ours.summary["premiums"])
     assert theirs.summary["rent"] == approx(12 * 900 / 30)
+
+
+def test_it_is_on_the_dashboard_and_survives_saving(tmp_path):
+    charge = {"name": "peak-charge", "price": 123}
+    session = Session(wattbid.load_scenario("synthetic", **SMALL, charges=charge))
+    act(session, "page", "savings")
+    assert "Monthly peak" in json.dumps(cards(session))
+    assert session.controls.changed("wholesale_price", "11").scenario.charges[0].price == 123
+    results = wattbid.run(session.controls.scenario)
+    results.save(tmp_path, "csv")
+    saved = wattbid.load(tmp_path)
+    assert saved.invoices["peak_charge"].tolist() == results.invoices["peak_charge"].tolist()
+    assert wattbid.run(saved.scenario).summary["peak_charge"] == saved.summary["peak_charge"]
 
 
 def test_a_step_that_is_interrupted_leaves_nothing_in_the_memory():

@@ -1,5 +1,7 @@
 """What is really saved, and who pays the rest, against sums made by hand and other runs."""
 
+import re
+import tomllib
 from datetime import date, timedelta
 
 import numpy as np
@@ -147,10 +149,15 @@ def test_a_change_to_a_built_scenario_cannot_make_the_price_a_file(community):
         wattbid.load_scenario(scenario, wholesale_price="load.csv")
 
 
-def test_italys_premium_is_all_that_is_saved(community):
+def test_italys_premium_is_all_that_is_saved(community, examples):
     town = "id\nroof\nflat", {"flat": 3}, {"roof": 1}
-    s = wattbid.run(community(*town, local_fee=30 - 8, premium=11)).summary
-    assert (s["savings"], s["state_loss"]) == approx((24 * 11, 24 * 11))
+    page = (examples.parent / "docs/countries.md").read_text(encoding="utf-8")
+    template = re.search(r"## Italy.*?```toml\n(.*?)```", page, re.DOTALL)[1]
+    rates = {"RETAIL_PRICE_LESS_FEED_IN_PRICE": 30 - 8, "FEED_IN_PRICE": 8, "FOR_A_SHARED_KWH": 11}
+    recipe = tomllib.loads(re.sub(r"[A-Z_]{5,}", lambda word: str(rates[word[0]]), template))
+    results = wattbid.run(community(*town, vat=0.1, **recipe | {"timezone": "UTC"}))
+    assert payers(results.summary) == approx([0, 0, 0, 24 * 11])
+    assert results.bills["savings"].to_dict() == approx({"roof": 0, "flat": 24 * 11})
 
 
 def test_percentages_are_of_what_the_buyers_pay(community):
@@ -158,7 +165,7 @@ def test_percentages_are_of_what_the_buyers_pay(community):
     results = wattbid.run(community("id\nroof\nflat", {"flat": 2}, {"roof": 6}))
     assert results.summary["baseline_bill"] == approx(288)
     (cash, *_), *_ = statement(results.summary).values()
-    assert cash.remark == "homes pay 50% less than €14.40 for what they buy"
+    assert cash.remark == "homes pay 50.0% less than €14.40 for what they buy"
 
 
 def real_cost(results, alone):

@@ -95,6 +95,19 @@ def test_an_invoice_line_by_line(community, local_vat):
     assert keen.bills.loc["flat", "savings"] == approx(0, abs=1e-6)
 
 
+def test_a_charge_sees_each_members_meter_and_only_its_own_days(community, examples, tmp_path):
+    wattbid.load_plugin(examples / "peak_charge.py")
+    members = {"both": (2, 3, 1), "late": (0, 5, 1)}
+    scenario = community(members, netting=False, charges="peak-charge")
+    (tmp_path / "members.csv").write_text("id,key,first_day\nboth,1,\nlate,1,2025-02-01")
+    invoices = wattbid.run(scenario).invoices.set_index(["id", "month"])
+    assert invoices["peak_charge"].to_dict() == {
+        ("both", "2025-01"): 3 * 400,
+        ("both", "2025-02"): 3 * 400,
+        ("late", "2025-02"): 5 * 400,
+    }
+
+
 @pytest.mark.parametrize(
     ("cap", "credit"), [(500, [500, 500]), ("imports", [240, 240]), (9999, [960] * 2)]
 )
@@ -118,12 +131,13 @@ def test_pages_and_workbook_keep_members_apart_and_names_as_text(community, tmp_
     assert (row["Total (€)"].value, row["Total (€)"].number_format) == (-3.6, "#,##0.00")
 
 
-@pytest.mark.parametrize("country", range(4))
+@pytest.mark.parametrize("country", range(5))
 def test_each_countrys_template_runs_and_is_saved_whole(country, examples, tmp_path):
     page = (examples.parent / "docs/countries.md").read_text(encoding="utf-8")
     common, *own = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    template = (common + own[country]).replace("AS_A_SHARE", "0.2")
-    settings = tomllib.loads(re.sub(r"= [A-Z_]{5,}", "= 9", template))
+    settings = {}
+    for template in common.replace("AS_A_SHARE", "0.2"), own[country]:
+        settings |= tomllib.loads(re.sub(r"= [A-Z_]{5,}", "= 9", template))
     results = wattbid.run(wattbid.init(tmp_path), retail=None, compare_keys=False, **settings)
     results.save(tmp_path / "out")
     again = wattbid.run(wattbid.load(tmp_path / "out").scenario)

@@ -30,7 +30,9 @@ class Payers(NamedTuple):
     def of(cls, record: Record, savings: float) -> Self:
         """They must add up to the `savings` of the town's own accounts."""
         payers = cls(_real_savings(record), *_losses(record))
-        turnover = abs(record.ledger.total().money).sum() + sum(map(abs, payers))
+        kwh, money = (abs(each).sum() for each in record.ledger.total())
+        turnover = money + kwh * abs(record.by_step["wholesale_price"]).max(initial=0)
+        turnover += abs(record.stored_value).sum() + abs(record.baseline_money).sum()
         if not abs(gap := sum(payers) - savings) <= _TOLERANCE * (1e4 + turnover):
             raise BalanceError(
                 f"the real savings and what others lose are off the town's savings by {gap:g}. "

@@ -84,32 +84,29 @@ def _on_purchases(run: _Summary, money: Currency) -> str:
     before, fall = run["baseline_purchases"], run["baseline_purchases"] - run["purchases"]
     if before <= 0:
         return ""
-    change = f"{share(abs(fall) / before)} {'less' if round(fall) >= 0 else 'more'}"
+    change = f"{abs(fall) / before:.1%} {'less' if round(fall) >= 0 else 'more'}"
     return f"homes pay {change} than {money.amount(before)} for what they buy"
 
 
 def _who_pays(run: _Summary, money: Currency) -> str:
     rest = run["savings"] - run["real_savings"]
-    return (
-        f"those outside the town {'lose' if round(rest) >= 0 else 'gain'} {money.amount(abs(rest))}"
-    )
+    verb = "lose" if round(rest) >= 0 else "gain"
+    return f"those outside the town {verb} {money.amount(abs(rest))}"
 
 
 def _payers(run: _Summary, money: Currency) -> list[Row]:
     real, avoided = run["real_savings"], run["avoided_fees"]
-    worth = "energy costs the same" if not round(real) else "energy costs less"
-    if round(real) < 0:
-        worth = "energy costs more"
+    worth = "the town's energy costs the same"
+    if round(real):
+        worth = f"the town's energy costs {'less' if real > 0 else 'more'}"
     if run["wholesale_price"] is not None:
         worth += f", at {money.price(run['wholesale_price'])} wholesale"
-    margin, fees = "its margin", "its fees, line charges and losses together"
+    margin, fees = "its margin", "fees and line charges"
     if avoided is None:
-        margin, fees = (
-            "its margin and the fees in its price",
-            "set retail_fee to count its fees here",
-        )
+        margin += ", and the fees in its price"
+        fees = "set retail_fee to count those fees here"
     elif round(avoided) > 0:
-        fees = f"other customers must make up {money.amount(avoided)} in avoided fees"
+        fees = f"others must make up {money.amount(avoided)} in avoided fees"
     rows = [
         Row("Really saved", money.amount(real), worth),
         _loss("Supplier", run["supplier_loss"], margin, money),
@@ -117,17 +114,17 @@ def _payers(run: _Summary, money: Currency) -> list[Row]:
     ]
     if run["state_loss"] or run["premiums"]:
         parts = {"in VAT": run["avoided_vat"], "in premiums": run["premiums"]}
-        named = ", ".join(f"{money.amount(x)} {words}" for words, x in parts.items() if x)
+        parts["in charges"] = run["state_loss"] - sum(parts.values())
+        named = ", ".join(f"{money.amount(x)} {words}" for words, x in parts.items() if round(x))
         rows.append(_loss("State", run["state_loss"], named, money))
     return rows
 
 
 def _loss(party: str, loss: float, remark: str, money: Currency) -> Row:
-    return Row(
-        f"{party} loses",
-        money.amount(loss),
-        f"a gain; {remark}".strip("; ") if round(loss) < 0 else remark,
-    )
+    """A gain stays a negative loss, so that the rows add up."""
+    if round(loss) < 0:
+        remark = f"a gain; {remark}" if remark else "a gain"
+    return Row(f"{party} loses", money.amount(loss), remark)
 
 
 def _charges(run: _Summary, money: Currency) -> list[Row]:

@@ -34,7 +34,7 @@ from wattbid.scenario.settings import (
 _ALONE, _POOL = "grid-only", "uniform"
 _FIRST_OF_A_SEASON, _USUAL_DAYS = 8, 7
 # What the linear programme does not know, with the value that switches it off.
-_LEFT_OUT = {"strategy": (), "absences": (), "vat": 0, "export_credit_cap": None}
+_LEFT_OUT = {"strategy": (), "absences": (), "vat": 0, "export_credit_cap": None, "charges": ()}
 
 
 def compare_plans(

@@ -25,9 +25,10 @@ _SUMS = {
     "savings": "Saved",
 }
 _SMALL_PRINT = (
-    "A negative amount is paid to you. Prices are means over the month, before VAT. The community "
-    "settles the energy among neighbours, and your supplier all else, with fees and VAT. This "
-    "invoice comes from a simulation by Wattbid, and is not a tax document."
+    "A negative amount is paid to you. Prices are means over the month, before VAT, and each line "
+    "is rounded up or down so that the sums hold. The community settles the energy among "
+    "neighbours, and your supplier all else. This invoice comes from a simulation by Wattbid, and "
+    "is not a tax document."
 )
 
 

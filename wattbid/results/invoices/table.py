@@ -83,7 +83,8 @@ def _month(record: Record, before: MonthEnd, after: MonthEnd) -> pd.DataFrame:
     table = table.assign(**{name: np.asarray(each, np.int64) for name, each in sums.items()})
     table["estimated_kwh"] = table["id"].map(_estimated_kwh(town, steps))
     table["due_to_community"] = table[_BOUGHT.money] - table[_SOLD.money]
-    return table.assign(**{TAXED: (kinds.sign * kinds.bears_vat) @ amounts.money})
+    table[TAXED] = rounded @ kinds.bears_vat[[own[0] for own in lines.values()]]
+    return table
 
 
 def _reconcile(table: pd.DataFrame, parts: Floats, bills: Floats) -> None:
