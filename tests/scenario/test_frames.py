@@ -62,11 +62,12 @@ def test_other_forms_give_the_same(tables, change):
     assert run(tables, **change(tables)).summary["savings"] == approx(saved_by_sharing(tables))
 
 
-def test_homes_may_be_numbers(tables):
+@pytest.mark.parametrize("ids", [(1, 2), ("W", "Hour"), ("Mill (old)", "time")], ids=str)
+def test_homes_may_have_any_names(tables, ids):
     numbered = {
-        "participants": tables["participants"].assign(id=[1, 2]),
-        "load": tables["load"].set_axis([1, 2], axis=1),
-        "generation": tables["generation"].rename(1),
+        "participants": tables["participants"].assign(id=ids),
+        "load": tables["load"].set_axis(ids, axis=1),
+        "generation": tables["generation"].rename(ids[0]),
     }
     assert run(tables, **numbered).summary["savings"] == approx(saved_by_sharing(tables))
 

@@ -23,6 +23,7 @@ from wattbid.readers.meters.units import unit_in
 _TIME = "time"
 _FOLDER_PREFIX = "wattbid-frames-"
 _FOLDER = re.compile(rf"(?:[A-Za-z]:)?[/\\][^:\n]*?{_FOLDER_PREFIX}\w+[/\\]\w+[/\\](?=DataFrame )")
+_IN_BRACKETS = re.compile(r"[(\[].*")
 _LINE = re.compile(r"\bline (\d+)")
 
 
@@ -99,12 +100,16 @@ def series_entry(role: str, entry: Mapping[str, Any], is_price: bool) -> dict[st
     if twice := table.columns[table.columns.duplicated()].tolist():
         raise InputError(f"has two columns named {twice[0]!r}. Remove or rename one.", role)
     times = pd.Index(_times_of(role, table).map(pd.Timestamp.isoformat), name=_TIME)
-    text = table.set_axis(times).to_csv(lineterminator="\n")
+    names = [str(name) for name in table.columns]
     known = {"header_row": 1, "time_column": _TIME, "stamps": "start", "decimal": "."}
     if not is_price:
         known["cumulative"] = False
-    if not any(unit_in(str(name)) for name in table.columns):
-        known["unit"] = "ct/kWh" if is_price else "kWh"
+    # A unit counts only in brackets, since a home may be called W or MW.
+    if not any(unit_in("".join(_IN_BRACKETS.findall(name))) for name in names):
+        known["unit"] = unit = entry.get("unit") or ("ct/kWh" if is_price else "kWh")
+        # Or the reader would take a home called Hour for a part of the time.
+        names = [f"{name} ({unit})" for name in names]
+    text = table.set_axis(times).to_csv(header=names, lineterminator="\n")
     return known | dict(entry) | {"file": FrameFile.of(role, text.encode())}
 
 

@@ -176,7 +176,8 @@ class Sources:
         groups, stem = dict[tuple[int, ...], list[MeterSeries]](), tidy(normalize("NFC", path.stem))
         for each in series:
             bare = (re.sub(r"\s*[(\[].*", "", part) for part in name_parts(each))
-            names = (each.name, *name_parts(each), *bare)
+            without_unit = re.sub(r"\s*\([^()]*\)$", "", each.name)
+            names = (each.name, *name_parts(each), *bare, without_unit)
             found = (owners[name.casefold()] for name in names if name.casefold() in owners)
             if homes := next(found, None):
                 groups.setdefault(tuple(homes), []).append(each)
