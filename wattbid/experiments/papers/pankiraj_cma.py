@@ -9,7 +9,6 @@ from wattbid.experiments.papers.exhibit import Exhibit, Lab, span
 from wattbid.experiments.papers.findings import (
     not_checkable,
     our_inputs,
-    papers_error,
     trend,
     value,
 )
@@ -99,7 +98,10 @@ def equal_sellers(lab: Lab) -> Iterator[Exhibit]:
             "Even then second price costs more than first price",
             f"{second:,.0f} and {first:,.0f}",
             alike[:, SECOND] - alike[:, FIRST],
-            papers_error("If all ask the same, the second price is the first"),
+            our_inputs(
+                "Our second price is the runner-up's price for a kWh, so equal asks make it the "
+                "first. The thesis does not define its own for orders of different sizes"
+            ),
         ),
     )
 
