@@ -30,14 +30,25 @@ def test_with_no_layer_the_town_is_its_baseline_but_for_one_meter(settings):
     assert bare.participants["savings"].abs().max() < 1e-6
     for key in "curtailed_kwh", "substation_import_kwh", "ac_losses_kwh", "max_voltage":
         assert s[key] == approx(s[f"baseline_{key}"])
-    assert s["savings"] == approx(s["netting_savings"])
-    assert run(**settings).summary["netting_savings"] == approx(s["savings"])
+    assert s["savings"] == approx(s["tariff_savings"] + s["netting_savings"])
+    layered = run(**settings).summary
+    assert layered["tariff_savings"] + layered["netting_savings"] == approx(s["savings"])
+
+
+def test_a_change_of_tariff_is_no_netting():
+    night = wattbid.MarketModel("hierarchy", **QUICK | NO_LAYERS, start="2016-01-15")
+    night.run_for(16)
+    results = night.results()
+    assert results.summary["renewable_kwh"] == 0 == approx(results.summary["netting_savings"])
+    assert results.summary["tariff_savings"] == approx(results.summary["savings"])
+    assert results.summary["savings"] > 100
 
 
 def test_netting_saves_the_gap_between_the_tariffs_and_a_fee_of_that_size_takes_it_all():
     flat = NO_LAYERS | {"retail_price": 30, "feed_in_price": 8, "price_swing": 0}
     s = run(**flat).summary
     assert s["savings"] == approx(22 * (s["baseline_grid_import_kwh"] - s["grid_import_kwh"]))
+    assert (s["tariff_savings"], s["netting_savings"]) == approx((0, s["savings"]), abs=1e-6)
     assert run(**flat, local_fee=22).summary["savings"] == approx(0, abs=1e-6)
 
 
@@ -104,7 +115,14 @@ def test_each_layers_figure_is_the_difference_of_two_runs(cli, tmp_path):
         "layers", "--start=2016-04-15", "--seeds=2", *flags, "--json", "--out", tmp_path
     )
     rows = {row["layer"]: row for row in json.loads(out)["layers"]}
-    assert list(rows) == ["netting", "mechanism", "commitment", "export_quota", "all layers"]
+    assert list(rows) == [
+        "tariff",
+        "netting",
+        "mechanism",
+        "commitment",
+        "export_quota",
+        "all layers",
+    ]
 
     def saved(**changes):
         whens = ({"seed": n, "start": f"2016-04-{15 + n}"} for n in (0, 1))
@@ -112,12 +130,23 @@ def test_each_layers_figure_is_the_difference_of_two_runs(cli, tmp_path):
 
     bare, full = saved(**NO_LAYERS), saved()
     only_market = saved(commitment=None)
-    assert rows["netting"]["alone"] == approx(bare.mean())
+    assert rows["tariff"]["alone"] + rows["netting"]["alone"] == approx(bare.mean())
     assert rows["mechanism"]["alone"] == approx((only_market - bare).mean())
     assert rows["commitment"]["last"] == approx((full - only_market).mean())
     assert rows["all layers"]["alone"] == approx((full - bare).mean())
-    assert rows["netting"]["alone_error"] == approx(12.706 * np.ptp(bare) / 2, rel=1e-4)
+    error = 12.706 * np.ptp(full - bare) / 2
+    assert rows["all layers"]["alone_error"] == approx(error, rel=1e-4)
     assert (tmp_path / "layers.csv").exists()
+
+
+@pytest.mark.slow
+def test_the_spot_market_and_the_requests_are_also_judged_as_a_pair():
+    both = NO_LAYERS | {"mechanism": "uniform", "requests": "reward-game", "start": "2016-04-15"}
+    table = wattbid.compare_layers(seeds=1, **QUICK | both).droplevel("season")
+    neither = both | {"mechanism": "grid-only", "requests": None}
+    added = run(**both).summary["savings"] - run(**neither).summary["savings"]
+    assert table.loc["mechanism + requests", ["alone", "last"]].tolist() == approx([added] * 2)
+    assert added > 2 * table.loc[["mechanism", "requests"], "last"].sum()
 
 
 @pytest.mark.slow

@@ -80,7 +80,15 @@ def with_honest_savings(then, key):
     return then, figures.of_run(key, turn_down=False)
 
 
-CORRECTED = {"c46c90c": with_honest_savings}
+def with_the_tariff_in_netting(then, key):
+    """Netting used to include the change to the substation's prices, which now stands apart."""
+    summary = (now := figures.of_run(key))["summary"]
+    if "netting_savings" in summary:
+        summary["netting_savings"] += summary["tariff_savings"]
+    return then, now
+
+
+CORRECTED = {"c46c90c": with_honest_savings, "6e9e40d": with_the_tariff_in_netting}
 
 
 @pytest.fixture(autouse=True)

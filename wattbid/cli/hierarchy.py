@@ -29,7 +29,7 @@ from wattbid.results.statement import assumption
 if TYPE_CHECKING:
     import pandas as pd
 
-_WAYS = {"alone": "Added to netting", "last": "Added to all the others"}
+_WAYS = {"alone": "Alone", "last": "Added to all the others"}
 
 
 def controllers(
@@ -111,8 +111,10 @@ def _show_layers(table: "pd.DataFrame") -> None:
     print(
         f"In {Currency.of(table.attrs['currency']).sign} a day, with 95 % intervals over "
         f"{table.attrs['title']}. Layers go by their settings' names.\n"
-        "netting is what is saved with every layer off. export_quota is chosen against cap, and is "
-        f"not among all layers unless it is set.\n{table.attrs['assumption']}"
+        "tariff and netting are saved with every layer off: by the substation's prices, and by its "
+        "one meter. mechanism and requests can stand in for each other, so judge them as a pair. "
+        "export_quota is chosen against cap, and is not among all layers unless it is set.\n"
+        f"{table.attrs['assumption']}"
     )
 
 

@@ -30,6 +30,10 @@ _OFF = {
     "flexible_share": 0,
     "flexible": (),
 }
+# Each can take over the other's trades, so that leaving out one of them shows little.
+_PAIR = "mechanism", "requests"
+# What is saved with every layer off, and the summary's key for each part.
+_BEFORE_ANY_LAYER = {"tariff": "tariff_savings", "netting": "netting_savings"}
 _MOST_SEEDS = 100
 
 type _Changes = Mapping[str, Any]
@@ -54,7 +58,7 @@ def compare_layers(
     progress: Callable[[int, int], object] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Find what each layer of the hierarchy adds to the savings, with netting apart.
+    """Find what each layer of the hierarchy adds to the savings that one meter brings anyway.
 
     Each seed runs `days` days in each season, from the 15th of January, April, July and October.
     Each further seed takes the days that follow, so that the weather varies with it.
@@ -67,8 +71,9 @@ def compare_layers(
 
     Returns:
         A DataFrame with a row for each `layer` and `season`, in hundredths a day. `alone` is what
-        the layer adds to netting, and `last` what it adds to all the other layers. Each `_error` is
-        half a 95 % interval over the seeds.
+        the layer adds to no layers, and `last` what it adds to all the others. Each `_error` is
+        half a 95 % interval over the seeds. The rows "tariff" and "netting" are what is saved with
+        every layer off. The spot market and the requests also have a row as a pair.
     """
     if type(seeds) is not int or not 1 <= seeds <= _MOST_SEEDS:
         raise InputError(f"must be from 1 to {_MOST_SEEDS}, not {seeds!r}.", "seeds")
@@ -102,9 +107,14 @@ def _contrasts(full: Hierarchy) -> dict[tuple[str, str], tuple[_Changes, _Change
     if full.flexible:  # which takes its place
         layers.pop("flexible_share", None)
         layers["flexible"] = {"flexible": full.flexible}, {"flexible": (), "flexible_share": 0}
+    if all(key in layers for key in _PAIR):
+        layers[" + ".join(_PAIR)] = (
+            {key: getattr(full, key) for key in _PAIR},
+            {key: _OFF[key] for key in _PAIR},
+        )
     layers["export_quota"] = {"export_quota": "chosen"}, {"export_quota": "cap"}
     contrasts: dict[tuple[str, str], tuple[_Changes, _Changes]] = {
-        ("netting", "alone"): (_OFF, _OFF)
+        (part, "alone"): (_OFF, _OFF) for part in _BEFORE_ANY_LAYER
     }
     for layer, (on, off) in layers.items():
         contrasts[layer, "alone"] = _OFF | on, _OFF | off
@@ -131,10 +141,12 @@ def _measured(
 def _added(trial: _Trial, measures: dict[str, dict[str, Any]]) -> float:
     """A chosen quota lifts the baseline's cap too, so it is the two costs that are compared."""
     on, off = measures[repr(trial.with_it)], measures[repr(trial.without)]
+    if trial.layer in _BEFORE_ANY_LAYER:
+        return float(on[_BEFORE_ANY_LAYER[trial.layer]]) / trial.with_it.days
     less = on["savings"] - on["baseline_bill"] - off["savings"] + off["baseline_bill"]
     less += on["flexibility_savings"] - on["flexibility_cash_savings"]
     less -= off["flexibility_savings"] - off["flexibility_cash_savings"]
-    return float(on["savings"] if trial.layer == "netting" else less) / trial.with_it.days
+    return float(less) / trial.with_it.days
 
 
 def _means(runs: pd.DataFrame) -> pd.DataFrame:

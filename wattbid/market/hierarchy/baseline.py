@@ -40,11 +40,13 @@ class NettingAlone(Component):
     """What those homes would save with one meter at the substation, and nothing else.
 
     It only works that out. Every layer of the hierarchy has to be judged by what it adds to it.
+    One part is the change from their contracts to the substation's prices, meter by meter. The
+    other is netting: at those prices, one home's export offsets another's import.
     """
 
     def __init__(self, terms: Terms, local_fee: float) -> None:
         self._terms, self._fee = terms, local_fee
-        self._log = StepLog(len(terms.buy_price), "netting_savings")
+        self._log = StepLog(len(terms.buy_price), "tariff_savings", "netting_savings")
 
     def phases(self) -> Phases:
         return {Stage.GRID: self._reckon}
@@ -54,7 +56,8 @@ class NettingAlone(Component):
 
     def _reckon(self, step: Step) -> None:
         draw = -step.surplus_kwh * step.present[: len(step.surplus_kwh)]
-        at_own_meters = draw @ np.where(draw > 0, step.retail_price, step.feed_in_price)
-        netted_kwh = np.maximum(draw, 0).sum() - max(net := draw.sum(), 0)
-        as_one = self._terms.bill(step.number, net) + self._fee * netted_kwh
-        self._log.rows[step.number] = at_own_meters - as_one
+        by_contract = draw @ np.where(draw > 0, step.retail_price, step.feed_in_price)
+        bill, imported, net = self._terms.bill, np.maximum(draw, 0).sum(), draw.sum()
+        apart = bill(step.number, imported) + bill(step.number, net - imported)
+        as_one = bill(step.number, net) + self._fee * (imported - max(net, 0))
+        self._log.rows[step.number] = by_contract - apart, apart - as_one
