@@ -74,6 +74,10 @@ from .scenario.charges import Charge as Charge
 from .scenario.charges import Usage as Usage
 from .scenario.community.example import init as init
 from .scenario.loading import load_scenario as load_scenario
+from .scenario.own_devices import Device as Device
+from .scenario.own_devices import Operation as Operation
+from .scenario.own_devices import Situation as Situation
+from .scenario.own_measures import Measure as Measure
 from .scenario.settings import Scenario as Scenario
 from .viz.figures.collusion import collusion_figure as collusion_figure
 from .viz.figures.comparison import comparison_figure as comparison_figure

@@ -16,6 +16,8 @@ from wattbid.errors import InputError, blamed, located
 from wattbid.mechanisms import MECHANISMS
 from wattbid.readers.files import read_bytes
 from wattbid.scenario.charges import CHARGES
+from wattbid.scenario.own_devices import DEVICES
+from wattbid.scenario.own_measures import MEASURES
 
 MODULE_PREFIX = "wattbid_plugin_"
 
@@ -23,6 +25,8 @@ KINDS: dict[str, Registry[Any]] = {
     "mechanisms": MECHANISMS,
     "strategies": STRATEGIES,
     "charges": CHARGES,
+    "devices": DEVICES,
+    "measures": MEASURES,
 }
 """The kinds of plug-in, by their heading in the catalogue.
 

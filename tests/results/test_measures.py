@@ -161,7 +161,9 @@ def test_terminal_report_and_dashboard_show_the_same_rows(cli):
         session.run.step()
     act(session, "page", "savings")
     page, report = json.dumps(cards(session), ensure_ascii=False), wattbid.report(results)
-    rows = [row for section in statement(results.summary).values() for row in section]
+    rows = [
+        row for section in statement(results.summary, results.scenario).values() for row in section
+    ]
     assert rows[0].value == f"CHF {results.summary['cash_savings'] / 100:.2f}"
     for shown in terminal, page, re.sub("base64[^>]*", "", report).replace("&#x27;", "'"):
         assert [row for row in rows if not all(part in shown for part in row)] == []

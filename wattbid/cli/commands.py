@@ -200,7 +200,7 @@ def cluster(
 
 @app.command("list")
 def list_(plugin: Plugins = None, as_json: Json = False) -> None:
-    """List the mechanisms, strategies and scenarios, with their settings."""
+    """List the mechanisms, strategies, scenarios and loaded plug-ins, with their settings."""
     if as_json:
         display.print_json(wattbid.catalogue())
     else:

@@ -61,7 +61,7 @@ def show_run(results: "Results") -> None:
         f"{count(run['generators'], 'generator')} in {count(run['markets'], 'market')}, "
         f"{run['steps']:,} steps in {run['seconds']:.1f} s\n{assumption(run['local_fee'], money)}"
     )
-    sections = statement(run)
+    sections = statement(run, results.scenario)
     rows = [row for section in sections.values() for row in section]
     labels, values = (max(len(row[column]) for row in rows) for column in (0, 1))
     for title, section in sections.items():

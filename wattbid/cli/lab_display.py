@@ -1,7 +1,7 @@
 """The experiments' results in a form that a person can read."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import batched, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ from wattbid._currency import Currency
 from wattbid._settings import label_of
 from wattbid._words import count, in_words
 from wattbid.cli.display import figure, print_table
+from wattbid.results.measures import Caption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,7 @@ def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
         ("stored_value", "Stored\ncharge, {money}", ",.2f"),
         ("savings", "In all\n{money}", ",.2f"),
         ("fuel_savings", "Of it\nfuel, {money}", ",.2f"),
+        ("tariff_savings", "Of it\ntariff, {money}", ",.2f"),
         ("netting_savings", "Of it\nnetting, {money}", ",.2f"),
         ("worse_off", "Worse\noff", ",.0f"),
     )
@@ -69,6 +71,14 @@ def show_comparison(table: "pd.DataFrame", out: Path | None) -> None:
         ("overloads", "Over-\nloads", ",.0f"),
         ("added_overloads", "Worse by\ntrade", ",.0f"),
     )
+    captions = {key: Caption(*each) for key, each in table.attrs["captions"].items()}
+    for keys in batched(captions, 2):  # each with the market and without
+        cells = {
+            key: [captions[key].shown(value, money) for value in table[key].astype(float)]
+            for key in keys
+        }
+        header = ["Mechanism", captions[keys[0]].label, "With no market"]
+        print_table(header, zip(table.index, *cells.values(), strict=True), [1, 2], unbroken=[0])
     if (waiting := table["wait_seconds"].notna()).any():
         print_columns(
             table[waiting],
@@ -144,16 +154,17 @@ def show_sweep(results: "SweepResults") -> None:
 
 def _print_cells(results: "SweepResults", middle: str, high: str) -> int:
     """Gives the number of cells, of which only the first are printed."""
-    from wattbid.experiments.sweep.measures import MEASURES
+    from wattbid.experiments.sweep.sweeping import captions_of
 
     table, money = results.table, Currency.of(results.currency)
+    captions = captions_of(results)
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     for row in table[table["measure"].isin(results.measures)].to_dict("records"):
-        scale = MEASURES[row["measure"]].scale
+        scale = captions[row["measure"]].scale
         text = _interval(row[middle] * scale, (row[high] - row[middle]) * scale)
         cells.setdefault(tuple(str(row[key]) for key in results.grid), {})[row["measure"]] = text
     rows = [[*cell, *(by.get(m, "–") for m in results.measures)] for cell, by in cells.items()]
-    units = (f"{name}\n{money.fill(MEASURES[name].unit)}".strip() for name in results.measures)
+    units = (f"{name}\n{money.fill(captions[name].unit)}".strip() for name in results.measures)
     header = [*results.grid, *units]
     columns = range(len(header))
     print_table(header, rows[:_ROWS_SHOWN], right=columns[len(results.grid) :], unbroken=columns)

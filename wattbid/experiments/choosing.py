@@ -66,6 +66,14 @@ def refuse_model(model: object) -> None:
         raise InputError("runs a town, and a book has none. Leave one of the two out.", "model")
 
 
+def refuse_own_devices(scenario: "Scenario") -> None:
+    if scenario.own_devices:
+        raise InputError(
+            "this works from the homes' series, which know nothing of them. Leave them out.",
+            "own_devices",
+        )
+
+
 def choose_for_books(
     choices: Sequence[Choice] | None, settings: Mapping[str, Any], in_town: bool
 ) -> list[Mechanism]:

@@ -18,6 +18,7 @@ from wattbid.mechanisms.base import Mechanism
 from wattbid.mechanisms.keys._shares import needs_keys
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.model import MarketModel, model_for, record_of, scenario_for, simulation_of, step_once
+from wattbid.results.own_captions import own_captions
 from wattbid.results.statement import assumption
 from wattbid.results.summary import measures_of
 from wattbid.scenario.loading import ScenarioSource, load_scenario
@@ -108,6 +109,7 @@ def compare(
         table = _with_regret(table, chosen, rules, next(parts))
     if equilibrium:
         table = _with_equilibria(table, chosen.seed, rules, next(parts))
+    table.attrs["captions"] = {key: tuple(each) for key, each in own_captions(chosen).items()}
     table.attrs["title"] = title_of(chosen)
     table.attrs["assumption"] = assumption(chosen.local_fee, currency_of(chosen))
     return table.rename_axis("mechanism")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wattbid.agents.control.policies import PolicyName, reward_of_day, reward_with_foresight
-from wattbid.experiments.choosing import choose_hierarchy
+from wattbid.experiments.choosing import choose_hierarchy, refuse_own_devices
 from wattbid.experiments.intervals import half_width
 from wattbid.market.hierarchy.day import Day
 from wattbid.model import MarketModel, simulation_of
@@ -36,7 +36,9 @@ def compare_controllers(
         A DataFrame with a row for each policy: all microgrids' `reward` a day, its `gain` over idle
         batteries, and its difference `to_hidden_mode`. Each `_error` is half a 95 % interval.
     """
-    model = MarketModel(chosen := choose_hierarchy(scenario, settings), detail=False)
+    chosen = choose_hierarchy(scenario, settings)
+    refuse_own_devices(chosen)
+    model = MarketModel(chosen, detail=False)
     rewards = pd.DataFrame(0.0, range(chosen.days), [*_POLICIES, "foresight"])
     simulation = simulation_of(model)
     town, market_of, step = simulation.town, model.clustering.labels, simulation.steps.start

@@ -22,7 +22,7 @@ class _WithoutAMarket(Component):
     Nobody trades in that copy, so it goes only through the stages that need no market.
     """
 
-    _case: str
+    prefix: str
 
     def __init__(self, components: Sequence[Component], accounts: Accounts, steps: int) -> None:
         self._components = components
@@ -30,7 +30,7 @@ class _WithoutAMarket(Component):
         self._bill = Carried(np.zeros(len(accounts.names)))
         self._sign, self._by_kind = accounts.kinds.sign, Carried(np.zeros(len(accounts.kinds)))
         names = "grid_import_kwh", "grid_export_kwh"
-        self._log = StepLog(steps, *(self._case + name for name in names))
+        self._log = StepLog(steps, *(self.prefix + name for name in names))
 
     def phases(self) -> Phases:
         return {Stage.METERS: self._run}
@@ -68,7 +68,7 @@ class _WithoutAMarket(Component):
 class Baseline(_WithoutAMarket):
     """Its components share the record's `by_step`, so they name their columns themselves."""
 
-    _case = "baseline_"
+    prefix = "baseline_"
 
     def contribute(self, record: Record) -> None:
         alone = self._alone(record, record.by_step)
@@ -90,7 +90,7 @@ class Baseline(_WithoutAMarket):
 class Unplanned(_WithoutAMarket):
     """The baseline that the same run would have without `flexible`. It comes after `Baseline`."""
 
-    _case = "unplanned_"
+    prefix = "unplanned_"
 
     def contribute(self, record: Record) -> None:
         record.unplanned_bill = self._bill[record.steps_done]

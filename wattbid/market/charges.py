@@ -64,7 +64,11 @@ class MeteredCharge(BlockComponent):
 
     def _enter(self, step: Step) -> None:
         hours, count = self._town.prosumers.profiles.step_hours, len(self._homes)
-        rows = zip(range(step.number, step.end), *self._meters(step), strict=True)
+        rows = zip(
+            range(step.number, step.end),
+            *metered_kwh(step, self._accounts, self._town),
+            strict=True,
+        )
         money = np.zeros((step.count, count))
         with blamed("charge", self._charge.name):
             # A copy, so that a step which is interrupted leaves no trace.
@@ -79,15 +83,16 @@ class MeteredCharge(BlockComponent):
         money *= self._town.members_in(step.index)[:count] * self._accounts.kinds.sign[self._flow]
         step.post(self._flow, slice(count), None, step.by_step(money.ravel()))
 
-    def _meters(self, step: Step) -> list[Floats]:
-        """[step, home]: the kWh drawn, fed, bought and sold."""
 
-        def kwh(*flows: Flow) -> Floats:
-            return np.atleast_2d(posted(step, KWH, flows, self._accounts))
+def metered_kwh(step: Step, accounts: Accounts, town: Town) -> list[Floats]:
+    """[step, home]: the kWh drawn, fed, bought and sold."""
 
-        net = kwh(*_TO_A_HOME) - kwh(*_FROM_A_HOME)
-        each = np.maximum(net, 0), np.maximum(-net, 0), kwh(Flow.PURCHASE), kwh(Flow.SALE)
-        return [self._town.by_member(amounts)[:, : len(self._homes)] for amounts in each]
+    def kwh(*flows: Flow) -> Floats:
+        return np.atleast_2d(posted(step, KWH, flows, accounts))
+
+    net = kwh(*_TO_A_HOME) - kwh(*_FROM_A_HOME)
+    each = np.maximum(net, 0), np.maximum(-net, 0), kwh(Flow.PURCHASE), kwh(Flow.SALE)
+    return [town.by_member(amounts)[:, : len(town.member_homes)] for amounts in each]
 
 
 def _checked(answer: Any, shape: tuple[int, ...], rule: str) -> Floats:

@@ -1,4 +1,4 @@
-"""The components of a town. A new device or phase is a file and a line here."""
+"""The components of a town. A new phase is a file and a line here."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from wattbid.market.devices.batteries import HomeBatteries
 from wattbid.market.devices.generators import Generators
 from wattbid.market.devices.keyed_meters import KeyedMeters
 from wattbid.market.devices.meters import Meters
+from wattbid.market.devices.own import OwnDevice
 from wattbid.market.devices.shortfalls import Shortfalls
 from wattbid.market.flexibility.bidding import StoreOrders
 from wattbid.market.flexibility.local_prices import LocalPrices
@@ -33,6 +34,7 @@ from wattbid.market.months import MonthEnds
 from wattbid.market.orders import TrueOrders
 from wattbid.market.overruns import Overruns
 from wattbid.market.quotes import RepeatedQuotes
+from wattbid.market.readings import Readings
 from wattbid.market.reports import Reports, StrategyGroups
 from wattbid.market.settlement import GridSettlement, TradeSettlement
 from wattbid.market.simulation import Simulation
@@ -76,6 +78,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         # These share the tariffs and meters above.
         _no_market(Baseline, simulation, flexible),
         *([_no_market(Unplanned, simulation, ())] if prices else []),
+        *_own_devices(simulation, ""),
         *_for_stores_under_a_key(simulation, agents, steps),
         # Batteries that do not plan get what the stores leave, so these order first.
         *([prices, StoreOrders(prices, agents.exchanges)] if prices else []),
@@ -90,6 +93,7 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
         TradeSettlement(simulation.accounts),
         Overruns(charges_in(simulation.settings), steps),
         *_added_by_the_scenario(simulation, agents),
+        *_readings(simulation, ""),
         simulation.ledger,
         Shortfalls(town.prosumers.devices, simulation.steps),
         MonthEnds(simulation.months, simulation.ledger),
@@ -104,9 +108,18 @@ def components(simulation: Simulation, agents: Agents, call_at: CallAt) -> list[
 def _no_market(
     case: type[Baseline | Unplanned], simulation: Simulation, flexible: Collection[DeviceKind]
 ) -> Component:
-    own = [*_with_or_without_a_market(simulation, flexible), *_only_in_the_baseline(simulation)]
-    own += [GridSettlement(), *billing(simulation)]
+    own = _own_devices(simulation, case.prefix)
+    own += [*_with_or_without_a_market(simulation, flexible), *_only_in_the_baseline(simulation)]
+    own += [GridSettlement(), *billing(simulation), *_readings(simulation, case.prefix)]
     return case(own, simulation.accounts, len(simulation.steps))
+
+
+def _own_devices(simulation: Simulation, case: str) -> list[Component]:
+    return [OwnDevice(device, simulation, case) for device in simulation.settings.own_devices]
+
+
+def _readings(simulation: Simulation, case: str) -> list[Component]:
+    return [Readings(simulation, case)] if simulation.settings.own_measures else []
 
 
 def _with_or_without_a_market(

@@ -19,6 +19,7 @@ from wattbid.mechanisms.books.orders import OrderBook
 from wattbid.results.accounts import Accounts
 from wattbid.results.detail import Detail, Details
 from wattbid.results.own_charges import kinds_in
+from wattbid.results.own_figures import check_names
 from wattbid.results.record import Record
 from wattbid.scenario.settings import Scenario, branches_of, check_quotes, town_of, wholesale_prices
 
@@ -33,6 +34,7 @@ class Simulation:
 
     def __init__(self, settings: Scenario, detail: Detail, scratch: Path | None) -> None:
         self.settings, seed = settings, settings.seed
+        check_names(settings)
         self.town = town = town_of(settings)
         self.steps = town.prosumers.profiles.steps_of(settings.start, settings.days)
         self.times = town.prosumers.profiles.local_times(self.steps)

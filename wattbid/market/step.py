@@ -101,6 +101,8 @@ class Step:
     """What it would sell, or buy if negative, at its tariffs."""
     untraded_kwh: Floats
     """What it would put on the lines if nobody traded."""
+    to_devices_kwh: Floats | float = 0.0
+    """What users' devices put into their stores, losses included. It is negative if they take."""
     baseline_surplus_kwh: Floats
     """What it exports, or imports if negative, in the same town with no market."""
     baseline_bill: Floats
@@ -218,7 +220,8 @@ class Step:
     def set_load(self, load_kwh: Floats) -> None:
         """Up to the stage DEVICES."""
         self.load_kwh = load_kwh
-        self.surplus_kwh = self.to_trade_kwh = self.untraded_kwh = self.renewable_kwh - load_kwh
+        surplus_kwh = self.renewable_kwh - load_kwh - self.to_devices_kwh
+        self.surplus_kwh = self.to_trade_kwh = self.untraded_kwh = surplus_kwh
 
     def spill(self, kwh: Floats) -> Floats:
         """Offer each home's stores what would be curtailed, and give what they leave of it."""

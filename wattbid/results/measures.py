@@ -1,11 +1,12 @@
 """The name and unit of each number in a summary, for tables and figures that compare runs."""
 
+from math import isnan
 from typing import NamedTuple
 
 from wattbid._currency import Currency
 
 
-class Measure(NamedTuple):
+class Caption(NamedTuple):
     """In `unit`, {money} is the currency and {cent} its hundredth."""
 
     label: str
@@ -18,6 +19,15 @@ class Measure(NamedTuple):
 
     def title(self, money: Currency) -> str:
         return f"{self.label} ({money.fill(self.unit)})" if self.unit else self.label
+
+    def shown(self, value: float | None, money: Currency) -> str:
+        """With its unit, and at least three digits."""
+        if value is None or isnan(value):
+            return "–"
+        if self.unit == "{money}":
+            return money.amount(value)
+        digits = f"{value:z,.1f}" if abs(value) >= 10 else f"{value:z.3g}"
+        return f"{digits.replace('-', '−')} {money.fill(self.unit)}".strip()
 
 
 _BY_UNIT = {
@@ -42,6 +52,7 @@ _BY_UNIT = {
         "premiums": "Premiums on shared energy",
         "sun_savings": "Savings other than from fuel",
         "fuel_savings": "Savings from fuel",
+        "tariff_savings": "Savings from the substation's prices alone",
         "netting_savings": "Savings from netting alone",
         "homes_savings": "Homes' savings",
         "homes_cash_savings": "Homes' cash savings",
@@ -124,5 +135,5 @@ _BY_UNIT = {
     },
 }
 OF_A_RUN = {
-    key: Measure(label, unit) for unit, labels in _BY_UNIT.items() for key, label in labels.items()
+    key: Caption(label, unit) for unit, labels in _BY_UNIT.items() for key, label in labels.items()
 }

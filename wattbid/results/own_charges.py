@@ -14,10 +14,15 @@ _OTHER_NAMES = (
 )
 
 
-def kinds_in(settings: Scenario) -> Kinds:
+def names_in_use(settings: Scenario) -> set[str]:
     taken = {*_OTHER_NAMES, *OF_A_RUN, *type(settings).model_fields}
     taken |= {kind.name.lower() for kind in (*Flow, *Transfer)}
     taken |= {column for line in Kinds().lines() for column in (line.money, line.kwh) if column}
+    return taken
+
+
+def kinds_in(settings: Scenario) -> Kinds:
+    taken = names_in_use(settings)
     for charge in settings.charges:
         if key_of(charge.name) in taken or key_of(charge.name).startswith("baseline_"):
             raise InputError(

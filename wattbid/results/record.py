@@ -82,6 +82,8 @@ class Record:
     month_ends: list[MonthEnd] = field(default_factory=list)
     """Of the months before the one that the record ends in."""
     by_step: dict[str, Floats] = field(default_factory=dict)
+    by_home: dict[str, Floats] = field(default_factory=dict)
+    """For users' measures: sums as [reading, home], by the prefix of the case."""
     by_line: dict[str, Floats | Ints] = field(default_factory=dict)
     by_bus: dict[str, Floats] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
@@ -108,6 +110,7 @@ class Record:
         later.times, later.ledger = self.times[first:], self.ledger.since(earlier.ledger)
         later.by_step = {name: column[first:] for name, column in self.by_step.items()}
         later.figures = {name: sum_ - earlier.figures[name] for name, sum_ in self.figures.items()}
+        later.by_home = {case: sums - earlier.by_home[case] for case, sums in self.by_home.items()}
         for name in _RUNNING_TOTALS:
             setattr(later, name, getattr(self, name) - getattr(earlier, name))
         return later

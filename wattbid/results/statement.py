@@ -1,10 +1,14 @@
 """A summary in words. The terminal, the report and the dashboard all show these same rows."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wattbid._currency import Currency
 from wattbid._words import count
+from wattbid.results.own_captions import captions_of_devices_and_measures
 from wattbid.scenario.charges import CHARGES, key_of, words_for
+
+if TYPE_CHECKING:
+    from wattbid.scenario.settings import Scenario
 
 type _Summary = dict[str, Any]
 
@@ -36,7 +40,7 @@ def headlines(run: _Summary) -> list[Row]:
     ]
 
 
-def statement(run: _Summary) -> dict[str, list[Row]]:
+def statement(run: _Summary, scenario: "Scenario") -> dict[str, list[Row]]:
     """Sections by their titles. The first four each add up to the same savings."""
     money = Currency.of(run["currency"])
     sections = {
@@ -45,6 +49,7 @@ def statement(run: _Summary) -> dict[str, list[Row]]:
         "Where the savings come from": _sources(run, money),
         "Who gets them": _shares(run, money),
         "Further charges, before VAT": _charges(run, money),
+        "From plug-ins": _own(run, scenario, money),
         "Devices that plan": _flexibility(run, money) if run.get("flexible") else [],
         "Self-sufficiency, at the substation": _self_sufficiency(run),
         "Energy": _energy(run),
@@ -64,7 +69,7 @@ def _kwh(kwh: float) -> str:
 
 
 def _stores(run: _Summary) -> str:
-    return "the devices" if run.get("flexible") else "batteries"
+    return "the devices" if run.get("flexible") or "own_devices" in run else "batteries"
 
 
 def _saved(run: _Summary, money: Currency) -> list[Row]:
@@ -136,6 +141,14 @@ def _charges(run: _Summary, money: Currency) -> list[Row]:
     return rows
 
 
+def _own(run: _Summary, scenario: "Scenario", money: Currency) -> list[Row]:
+    rows = []
+    for key, caption in captions_of_devices_and_measures(scenario):
+        value, before = (caption.shown(run[case + key], money) for case in ("", "baseline_"))
+        rows.append(Row(caption.label, value, f"{before} with no market"))
+    return rows
+
+
 def _sources(run: _Summary, money: Currency) -> list[Row]:
     sun, fuel = run["sun_savings"], run["fuel_savings"]
     rows = [Row("Sun", money.amount(sun), "renewables sold here and not to the grid")]
@@ -143,11 +156,11 @@ def _sources(run: _Summary, money: Currency) -> list[Row]:
         resold = "sold here; batteries may also resell what they took from the grid"
         rows = [Row("Sun and storage", money.amount(sun), resold)]
     if (netting := run.get("netting_savings")) is not None:
+        tariff = run.get("tariff_savings", 0)
         rows = [
-            Row("Netting", money.amount(netting), "what every layer switched off would save"),
-            Row(
-                "Sun and storage", money.amount(sun - netting), "what the other layers add to that"
-            ),
+            Row("Change of tariff", money.amount(tariff), "from contracts to the substation's"),
+            Row("Netting", money.amount(netting), "one home's export offsets another's import"),
+            Row("Sun and storage", money.amount(sun - netting - tariff), "what the layers add"),
         ]
     if run["generators"]:
         rows.append(Row("Fuel", money.amount(fuel), "the generators' output, less its cost"))

@@ -10,6 +10,7 @@ from wattbid.agents.control.shifting import peak_to_average
 from wattbid.results.flows import Flow
 from wattbid.results.metrics import energy_columns, jain_index, substation_columns, substation_draws
 from wattbid.results.own_charges import charge_figures
+from wattbid.results.own_figures import own_figures
 from wattbid.results.payers import Payers
 from wattbid.results.record import Record
 from wattbid.results.savings import NOTICEABLE, Savings, tidied
@@ -24,7 +25,8 @@ def summarise(record: Record) -> Summary:
     saved = Savings.of(record)
     summary = _settings(record) | _money(record, saved) | _energy(record) | _trade(record)
     summary |= _flexibility(record) | _lines(record) | _voltages(record) | _hierarchy(record, saved)
-    return summary | charge_figures(record) | record.figures | {"seconds": record.seconds}
+    summary |= charge_figures(record) | own_figures(record)
+    return summary | record.figures | {"seconds": record.seconds}
 
 
 def measures_of(record: Record) -> Summary:
@@ -201,6 +203,7 @@ def _hierarchy(record: Record, saved: Savings) -> Summary:
 
     return {
         "controllers_savings": float(of_controllers.sum()),
+        "tariff_savings": record.total("tariff_savings"),
         "netting_savings": record.total("netting_savings"),
         "baseline_curtailed_kwh": record.total("baseline_curtailed_kwh"),
         "peak_to_average": ratio(steps["net_load_kwh"] + steps.get("moved_kwh", 0)),

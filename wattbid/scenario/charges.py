@@ -128,9 +128,10 @@ class Premium(Charge):
 CHARGES: Registry[Charge] = Registry("charge", Charge, group="wattbid.charges")
 
 
-def words_for(charge: type[Charge]) -> str:
-    spaced = charge.name.replace("-", " ").replace("_", " ")
-    return str(charge.label) or spaced[:1].upper() + spaced[1:]
+def words_for(cls: type[Named]) -> str:
+    """Of a charge, a device or a measure."""
+    spaced = cls.name.replace("-", " ").replace("_", " ")
+    return str(getattr(cls, "label", "")) or spaced[:1].upper() + spaced[1:]
 
 
 def key_of(name: str) -> str:

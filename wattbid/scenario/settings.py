@@ -25,6 +25,8 @@ from wattbid.mechanisms.base import Mechanism, clears_towns, shares_by_key
 from wattbid.mechanisms.on_request.reward_game import RewardGame
 from wattbid.scenario.charges import Charge, LocalFee, Premium, StandingCharge, checked_charges
 from wattbid.scenario.devices import DEVICE_KINDS, DeviceKind
+from wattbid.scenario.own_devices import DEVICES, Device
+from wattbid.scenario.own_measures import MEASURES, Measure
 from wattbid.scenario.own_model import OwnModel
 from wattbid.scenario.periods import Period
 from wattbid.scenario.proportions import doubt_of_prices
@@ -132,6 +134,12 @@ class Scenario(Named, ClusterSettings):
     grid_charging: bool = Field(
         default=True, description="Whether batteries that plan may store energy from the grid"
     )
+    own_devices: tuple[SerializeAsAny[Device], ...] = Field(
+        default=(), description="Devices from plug-ins"
+    )
+    own_measures: tuple[SerializeAsAny[Measure], ...] = Field(
+        default=(), description="Measures from plug-ins"
+    )
     absences: Spells = Field(default=(), description="Agents that leave the community for a time")
 
     @field_validator("mechanism", mode="before")
@@ -170,6 +178,16 @@ class Scenario(Named, ClusterSettings):
     @classmethod
     def _create_charges(cls, given: Any) -> list[Charge]:
         return checked_charges(given)
+
+    @field_validator("own_devices", mode="before")
+    @classmethod
+    def _create_devices(cls, given: Any) -> list[Device]:
+        return DEVICES.create_each(given)
+
+    @field_validator("own_measures", mode="before")
+    @classmethod
+    def _create_measures(cls, given: Any) -> list[Measure]:
+        return MEASURES.create_each(given)
 
     @field_validator("flexible", mode="before")
     @classmethod

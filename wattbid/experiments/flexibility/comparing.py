@@ -12,7 +12,7 @@ import pandas as pd
 from wattbid._arrays import Floats, Ints
 from wattbid._words import count, listed
 from wattbid.errors import InputError, InputWarning
-from wattbid.experiments.choosing import first_days
+from wattbid.experiments.choosing import first_days, refuse_own_devices
 from wattbid.experiments.flexibility.foresight import Levels, Pool, least_cost
 from wattbid.experiments.flexibility.windows import owners_in, run_in, with_idle
 from wattbid.experiments.workers import in_parallel
@@ -68,6 +68,7 @@ def compare_plans(
         own devices were idle, and `least_gain` is that of the `worst_off`.
     """
     chosen = _prepared(load_scenario(scenario, **settings), "days" in settings)
+    refuse_own_devices(chosen)
     starts = first_days(chosen, "start" in settings, _FIRST_OF_A_SEASON)
     rules = {_ALONE: _ALONE, _POOL: _POOL, chosen.mechanism.name: chosen.mechanism}
     cases = {

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from wattbid._arrays import Bools, Floats, Ints
 from wattbid.errors import InputError, InputWarning
+from wattbid.experiments.choosing import refuse_own_devices
 from wattbid.scenario.loading import ScenarioSource, load_scenario
 from wattbid.scenario.settings import Scenario, town_of
 from wattbid.scenario.town import Series
@@ -100,6 +101,7 @@ def best_keys(scenario: ScenarioSource, /, **settings: Any) -> pd.DataFrame:
         is None with less than two weeks of data.
     """
     chosen = load_scenario(scenario, **settings)
+    refuse_own_devices(chosen)
     meters = _Meters(chosen)
     if not any((used * offered).any() for used, offered in meters.parts()):
         raise InputError(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wattbid.experiments.intervals import half_width
-from wattbid.experiments.sweep.measures import MEASURES
+from wattbid.experiments.sweep.measures import CAPTIONS
 from wattbid.experiments.sweep.plan import Plan
 
 DIFFERENCES = {"difference": "mean", "difference_low": "low", "difference_high": "high"}
@@ -14,7 +14,7 @@ def means(runs: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """A row for each cell and measure. A measure that no seed has is left out."""
     seeds, numbers = (
         len(plan.seeds),
-        runs[[name for name in MEASURES if name in runs and name not in plan.grid]],
+        runs[[name for name in CAPTIONS | plan.own if name in runs and name not in plan.grid]],
     )
     table = _intervals(numbers, seeds)
     if plan.references:

@@ -8,22 +8,23 @@ import numpy as np
 from wattbid._arrays import Bools, Floats
 from wattbid.experiments.sweep.journal import describe_run, key_of
 from wattbid.experiments.sweep.searches import SEARCHED, Searches
-from wattbid.results.measures import OF_A_RUN, Measure
+from wattbid.results.measures import OF_A_RUN, Caption
+from wattbid.results.own_captions import own_captions
 from wattbid.scenario.settings import Scenario, rules_of
 
 if TYPE_CHECKING:
     from wattbid.results.record import Record
 
 _OF_LYING = {
-    "liar_utility": Measure("A liar's utility", "{cent} a day"),
-    "honest_utility": Measure("An honest agent's utility", "{cent} a day"),
-    "lie_gain": Measure("A liar's gain over all being honest", "{cent} a day"),
-    "honest_loss": Measure("An honest agent's loss to lying", "{cent} a day"),
-    "ask_ratio": Measure("Liars' asks ÷ true costs"),
-    "bid_ratio": Measure("Liars' bids ÷ true values"),
-    "kwh_ratio": Measure("Liars' reported kWh ÷ true kWh"),
+    "liar_utility": Caption("A liar's utility", "{cent} a day"),
+    "honest_utility": Caption("An honest agent's utility", "{cent} a day"),
+    "lie_gain": Caption("A liar's gain over all being honest", "{cent} a day"),
+    "honest_loss": Caption("An honest agent's loss to lying", "{cent} a day"),
+    "ask_ratio": Caption("Liars' asks ÷ true costs"),
+    "bid_ratio": Caption("Liars' bids ÷ true values"),
+    "kwh_ratio": Caption("Liars' reported kWh ÷ true kWh"),
 }
-MEASURES = OF_A_RUN | _OF_LYING | SEARCHED
+CAPTIONS = OF_A_RUN | _OF_LYING | SEARCHED
 
 _NO_SEARCHES = Searches()
 _TWINS_KEPT = 256
@@ -38,7 +39,8 @@ def measure(
 
     record, sums = _watch(scenario, last_days)
     of_run, liars, days = measures_of(record), record.may_lie, _counted_days(scenario, last_days)
-    measures = {key: of_run.get(key) for key in OF_A_RUN} | dict.fromkeys(_OF_LYING)
+    keys = *OF_A_RUN, *own_captions(scenario)
+    measures = {key: of_run.get(key) for key in keys} | dict.fromkeys(_OF_LYING)
     measures["days"], utility = days, record.utility / days
     measures["honest_utility"] = _mean(utility, ~liars)
     if liars.any():

@@ -1,8 +1,8 @@
 """From a sweep file to the runs that it asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -13,12 +13,17 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from wattbid._settings import Named, Settings, label_of
 from wattbid.errors import InputError, unknown_name
-from wattbid.experiments.sweep.measures import MEASURES
+from wattbid.experiments.sweep.measures import CAPTIONS
 from wattbid.experiments.sweep.searches import Searches
+from wattbid.results.measures import Caption
+from wattbid.results.own_captions import own_captions
+from wattbid.results.own_figures import check_names
+from wattbid.scenario.charges import key_of
 from wattbid.scenario.community.community import Community
 from wattbid.scenario.community.frames import FrameFile, is_frame
 from wattbid.scenario.community.settings import METER_ROLES, with_frames_as_files
 from wattbid.scenario.loading import SCENARIOS, load_scenario
+from wattbid.scenario.own_measures import MEASURES
 from wattbid.scenario.settings import Scenario
 from wattbid.scenario.values import as_list
 
@@ -90,10 +95,8 @@ class SweepFile(Settings):
 
     @field_validator("measures")
     @classmethod
-    def _check_measures(cls, measures: tuple[str, ...]) -> tuple[str, ...]:
-        for measure in set(measures) - MEASURES.keys():
-            raise InputError(unknown_name("measure", measure, MEASURES))
-        return tuple(dict.fromkeys(measures))
+    def _as_keys(cls, measures: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(key_of, measures)))
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,7 @@ class Cell:
 class Plan:
     """Every cell runs with the same seeds, so that cells differ by their settings alone.
 
+    `own` are the captions of what plug-ins add to the measures.
     `references` has, for each cell, the number of the one with the values in `against` instead.
     """
 
@@ -120,6 +124,7 @@ class Plan:
     against: dict[str, Any]
     references: list[int]
     searches: Searches
+    own: dict[str, Caption]
 
 
 def make_plan(
@@ -162,12 +167,22 @@ def make_plan(
         for values in product(*grid.values())
     ]
     _refuse_hopeless_values(cells)
+    cells = [_with_measures(cell, file.measures) for cell in cells]
+    captions = _own_captions(cells, file.measures)
     seeds = [file.seed + seed for seed in (file.seeds if listed else range(file.seeds))]
     against = {key: _in_the_grid(key, value, grid) for key, value in file.against.items()}
     number = {tuple(cell.labels.values()): place for place, cell in enumerate(cells)}
     references = [number[tuple((cell.labels | against).values())] for cell in cells if against]
     return Plan(
-        tuple(grid), cells, seeds, file.last_days, file.measures, against, references, searches
+        tuple(grid),
+        cells,
+        seeds,
+        file.last_days,
+        file.measures,
+        against,
+        references,
+        searches,
+        captions,
     )
 
 
@@ -220,6 +235,29 @@ def _scenario(
     from wattbid.model import scenario_for
 
     return scenario_for(model, base, settings)
+
+
+def _with_measures(cell: Cell, named: Sequence[str]) -> Cell:
+    """To name a plug-in's measure for the sweep is enough to have each run take it."""
+    keys = {key.removeprefix("baseline_") for key in named if key not in CAPTIONS}
+    if not (keys and cell.scenario):
+        return cell
+    own = cell.scenario.own_measures
+    keys -= {key_of(measure.name) for measure in own}
+    further = [name for name in MEASURES if key_of(name) in keys]
+    return replace(cell, scenario=load_scenario(cell.scenario, own_measures=[*own, *further]))
+
+
+def _own_captions(cells: list[Cell], named: Sequence[str]) -> dict[str, Caption]:
+    captions: dict[str, Caption] = {}
+    for cell in cells:
+        if cell.scenario:
+            check_names(cell.scenario)
+            captions |= own_captions(cell.scenario)
+    for measure in named:
+        if measure not in CAPTIONS and measure not in captions:
+            raise InputError(unknown_name("measure", measure, CAPTIONS | captions), "measures")
+    return captions
 
 
 def _refuse_hopeless_values(cells: list[Cell]) -> None:

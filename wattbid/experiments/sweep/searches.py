@@ -5,22 +5,22 @@ from typing import NamedTuple, Self
 
 from wattbid._progress import silent
 from wattbid.experiments.workers import Crew
-from wattbid.results.measures import Measure
+from wattbid.results.measures import Caption
 from wattbid.scenario.settings import Scenario
 
 _SHARE = "share of the best gains"
 _OF_REGRET = {
-    "regret": Measure("Regret", _SHARE),
-    "buyers_regret": Measure("Buyers' regret", _SHARE),
-    "sellers_regret": Measure("Sellers' regret", _SHARE),
+    "regret": Caption("Regret", _SHARE),
+    "buyers_regret": Caption("Buyers' regret", _SHARE),
+    "sellers_regret": Caption("Sellers' regret", _SHARE),
 }
 _COMPARED = {
-    "efficiency": Measure("Efficiency", _SHARE),
-    "buyers": Measure("Buyers' gains", _SHARE),
-    "sellers": Measure("Sellers' gains", _SHARE),
-    "exchange": Measure("The exchanges' balance", _SHARE),
-    "buyers_pay": Measure("Buyers pay", "{cent}/kWh"),
-    "sellers_get": Measure("Sellers get", "{cent}/kWh"),
+    "efficiency": Caption("Efficiency", _SHARE),
+    "buyers": Caption("Buyers' gains", _SHARE),
+    "sellers": Caption("Sellers' gains", _SHARE),
+    "exchange": Caption("The exchanges' balance", _SHARE),
+    "buyers_pay": Caption("Buyers pay", "{cent}/kWh"),
+    "sellers_get": Caption("Sellers get", "{cent}/kWh"),
 }
 _OF_THE_GAINS = {
     "efficiency": _COMPARED["efficiency"],
@@ -29,17 +29,17 @@ _OF_THE_GAINS = {
     "exchange_share": _COMPARED["exchange"],
 }
 _OF_AN_EQUILIBRIUM = {
-    "regret_left": Measure("Left to gain in equilibrium", _SHARE),
-    "truthful_regret": Measure("To gain by a fixed rule if all are truthful", _SHARE),
+    "regret_left": Caption("Left to gain in equilibrium", _SHARE),
+    "truthful_regret": Caption("To gain by a fixed rule if all are truthful", _SHARE),
 } | {
-    f"{case}_{name}": Measure(f"{measure.label} {words}", measure.unit)
+    f"{case}_{name}": Caption(f"{measure.label} {words}", measure.unit)
     for case, words in (("equilibrium", "in equilibrium"), ("truthful", "if all are truthful"))
     for name, measure in _COMPARED.items()
 }
 _OF_A_CARTEL = {
-    "truthful_generators": Measure("Generators' gains if all are truthful", _SHARE),
-    "cartel_generators": Measure("Generators' gains as a cartel", _SHARE),
-    "cartel_others_loss": Measure("All others' loss to the generators' cartel", _SHARE),
+    "truthful_generators": Caption("Generators' gains if all are truthful", _SHARE),
+    "cartel_generators": Caption("Generators' gains as a cartel", _SHARE),
+    "cartel_others_loss": Caption("All others' loss to the generators' cartel", _SHARE),
 }
 SEARCHED = _OF_THE_GAINS | _OF_REGRET | _OF_AN_EQUILIBRIUM | _OF_A_CARTEL
 

@@ -21,11 +21,12 @@ from wattbid.experiments.sweep.cluster import run_on_cluster
 from wattbid.experiments.sweep.earlier_runs import usable
 from wattbid.experiments.sweep.journal import Journal, describe_run, key_of
 from wattbid.experiments.sweep.means import means
-from wattbid.experiments.sweep.measures import MEASURES, measure
+from wattbid.experiments.sweep.measures import CAPTIONS, measure
 from wattbid.experiments.sweep.plan import Plan, make_plan
 from wattbid.experiments.sweep.searches import SEARCHED
 from wattbid.experiments.workers import Record
 from wattbid.readers.files import check_format_version
+from wattbid.results.measures import Caption
 from wattbid.results.statement import assumption
 from wattbid.scenario.loading import read_toml
 from wattbid.scenario.settings import cautions_on, currency_of
@@ -54,6 +55,7 @@ class SweepResults:
         currency: Money is in hundredths of it.
         assumption: A sentence on the local fee.
         against: The grid's values that differences are taken against, if any.
+        captions: The label and the unit of each measure that a plug-in adds.
     """
 
     runs: pd.DataFrame
@@ -65,9 +67,14 @@ class SweepResults:
     currency: str = "€"
     assumption: str = ""
     against: Mapping[str, Any] = field(default_factory=dict)
+    captions: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<SweepResults of {len(self.runs)} runs>"
+
+
+def captions_of(results: SweepResults) -> dict[str, Caption]:
+    return CAPTIONS | {key: Caption(*each) for key, each in results.captions.items()}
 
 
 def sweep(
@@ -139,7 +146,8 @@ def sweep(
         [
             (cell.labels | {"seed": seed}, records[key] if key else {"error": cell.error})
             for cell, seed, key in rows
-        ]
+        ],
+        plan,
     )
     if not plan.searches.wanted:
         runs = runs.drop(columns=list(SEARCHED))
@@ -154,7 +162,8 @@ def sweep(
     if folder:
         write_all(folder, {"runs.csv": csv_bytes(runs), "table.csv": csv_bytes(table)})
     usual = _USUAL_WITH_LIARS if runs["lie_gain"].notna().any() else _USUAL_MEASURES
-    measures = plan.measures or tuple(name for name in usual if runs[name].notna().any())
+    own = [key for key in plan.own if not key.startswith("baseline_")]
+    measures = plan.measures or tuple(name for name in (*usual, *own) if runs[name].notna().any())
     one_fee = len({town.local_fee for town in towns}) == 1
     return SweepResults(
         runs=runs,
@@ -166,6 +175,7 @@ def sweep(
         currency=towns[0].currency,
         assumption=assumption(towns[0].local_fee, currency_of(towns[0])) * one_fee,
         against=plan.against,
+        captions=plan.own,
     )
 
 
@@ -183,11 +193,11 @@ def _read_plan(
         return make_plan(stored, Path(source).parent, changes, model)
 
 
-def _runs(rows: list[tuple[dict[str, Any], Record]]) -> pd.DataFrame:
+def _runs(rows: list[tuple[dict[str, Any], Record]], plan: Plan) -> pd.DataFrame:
     measured = [record.get("measures", {}) for _, record in rows]
     errors = pd.Series([record.get("error") for _, record in rows], name="error", dtype="string")
     labels = pd.DataFrame([labels for labels, _ in rows])
     # A setting in the grid, such as markets, has its column already.
-    names = [name for name in MEASURES if name not in labels]
+    names = [name for name in CAPTIONS | plan.own if name not in labels]
     numbers = pd.DataFrame(measured, index=errors.index).reindex(columns=names).astype(float)
     return pd.concat([labels, numbers, errors], axis=1)

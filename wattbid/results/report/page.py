@@ -80,7 +80,7 @@ def report(results: RunTables) -> str:
             f"<div>{label}<b>{escape(value)}</b><small>{escape(remark)}</small></div>"
             for label, value, remark in headlines(run)
         ),
-        statement=_statement(run),
+        statement=_statement(results),
         verdict=escape(_verdict(people, money)),
         verdict_class="worse" * bool(run["worse_off"]),
         savings=_image(report_figures.savings(people, money), "The cash that each one saves"),
@@ -142,9 +142,9 @@ def _by_rule(record: Record, money: Currency) -> str:
     )
 
 
-def _statement(run: dict[str, Any]) -> str:
+def _statement(results: RunTables) -> str:
     tables = []
-    for title, rows in statement(run).items():
+    for title, rows in statement(results.summary, results.scenario).items():
         cells = "".join(f"<tr><td>{'<td>'.join(map(escape, row))}" for row in rows)
         tables.append(f"<table><caption>{escape(title)}</caption>{cells}</table>")
     return "\n".join(tables)

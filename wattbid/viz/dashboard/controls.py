@@ -43,6 +43,8 @@ _WITHOUT_CONTROL = (
     "strategy",
     "absences",
     "charges",
+    "own_devices",
+    "own_measures",
     "islands",
     "retail_periods",
     "feed_in_periods",

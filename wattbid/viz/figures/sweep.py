@@ -16,8 +16,7 @@ from wattbid._currency import Currency
 from wattbid._words import in_words
 from wattbid.errors import InputError
 from wattbid.experiments.sweep.means import DIFFERENCES
-from wattbid.experiments.sweep.measures import MEASURES
-from wattbid.experiments.sweep.sweeping import SweepResults
+from wattbid.experiments.sweep.sweeping import SweepResults, captions_of
 
 _COLOURS = palette.SERIES
 _MARKERS = "osD^v"
@@ -59,9 +58,10 @@ def sweep_figure(results: SweepResults, *, differences: bool = False) -> Figure:
     size = max(4.2 * columns + 1.5, 11), rows * height + 0.9 + 0.1 * len(shown)
     figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, sharey=not curves).ravel()
+    captions = captions_of(results)
     for axes, measure in zip(panels, measures, strict=False):
         own = table[table["measure"] == measure].copy()
-        own[["mean", "low", "high"]] *= MEASURES[measure].scale
+        own[["mean", "low", "high"]] *= captions[measure].scale
         looks = zip(cycle(_MARKERS), cycle(_COLOURS))
         for place, (name, (marker, colour)) in enumerate(zip(shown, looks, strict=False)):
             points = own[np.array(_names(own, others), dtype=object) == name]
@@ -73,7 +73,7 @@ def sweep_figure(results: SweepResults, *, differences: bool = False) -> Figure:
             else:
                 shift = 0.6 * (place + 0.5) / len(shown) - 0.3
                 _draw_points(axes, points, [values.index(v) + shift for v in points[along]], look)
-        name = fill(MEASURES[measure].title(Currency.of(results.currency)), 40)
+        name = fill(captions[measure].title(Currency.of(results.currency)), 40)
         axes.set_title(name, loc="left", size=10.5, weight="bold", parse_math=False)
         _finish(
             axes, along, None if curves else values, 0 if differences else _NEUTRAL.get(measure)

@@ -10,7 +10,7 @@ _SECTIONS_ON_THE_LEFT = 5
 
 def panels(run: Run) -> list[View]:
     summary, steps = run.now.summary, len(run.model.times)
-    tables = [_table(title, rows) for title, rows in statement(summary).items()]
+    tables = [_table(title, rows) for title, rows in statement(summary, run.model.settings).items()]
     so_far = f"After {summary['steps']:,} of {steps:,} steps"
     money = panel(
         "Savings",
