@@ -6,7 +6,7 @@ from pathlib import Path
 
 NAMES = "towns", "peer", "vcg", "clustering", "startup", "spot", "batches", "blocks", "day_ahead"
 NAMES += "dashboard", "audit", "incentives", "equilibria", "cartels"
-NAMES += "sweep", "meters", "flexibility"
+NAMES += "sweep", "meters", "flexibility", "open_auction"
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import pytest
 from starlette.testclient import TestClient
 
 from tests.classroom.visitors import Visitor
+from wattbid.classroom import rounds
 from wattbid.classroom.routes import classroom
 
 
@@ -25,3 +28,11 @@ def host(client):
     host = Visitor(client, "host")
     host.code = host.post("", seats=8).json()["code"]
     return host
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The rounds' time stands still, until a test adds to `now`."""
+    clock = SimpleNamespace(now=rounds.time())
+    monkeypatch.setattr(rounds, "time", lambda: clock.now)
+    return clock

@@ -11,10 +11,11 @@ import pytest
 from starlette.testclient import TestClient
 
 from tests.classroom.visitors import Visitor
+from tests.released.test_released import losses
 from wattbid.classroom import rounds
 from wattbid.classroom.routes import classroom
 
-RELEASED = Path(__file__).parents[1] / "released/c46c90c/stored/rooms"
+RELEASED = Path(__file__).parents[1] / "released"
 
 
 def test_students_wait_in_the_lobby_and_practice_does_not_count(host):
@@ -105,6 +106,9 @@ def test_roles(host, game, roles):
         ({"seconds": 2}, "seconds: must be greater"),
         ({"congested": True}, "Only the electricity game"),
         ({"game": "electricity", "congested": True}, "Choose Nodal prices"),
+        ({"game": "open"}, "mechanism is continuous"),
+        ({"game": "open", "seconds": None}, "needs a timer"),
+        ({"game": "open", "bots": "strategic"}, "Choose human ones"),
         ({"timer": 9}, "unknown setting"),
     ],
 )
@@ -162,15 +166,29 @@ def test_no_view_of_an_open_round_depends_on_anothers_value(host, tmp_path, game
     assert seen[0] == seen[1]
 
 
-def test_a_room_of_format_1_has_a_debrief_and_plays_on(tmp_path):
-    with TestClient(classroom(shutil.copytree(RELEASED, tmp_path / "rooms"))) as client:
-        teacher = Visitor(client, "teacher", "JXCW8")
-        findings = teacher.get("rounds/1").json()["findings"]
-        assert findings[0] == "The price was set by Ada's ask of 17.5 and Bot 3's ask of 14."
+def test_a_room_of_format_1_has_a_debrief(tmp_path):
+    folder = shutil.copytree(RELEASED / "c46c90c/stored/rooms", tmp_path / "rooms")
+    with TestClient(classroom(folder)) as client:
+        findings = Visitor(client, "teacher", "JXCW8").get("rounds/1").json()["findings"]
+    assert findings[0] == "The price was set by Ada's ask of 17.5 and Bot 3's ask of 14."
+
+
+@pytest.mark.parametrize(("release", "version"), [("c46c90c", 1), ("6e9e40d", 2)])
+def test_a_released_room_keeps_its_rounds_and_bots_and_plays_on(tmp_path, release, version):
+    folder = shutil.copytree(RELEASED / release / "stored/rooms", tmp_path / "rooms")
+    [file] = folder.iterdir()
+    before = json.loads(file.read_text())
+    with TestClient(classroom(folder)) as client:
+        teacher = Visitor(client, "teacher", file.stem)
         teacher.post("close", round=2)
-        assert teacher.start(3, game="electricity") == {}
-    stored = json.loads((tmp_path / "rooms/JXCW8.json").read_text())
-    assert (stored["format_version"], stored["rounds"][0]["places"][0]["bid"]) == (2, 17.5)
+        assert teacher.start(3, "continuous", game="open") == {}
+    with TestClient(classroom(folder)) as teacher.client:
+        assert teacher.get("desk").json()["title"] == "Open auction"
+    after = json.loads(file.read_text())
+    assert (before["format_version"], after["format_version"]) == (version, 3)
+    assert losses(before["rounds"][0], after["rounds"][0]) == []
+    assert after["students"] == before["students"]
+    assert all(bot["bid"] == bot["value"] for bot in after["rounds"][1]["places"][1:])
 
 
 def test_scripts_keep_their_type_where_the_system_calls_them_plain_text(tmp_path):

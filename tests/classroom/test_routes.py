@@ -87,7 +87,7 @@ def test_bids_at_once_all_reach_the_disk(teacher, tmp_path):
     with ThreadPoolExecutor(30) as pool:
         list(pool.map(lambda n: students[n].post("bid", round=1, price=str(n)), range(30)))
     stored = json.loads((tmp_path / f"{teacher.code}.json").read_text())
-    assert stored["format_version"] == 2
+    assert stored["format_version"] == 3
     assert [place["bid"] for place in stored["rounds"][0]["places"]] == list(range(30))
 
 

@@ -52,7 +52,7 @@ def test_a_full_round_across_a_reload_and_a_restart(visit, server):
         bid(student, price)
     expect(teacher.locator("#count")).to_contain_text("2 of 3 students have bid. Bots: 3.")
     students[0].reload()
-    expect(students[0].locator("#sent")).to_contain_text(f"Your ask of {bids[0]} ct is in")
+    expect(students[0].locator("#sent")).to_contain_text(f"Your ask of {bids[0]} ct/kWh is in")
 
     visit.outage = True
     server.kill()

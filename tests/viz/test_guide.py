@@ -56,7 +56,7 @@ def test_the_rounds(visit):
         press(teacher, "Close the round")
         expect(teacher.locator(".title").first).to_contain_text(f"{number}. ")
 
-    play()
+    play(Bots="Bid the truth")
     expect(teacher.locator(".title")).to_have_text("1. Own price, practice")
     play((0, 2, 3, 40))
     expect(findings).to_contain_text("Bid the truth: Ada.")

@@ -9,6 +9,8 @@ import numpy as np
 from wattbid._arrays import NEGLIGIBLE_KWH, Bools
 from wattbid._words import count, listed, plain
 from wattbid.classroom.clearing import Auction
+from wattbid.classroom.open_auction import OpenAuction
+from wattbid.classroom.open_debrief import open_debrief
 from wattbid.classroom.room import Room
 from wattbid.classroom.rounds import Round
 from wattbid.classroom.totals import totals_of
@@ -24,6 +26,8 @@ _ROOM_ABOVE_THE_VALUES = 1.2
 def debrief(room: Room, number: int) -> dict[str, Any]:
     """`top` is the end of the price axes. It follows the true prices, so no wild bid moves it."""
     round_ = room.rounds[number - 1]
+    if isinstance(round_, OpenAuction):
+        return open_debrief(room, number)
     seats, totals, terms = named(room, round_), summary(round_), round_.terms
     auction = _replayable(round_, seats)
     own, others = _price_setters(auction) if auction else (None, None)

@@ -1,4 +1,4 @@
-"""The two games: who sits where, with how much energy, and what it may be worth to them."""
+"""The games: who sits where, with how much energy, and what it may be worth to them."""
 
 from typing import Literal, NamedTuple
 
@@ -32,7 +32,7 @@ class Trader(NamedTuple):
 
 
 def traders(terms: Terms, seats: int, first_sells: bool = True) -> list[Trader]:
-    if terms.game == "auction":
+    if terms.game != "electricity":
         pair = Trader("buyer", "buy", 1, *terms.values), Trader("seller", "sell", 1, *terms.costs)
         return [pair[(seat + first_sells) % 2] for seat in range(seats)]
     roles = [_AFTER_THE_LARGE_ONE[n % len(_AFTER_THE_LARGE_ONE)] for n in range(seats - 1)]

@@ -42,7 +42,11 @@ class Place(BaseModel):
     def order(self) -> Order:
         return Order(self.side, self.value, self.bid, self.kwh, self.stated_kwh, self.zone)
 
-    def take_bid(self, typed_price: str, typed_kwh: str | None) -> None:
+    def gain_at(self, price: float) -> float:
+        """On a kWh."""
+        return price - self.value if self.side == "sell" else self.value - price
+
+    def read_bid(self, typed_price: str, typed_kwh: str | None) -> tuple[float, float]:
         price = _number(typed_price, "That is not a number. Type a price such as 18 or 18.5.")
         if not 0 <= price <= HIGHEST_BID:
             raise InputError(f"Bid from 0 to {HIGHEST_BID} cents.")
@@ -50,7 +54,7 @@ class Place(BaseModel):
         kwh = self.kwh if typed_kwh is None else _number(typed_kwh, advice)
         if not 0 <= kwh <= self.kwh:
             raise InputError(advice)
-        self.report(round(price, 2) + 0.0, round(kwh, 2) + 0.0)
+        return round(price, 2) + 0.0, round(kwh, 2) + 0.0
 
     def report(self, price: float, kwh: float) -> None:
         self.bid, self.stated_kwh = price, None if kwh >= self.kwh else kwh
@@ -69,14 +73,23 @@ class Round(BaseModel):
     best_gains: float = 0.0
 
     @classmethod
-    def opened(cls, mechanism: str, terms: Terms, seats: int, first_sells: bool) -> "Round":
+    def opened(cls, mechanism: str, terms: Terms, seats: int, first_sells: bool) -> Self:
         return cls(
             mechanism=mechanism,
             terms=terms,
-            places=list(map(Place.drawn, traders(terms, seats, first_sells))),
+            places=cls.drawn(traders(terms, seats, first_sells)),
             line_kwh=line_kwh(terms, seats),
             closes_at=terms.seconds and time() + terms.seconds,
         )
+
+    @staticmethod
+    def drawn(traders: list[Trader]) -> list[Place]:
+        return [Place.drawn(each) for each in traders]
+
+    @property
+    def bots(self) -> list[int]:
+        """Their seats."""
+        return [seat for seat, place in enumerate(self.places) if place.student is None]
 
     @property
     def seconds_left(self) -> float | None:
@@ -89,28 +102,39 @@ class Round(BaseModel):
     def draft(self) -> Self:
         return self.model_copy(update={"places": [place.model_copy() for place in self.places]})
 
-    def place_of(self, student: int) -> Place | None:
-        return next((place for place in self.places if place.student == student), None)
+    def seat_of(self, student: int) -> int | None:
+        return next((n for n, place in enumerate(self.places) if place.student == student), None)
+
+    def keeps_values_of(self, last: "Round") -> bool:
+        return self.terms.roles == "same" and self.terms.market == last.terms.market
+
+    def take_bid(self, seat: int, typed_price: str, typed_kwh: str | None) -> None:
+        place = self.places[seat]
+        place.report(*place.read_bid(typed_price, typed_kwh))
+
+    def vacate(self, seat: int) -> None:
+        place = self.places[seat]
+        place.student = place.bid = place.stated_kwh = None
 
     def seat(self, student: int) -> None:
         """In a bot's place, or else in a new one."""
-        if all(place.student is not None for place in self.places):
+        if not self.bots:
             more = traders(self.terms, len(self.places) + 1, self.first_sells)
             self.places.append(Place.drawn(more[-1]))
-        next(place for place in self.places if place.student is None).student = student
+        self.places[self.bots[0]].student = student
 
     def auction(self) -> Auction:
         return Auction([p.order for p in self.places], self.mechanism, self.seed, self.line_kwh)
 
     def bots_prospects(self) -> dict[str, Prospects]:
-        if self.terms.bots == "truthful" or all(p.student is not None for p in self.places):
+        if self.terms.bots != "strategic" or not self.bots:
             return {}
         return prospects(self.mechanism, self.terms.market, len(self.places), self.first_sells)
 
     def close(self) -> None:
-        """A student who has sent no bid sits the round out."""
+        """A student who has sent no bid sits the round out. Human bots have sent theirs."""
         expected, self.seed = self.bots_prospects(), secrets.randbits(32)
-        for bot in (place for place in self.places if place.student is None):
+        for bot in (p for p in self.places if p.student is None and p.bid is None):
             lie = expected and expected[bot.role].best_report(bot.side == "sell", bot.value)
             bot.report(*lie or (bot.value, bot.kwh))
         auction = self.auction()

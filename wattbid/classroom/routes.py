@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from pathlib import Path
-from secrets import compare_digest
 from typing import Any
 
 import segno
@@ -16,20 +15,24 @@ from starlette.staticfiles import StaticFiles
 from wattbid.classroom.access import PRIVATE, Access, WrongCodes
 from wattbid.classroom.addresses import Address, is_loopback
 from wattbid.classroom.debrief import debrief
-from wattbid.classroom.room import NicknameTakenError, Room, hashed
+from wattbid.classroom.homework import homework_routes
+from wattbid.classroom.open_views import OPEN_RULES
+from wattbid.classroom.room import NicknameTakenError, Room
 from wattbid.classroom.store import Live, Store
-from wattbid.classroom.terms import USUAL_RANGES, Terms
+from wattbid.classroom.terms import USUAL_RANGES, Terms, usual_terms
 from wattbid.classroom.theory import equilibrium_of
 from wattbid.classroom.views import common_view, results_csv, student_view, teacher_view
+from wattbid.classroom.watching import watch
 from wattbid.classroom.web import (
     HEADERS,
     Allowance,
     RefusalError,
     answering,
+    as_student,
+    as_teacher,
     fields,
     key_of,
     pin_content_types,
-    watch,
 )
 from wattbid.errors import InputError
 from wattbid.mechanisms import MECHANISMS, bidding_mechanisms, menu
@@ -43,7 +46,8 @@ def classroom(
 ) -> Starlette:
     """`addresses` gives those at which phones may reach the server now, the likeliest first."""
     pin_content_types()
-    api = _Api(Store(folder), addresses, access)
+    store = Store(folder)
+    api = _Api(store, addresses, access)
     routes = [
         Route("/", lambda _: FileResponse(_STATIC / "student.html", headers=HEADERS)),
         Route("/teach", lambda _: FileResponse(_STATIC / "teacher.html", headers=HEADERS)),
@@ -55,11 +59,14 @@ def classroom(
         Route("/rooms/{code}/claim", answering(api.watch_claim)),
         Route("/rooms/{code}/seat", answering(api.watch_seat)),
         Route("/rooms/{code}/bid", answering(api.bid), methods=["POST"]),
+        Route("/rooms/{code}/accept", answering(api.accept), methods=["POST"]),
+        Route("/rooms/{code}/withdraw", answering(api.withdraw), methods=["POST"]),
         Route("/rooms/{code}/desk", answering(api.watch_desk)),
         Route("/rooms/{code}/invitation", answering(api.invitation)),
         Route("/rooms/{code}/rounds/{number:int}", answering(api.debrief)),
         Route("/rooms/{code}/rounds/{number:int}/equilibrium", answering(api.equilibrium)),
         Route("/rooms/{code}/results", answering(api.results)),
+        *homework_routes(store),
         Route("/rooms/{code}/{action}", answering(api.control), methods=["POST"]),
         Mount("/static", StaticFiles(directory=_STATIC)),
     ]
@@ -85,6 +92,8 @@ class _Api:
             "menu": menu(names := bidding_mechanisms()),
             "heed_lines": [name for name in names if "line_limits" in MECHANISMS[name].honours],
             "ranges": USUAL_RANGES,
+            "open_rules": OPEN_RULES,
+            "usual": {game: usual_terms(game) for game in USUAL_RANGES},
         }
 
     async def create(self, request: Request) -> Any:
@@ -131,24 +140,36 @@ class _Api:
         return await watch(request, self._store, live, view)
 
     async def watch_seat(self, request: Request) -> Any:
-        live, _ = self._as_student(request)
+        live, _ = as_student(self._store, request)
 
         def view(room: Room) -> dict[str, Any]:
-            return student_view(room, self._as_student(request)[1], live.once(common_view))
+            return student_view(room, as_student(self._store, request)[1], live.once(common_view))
 
         return await watch(request, self._store, live, view)
 
     async def bid(self, request: Request) -> Any:
-        live, student = self._as_student(request)
+        live, student = as_student(self._store, request)
         number, price, kwh = await fields(request, ("kwh",), round=int, price=str, kwh=str)
         await self._store.change(live, lambda room: room.bid(student, number, price, kwh))
         return {}
 
+    async def accept(self, request: Request) -> Any:
+        live, student = as_student(self._store, request)
+        number, quote = await fields(request, round=int, quote=int)
+        await self._store.change(live, lambda room: room.accept(student, number, quote))
+        return {}
+
+    async def withdraw(self, request: Request) -> Any:
+        live, student = as_student(self._store, request)
+        [number] = await fields(request, round=int)
+        await self._store.change(live, lambda room: room.withdraw(student, number))
+        return {}
+
     async def watch_desk(self, request: Request) -> Any:
-        return await watch(request, self._store, self._as_teacher(request), teacher_view)
+        return await watch(request, self._store, as_teacher(self._store, request), teacher_view)
 
     async def invitation(self, request: Request) -> Any:
-        code, here = self._as_teacher(request).room.code, request.url
+        code, here = as_teacher(self._store, request).room.code, request.url
         own = Address(f"{here.scheme}://{here.netloc}", "this page")
         offered = {each.url: each for each in self._addresses()}
         if public := self._access.public_url:
@@ -176,11 +197,11 @@ class _Api:
             return await asyncio.to_thread(equilibrium_of, room.rounds[number - 1])
 
     async def results(self, request: Request) -> Any:
-        await self._store.close_if_due(live := self._as_teacher(request))
+        await self._store.close_if_due(live := as_teacher(self._store, request))
         return Response(results_csv(live.room), media_type="text/csv", headers=HEADERS)
 
     async def control(self, request: Request) -> Any:
-        live = self._as_teacher(request)
+        live = as_teacher(self._store, request)
         match request.path_params["action"]:
             case "open":
                 mechanism, number, given = await fields(
@@ -207,27 +228,15 @@ class _Api:
         return {}
 
     def _closed_round(self, request: Request) -> tuple[Room, int]:
-        room, number = self._as_teacher(request).room, request.path_params["number"]
+        room, number = as_teacher(self._store, request).room, request.path_params["number"]
         if not 1 <= number <= len(room.rounds) or not room.rounds[number - 1].closed:
             raise InputError(f"Round {number} has not been closed.")
         return room, number
 
     def _as_stranger(self, request: Request) -> Live:
         self._wrong_codes.check(request)
-        if not (live := self._store.find(request.path_params["code"])):
+        live = self._store.find(request.path_params["code"])
+        if not live or live.room.solo:
             self._wrong_codes.count(request)
             raise InputError("There is no room with this code. Check the screen.")
-        return live
-
-    # A wrong code and a wrong key get the same answer, so that neither tells which codes exist.
-    def _as_student(self, request: Request) -> tuple[Live, int]:
-        key, live = key_of(request), self._store.find(request.path_params["code"])
-        if not live or (student := live.room.student_with(key)) is None:
-            raise RefusalError(403, "You have no seat in this room. Join it first.")
-        return live, student
-
-    def _as_teacher(self, request: Request) -> Live:
-        key, live = key_of(request), self._store.find(request.path_params["code"])
-        if not live or not compare_digest(live.room.key_hash, hashed(key)):
-            raise RefusalError(403, "This needs the teacher's link to the room.")
         return live

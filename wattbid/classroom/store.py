@@ -1,4 +1,7 @@
-"""Rooms on disk, a JSON file each. A change counts only once it is written."""
+"""Rooms on disk, a JSON file each. A change counts only once it is written.
+
+Solo games have a folder and a limit of their own, so that homework cannot crowd out the classes.
+"""
 
 import asyncio
 import re
@@ -13,10 +16,12 @@ from typing import Any, cast
 from pydantic import ValidationError
 
 from wattbid._writing import write_all
-from wattbid.classroom.room import MOST_SEATS, Room, hashed
+from wattbid.classroom.room import Room, hashed
+from wattbid.classroom.terms import MOST_SEATS
 from wattbid.errors import InputError
 
 MOST_STORED_ROOMS = 1000
+MOST_STORED_SOLO_GAMES = 5000
 _LETTERS = "BCDFGHJKMNPQRSTVWXZ2345678"  # none to confuse, and no words
 _CODE = re.compile(f"[{_LETTERS}]{{5}}")
 _IDLE_SECONDS = 3600
@@ -57,37 +62,50 @@ class Live:
 
 class Store:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._solo_folder = folder, folder / "homework"
         self._live: dict[str, Live] = {}
 
     def find(self, code: str) -> Live | None:
         code, now = code.strip().upper(), monotonic()
         self._live = {c: live for c, live in self._live.items() if now - live.used < _IDLE_SECONDS}
-        if code not in self._live and _CODE.fullmatch(code):
-            try:
-                with suppress(FileNotFoundError, NotADirectoryError):
-                    self._live[code] = Live(Room.model_validate_json(self._file(code).read_bytes()))
-            except (OSError, ValidationError):
-                raise InputError(
-                    f"The file of room {code} is damaged, or from a newer Wattbid."
-                ) from None
+        if code not in self._live and (room := self.read(code)):
+            self._live[code] = Live(room)
         if live := self._live.get(code):
             live.used = now
         return live
 
+    def read(self, code: str) -> Room | None:
+        """From the disk, without keeping it."""
+        for file in self._files(code) if _CODE.fullmatch(code) else ():
+            try:
+                with suppress(FileNotFoundError, NotADirectoryError):
+                    return Room.model_validate_json(file.read_bytes())
+            except (OSError, ValidationError):
+                raise InputError(
+                    f"The file of room {code} is damaged, or from a newer Wattbid."
+                ) from None
+        return None
+
     async def create(self, key: str, seats: int, prepare: Action) -> Room:
         if not 2 <= seats <= MOST_SEATS:
             raise InputError(f"A room has 2 to {MOST_SEATS} seats.")
-        if sum(1 for _ in self._folder.glob("*.json")) >= MOST_STORED_ROOMS:
-            raise InputError(
-                f"This server holds {MOST_STORED_ROOMS:,} rooms. Its owner must delete some."
-            )
-        while self._file(code := "".join(secrets.choice(_LETTERS) for _ in range(5))).exists():
-            pass
-        room = Room(code=code, key_hash=hashed(key), seats=seats)
+        room = Room(code=self.free_code(), key_hash=hashed(key), seats=seats)
         prepare(room)
-        await asyncio.to_thread(self._save, room)
+        await self.add(room)
         return room
+
+    def free_code(self) -> str:
+        while True:
+            code = "".join(secrets.choice(_LETTERS) for _ in range(5))
+            if not any(file.exists() for file in self._files(code)):
+                return code
+
+    async def add(self, room: Room) -> None:
+        most = MOST_STORED_SOLO_GAMES if room.solo else MOST_STORED_ROOMS
+        if sum(1 for _ in self._folder_of(room).glob("*.json")) >= most:
+            kind = "games of homework" if room.solo else "rooms"
+            raise InputError(f"This server holds {most:,} {kind}. Its owner must delete some.")
+        await asyncio.to_thread(self._save, room)
 
     async def change(self, live: Live, action: Action) -> None:
         """Changes are made in the order of their coming. It returns once this one is on disk."""
@@ -97,14 +115,20 @@ class Store:
         if error := await asyncio.shield(answer):
             raise error
 
-    async def close(self, live: Live, number: int) -> None:
+    async def close(self, live: Live, number: int, first: Action | None = None) -> None:
         """Clearing can take a while, so the pages are told that it has begun."""
+
+        def close(room: Room) -> None:
+            if first and number == len(room.rounds):
+                first(room)
+            room.close_round(number)
+
         if not live.room.open or number != len(live.room.rounds):
             return
         live.closing = True
         live.announce()
         try:
-            await self.change(live, lambda room: room.close_round(number))
+            await self.change(live, close)
         finally:
             live.closing = False
             live.announce()
@@ -149,17 +173,17 @@ class Store:
         return room, errors
 
     def _save(self, room: Room) -> None:
+        folder, content = self._folder_of(room), room.model_dump_json().encode()
         try:
-            self._folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-            write_all(
-                self._folder,
-                {self._file(room.code).name: room.model_dump_json().encode()},
-                durable=True,
-            )
+            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            write_all(folder, {f"{room.code}.json": content}, durable=True)
         except (OSError, InputError):
             raise InputError(
                 "The server could not save this, so it did not count. Try again."
             ) from None
 
-    def _file(self, code: str) -> Path:
-        return self._folder / f"{code}.json"
+    def _folder_of(self, room: Room) -> Path:
+        return self._solo_folder if room.solo else self._folder
+
+    def _files(self, code: str) -> list[Path]:
+        return [folder / f"{code}.json" for folder in (self._folder, self._solo_folder)]

@@ -11,7 +11,7 @@ from wattbid.mechanisms import MECHANISMS
 
 def equilibrium_of(round_: Round) -> dict[str, Any]:
     if (terms := round_.terms).game != "auction":
-        raise InputError("Equilibria are known only for the game in which each has 1 kWh.")
+        raise InputError("Equilibria are known only for the sealed game in which each has 1 kWh.")
     sellers = sum(place.side == "sell" for place in round_.places)
     return _curves(
         round_.mechanism, len(round_.places) - sellers, sellers, terms.values, terms.costs

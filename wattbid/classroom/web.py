@@ -1,19 +1,18 @@
-"""What all the classroom's requests share: refusals, limits, reading JSON and waiting for news."""
+"""What all the classroom's requests share: refusals, limits, reading JSON and checking keys."""
 
-import asyncio
 import json
 import mimetypes
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from hashlib import sha256
+from secrets import compare_digest
 from time import monotonic
 from typing import Any
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from wattbid.classroom.room import MOST_SEATS, Room
+from wattbid.classroom.room import Room, hashed
 from wattbid.classroom.store import Live, Store
 from wattbid.errors import InputError
 
@@ -24,7 +23,6 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
 }
 _SHORTEST_KEY = 32
-_WATCH_SECONDS = 20
 _CONTENT_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
@@ -82,33 +80,6 @@ def answering(
     return answer
 
 
-async def watch(
-    request: Request, store: Store, live: Live, view_of: Callable[[Room], dict[str, Any]]
-) -> Any:
-    """Answer once the view differs from the one that the browser has, or after a while."""
-    if live.watchers >= 4 * MOST_SEATS:
-        raise RefusalError(429, "Too many pages are open on this room.")
-    deadline = monotonic() + _WATCH_SECONDS
-    live.watchers += 1
-    try:
-        while True:
-            await store.close_if_due(live)
-            view, left = view_of(live.room), live.room.seconds_left
-            if live.closing and live.room.open:
-                view["closing"] = True
-            view["mark"] = sha256(json.dumps(view).encode()).hexdigest()[:16]
-            if view["mark"] != request.query_params.get("seen") or monotonic() >= deadline:
-                # Not a time of day, since a phone's clock may be wrong.
-                return view | {"seconds_left": left}
-            with suppress(TimeoutError):
-                patience = min(deadline - monotonic(), left or _WATCH_SECONDS)
-                await asyncio.wait_for(live.changed.wait(), patience)
-    except asyncio.CancelledError:
-        raise RefusalError(503, "The server is stopping.") from None
-    finally:
-        live.watchers -= 1
-
-
 async def fields(request: Request, optional: tuple[str, ...] = (), **types: type) -> list[Any]:
     """An optional one that is left out comes as None."""
     body = b""
@@ -131,6 +102,22 @@ def key_of(request: Request) -> str:
     if len(key) < _SHORTEST_KEY:
         raise RefusalError(403, "This needs a key.")
     return key
+
+
+# A wrong code and a wrong key get the same answer, so that neither tells which codes exist.
+def as_student(store: Store, request: Request) -> tuple[Live, int]:
+    key, live = key_of(request), store.find(request.path_params["code"])
+    student = live.once(Room.students_by_key).get(hashed(key)) if live else None
+    if not live or student is None:
+        raise RefusalError(403, "You have no seat in this room. Join it first.")
+    return live, student
+
+
+def as_teacher(store: Store, request: Request) -> Live:
+    key, live = key_of(request), store.find(request.path_params["code"])
+    if not live or not compare_digest(live.room.key_hash, hashed(key)):
+        raise RefusalError(403, "This needs the teacher's link to the room.")
+    return live
 
 
 def _address(request: Request) -> str:

@@ -1,24 +1,24 @@
-// The debrief's two charts. Both price axes end at `top`, and a bid above it is drawn at the edge.
+// The classroom's charts. A sealed round's price axes end at `top`, and a bid above it is drawn at the edge.
 const COLOURS = { sell: "#E69F00", buy: "#0072B2", bot: "#7B8794", ink: "#1C2733", price: "#009E73" };
 
 class Plot {
-  constructor(svg, [xMost, xName], [yMost, yName]) {
+  constructor(svg, [xMost, xName, xLeast = 0], [yMost, yName, yLeast = 0]) {
     const { width, height } = svg.getBoundingClientRect();
     const em = (this.em = parseFloat(getComputedStyle(svg).fontSize));
     const [left, bottom, top] = [3.2 * em, height - 2.6 * em, 0.8 * em];
     Object.assign(this, { svg, left, right: width - em, yMost });
-    this.x = (value) => left + (Math.min(value, xMost) / xMost) * (this.right - left);
-    this.y = (value) => bottom - (Math.min(value, yMost) / yMost) * (bottom - top);
+    this.x = (value) => left + ((Math.min(value, xMost) - xLeast) / (xMost - xLeast)) * (this.right - left);
+    this.y = (value) => bottom - ((Math.min(value, yMost) - yLeast) / (yMost - yLeast)) * (bottom - top);
     svg.replaceChildren();
-    for (const tick of ticks(yMost, (bottom - top) / (2 * em))) {
+    for (const tick of ticks(yLeast, yMost, (bottom - top) / (2 * em))) {
       this.add("path", { d: `M${left} ${this.y(tick)}H${this.right}`, stroke: "#E3E7EB" });
       this.add("text", { x: left - em / 2, y: this.y(tick), dy: "0.35em", "text-anchor": "end" }, tick);
     }
-    for (const tick of ticks(xMost, (this.right - left) / (3 * em))) {
+    for (const tick of ticks(xLeast, xMost, (this.right - left) / (3 * em))) {
       this.add("text", { x: this.x(tick), y: bottom + 1.2 * em, "text-anchor": "middle" }, tick);
     }
-    this.add("text", { x: this.x(xMost / 2), y: height - 0.3 * em, "text-anchor": "middle" }, xName);
-    this.add("text", { transform: `translate(${em} ${this.y(yMost / 2)}) rotate(-90)`, "text-anchor": "middle" }, yName);
+    this.add("text", { x: (left + this.right) / 2, y: height - 0.3 * em, "text-anchor": "middle" }, xName);
+    this.add("text", { transform: `translate(${em} ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yName);
   }
 
   add(name, attributes, text = "") {
@@ -30,6 +30,10 @@ class Plot {
   line(points, stroke, look = {}) {
     const d = points.map(([x, y], n) => `${n ? "L" : "M"}${this.x(x)} ${this.y(y)}`).join("");
     this.add("path", { d, stroke, fill: "none", "stroke-width": 2.5, ...look });
+  }
+
+  dots(points, fill) {
+    for (const [x, y] of points) this.add("circle", { cx: this.x(x), cy: this.y(y), r: 0.22 * this.em, fill });
   }
 
   label([x, y], text, fill, look = {}) {
@@ -48,9 +52,9 @@ class Plot {
   }
 }
 
-function ticks(most, room) {
-  const gap = [1, 2, 5, 10, 20, 50, 100, 200, 500].find((each) => most / each <= Math.max(room, 2)) ?? 1000;
-  return Array.from({ length: Math.floor(most / gap) + 1 }, (_, n) => n * gap);
+function ticks(least, most, room) {
+  const gap = [1, 2, 5, 10, 20, 50, 100, 200, 500].find((each) => (most - least) / each <= Math.max(room, 2)) ?? 1000;
+  return Array.from({ length: Math.floor(most / gap) + 1 }, (_, n) => n * gap).filter((tick) => tick >= least);
 }
 
 // Each seat's step of a curve, best price first: the seat, and the kWh at which it begins and ends.
@@ -101,4 +105,40 @@ export function drawBids(svg, { places, top }, theory) {
   }
   const botsFirst = places.filter(({ bid }) => bid !== null).sort((a, b) => b.bot - a.bot);
   for (const place of botsFirst) plot.mark(place, place.true_value, places.length);
+}
+
+export function drawTruth(svg, { places, span: [low, high] }) {
+  const most = Math.ceil(places.length / 2) + 0.5;
+  const plot = new Plot(svg, [most, "kWh"], [high, "ct/kWh", low]);
+  for (const [side, end, name, dy] of [["sell", high, "Supply", "1em"], ["buy", low, "Demand", "-0.4em"]]) {
+    const corners = staircase(steps(places, side, "true_value", "true_kwh"), "true_value", end, most);
+    plot.line(corners, COLOURS[side]);
+    plot.label(corners[0], name, COLOURS[side], { dx: "0.3em", dy });
+  }
+}
+
+// Each run is a stretch of the x axis with its trades, and maybe the band of its competitive prices.
+export function drawPrices(svg, xAxis, [low, high], runs) {
+  const plot = new Plot(svg, xAxis, [high, "ct/kWh", low]);
+  for (const { from, to, points, band } of runs) {
+    plot.line([[from, low], [from, high]], COLOURS.bot, { "stroke-width": 0.5 });
+    if (band) {
+      const look = { fill: COLOURS.price, "fill-opacity": 0.2, "stroke-width": 1, class: "band" };
+      plot.line([[from, band[0]], [to, band[0]], [to, band[1]], [from, band[1]], [from, band[0]]], COLOURS.price, look);
+    }
+    plot.line(points, COLOURS.ink, { "stroke-width": 1 });
+    plot.dots(points, COLOURS.ink);
+  }
+}
+
+export function drawEfficiency(svg, { series, people }) {
+  const inPercent = (shares) => shares.flatMap((share, n) => (share === null ? [] : [[n + 1, 100 * share]]));
+  const [ours, theirs] = [series.map((each) => each.efficiency), people].map(inPercent);
+  const least = Math.min(50, ...ours.map(([, share]) => 10 * Math.floor(share / 10)));
+  const plot = new Plot(svg, [Math.max(series.length, people.length) + 0.5, "Round in a row", 0.5], [100, "%", least]);
+  plot.line(theirs, COLOURS.bot, { "stroke-dasharray": "5 4" });
+  plot.line(ours, COLOURS.buy);
+  plot.dots(ours, COLOURS.buy);
+  plot.label([2, least], "● This market", COLOURS.buy, { dy: "-1.8em" });
+  plot.label([2, least], "- - Published people", "#56626F", { dy: "-0.5em" });
 }

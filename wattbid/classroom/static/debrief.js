@@ -1,8 +1,8 @@
 // The projector's page after a round: one round with the tables, or two side by side.
-import { drawBids, drawCurves } from "./charts.js";
+import { drawBids } from "./charts.js";
+import { drawCard, writeCard } from "./cards.js";
 import { byId, cents, fill, make } from "./common.js";
 
-const WILD_BIDS_NAMED = 3;
 const fetched = new Map();
 let [load, drawing, rounds] = [null, 0, 0];
 
@@ -14,35 +14,16 @@ async function once(path) {
   return answer;
 }
 
-function wildBids({ places, top }) {
-  const wild = places.filter(({ bid }) => bid > top).map(({ nickname, bid }) => `${nickname} (${bid})`);
-  if (wild.length > WILD_BIDS_NAMED) return `↑ ${wild.length} bids are above the chart.`;
-  return wild.length ? `↑ Above the chart: ${wild.join(", ")}.` : "";
-}
-
-function write(debrief) {
-  const card = byId("debrief").content.firstElementChild.cloneNode(true);
-  card.querySelector(".title").textContent = `${debrief.round}. ${debrief.title}`;
-  card.querySelector(".wild").textContent = wildBids(debrief);
-  const head = ["", "This round", "All truthful"].slice(0, debrief.figures[0].length);
-  fill(card.querySelector(".figures"), head, debrief.figures);
-  card.querySelector(".findings").append(...debrief.findings.map((words) => make("li", {}, words)));
-  return card;
-}
-
 async function draw(card, debrief) {
-  const [scatter, note] = [".scatter", ".note"].map((part) => card.querySelector(part));
-  drawCurves(card.querySelector(".curves"), debrief);
-  let theory;
-  if (byId("theory").checked && debrief.has_equilibrium) {
-    note.textContent = "Searching for the equilibrium…";
-    drawBids(scatter, debrief);
-    theory = await once(`rounds/${debrief.round}/equilibrium`);
-    note.textContent = theory?.note ?? "";
-  } else if (byId("theory").checked) {
-    note.textContent = "Equilibria are known only for 1 kWh each.";
-  }
-  drawBids(scatter, debrief, theory);
+  drawCard(card, debrief, byId("reveal").checked);
+  if (!byId("theory").checked || debrief.series) return;
+  const note = card.querySelector(".note");
+  note.textContent = debrief.has_equilibrium ? "Searching for the equilibrium…" : "Equilibria are known only for 1 kWh each.";
+  if (!debrief.has_equilibrium) return;
+  const theory = await once(`rounds/${debrief.round}/equilibrium`);
+  if (!card.isConnected) return;
+  note.textContent = theory?.note ?? "";
+  drawBids(card.querySelector(".scatter"), debrief, theory);
 }
 
 async function show() {
@@ -50,7 +31,12 @@ async function show() {
   const [numbers, turn] = [[byId("shown").value, byId("beside").value].filter(Boolean), ++drawing];
   const debriefs = await Promise.all(numbers.map((number) => once(`rounds/${number}`)));
   if (turn !== drawing || debriefs.includes(null)) return;
-  const cards = debriefs.map(write);
+  const cards = debriefs.map((debrief) => writeCard(debrief, byId("reveal").checked));
+  const anyOpen = debriefs.some(({ series }) => series);
+  byId("revealing").hidden = !anyOpen;
+  byId("par").hidden = !debriefs.every(({ series }) => series) || !byId("reveal").checked;
+  for (const part of document.querySelectorAll("[data-sealed]")) part.hidden = debriefs.every(({ series }) => series);
+  for (const part of document.querySelectorAll("[data-revealing]")) part.hidden = anyOpen && !byId("reveal").checked;
   byId("tables").hidden = cards.length > 1;
   byId("debriefs").replaceChildren(...cards);
   const { places } = debriefs[0];
@@ -61,13 +47,15 @@ async function show() {
   cards.forEach((card, n) => draw(card, debriefs[n]));
 }
 
-export function showResults({ history, leaderboard }, loader) {
+export function showResults({ history, leaderboard, terms }, loader) {
   load = loader;
   if (history.length !== rounds) {
     const options = () => history.map(({ title }, n) => make("option", { value: n + 1 }, `${n + 1}. ${title}`));
     byId("shown").replaceChildren(...options());
     byId("beside").replaceChildren(make("option", { value: "" }, "no other round"), ...options());
     byId("shown").value = rounds = history.length;
+    // A class that is still looking for the price should not be shown it.
+    byId("reveal").checked = terms.roles !== "same";
   }
   const price = (value) => value?.toFixed(1) ?? "–";
   const rows = history.map((each, n) => [
@@ -76,13 +64,14 @@ export function showResults({ history, leaderboard }, loader) {
     price(each.seller_price),
     cents(Math.round(10 * each.exchange) / 10),
     each.efficiency === null ? "–" : `${Math.round(100 * each.efficiency)} %`,
-    each.beat_the_truth,
+    each.game === "open" ? "–" : each.beat_the_truth,
   ]);
   fill(byId("history"), ["Round", "Paid", "Got", "Exchange", "Efficiency", "Lies that paid"], rows.reverse());
-  const ranked = leaderboard.map(([name, ...profits]) => [name, ...profits.map(cents)]);
-  fill(byId("leaderboard"), ["Student", "Earned, ct", "If truthful"], ranked);
+  const ranked = leaderboard.map(([name, earned, par]) => [name, ...[earned, par, earned - par].map(cents)]);
+  const par = history.some(({ game }) => game === "open") ? "Par" : "If truthful";
+  fill(byId("leaderboard"), ["Student", "Earned, ct", par, "Score"], ranked);
   show();
 }
 
-for (const id of ["shown", "beside", "theory"]) byId(id).onchange = show;
+for (const id of ["shown", "beside", "theory", "reveal"]) byId(id).onchange = show;
 addEventListener("resize", show);

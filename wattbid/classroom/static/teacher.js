@@ -1,8 +1,11 @@
 import { ask, byId, follow, make, newKey, request, showOnly } from "./common.js";
 import { showResults } from "./debrief.js";
+import { showFloor } from "./floor.js";
+import { manageHomework } from "./homework.js";
 import { planned, propose } from "./planning.js";
 
 const keys = JSON.parse(localStorage.wattbidRooms ?? "{}");
+let classUrl;
 
 function showStudents({ students, bots, closed, rules, title }, control) {
   const sent = students.filter((student) => student.has_bid).length;
@@ -36,6 +39,7 @@ async function invite(code, key) {
   const invitation = await ask(`rooms/${code}/invitation?address=${wanted}`, key);
   if (!invitation) return false;
   const { url, qr, reachable, addresses } = invitation;
+  classUrl = url;
   const short = (address) => address.replace("http://", "");
   publicUrl = invitation.public_url;
   byId("code").textContent = code;
@@ -60,18 +64,24 @@ async function teach(code) {
   if (!(await invite(code, key))) return offerRooms();
   localStorage.wattbidRooms = JSON.stringify(keys);
   let [view, planning] = [null, false];
+  manageHomework(code, key, () => classUrl);
 
   function show() {
     const lobby = view.closed && (planning || !view.round);
     const results = view.closed && !lobby;
+    const trading = !view.closed && Boolean(view.board);
     byId("who").textContent = `Room ${code}` + (view.round ? `, round ${view.round}` : "");
     byId("close").hidden = view.closed;
-    byId("plan").hidden = !results;
+    byId("plan").hidden = !results || Boolean(view.solo_rounds);
+    byId("assign").hidden = !lobby || Boolean(view.solo_rounds);
     byId("back").hidden = !lobby || !view.round;
     byId("next").hidden = !lobby;
+    byId("floor").hidden = !trading;
+    byId("class").hidden = trading;
     showOnly("desk", results ? "closed" : "open");
     showClaims(view, control);
     if (results) showResults(view, (path) => ask(`${room}/${path}`, key));
+    else if (trading) showFloor(view);
     else showStudents(view, control);
   }
 
