@@ -50,6 +50,30 @@ def test_students_need_no_key_and_a_rooms_link_starts_no_long_work(browser_at, l
     assert "Only the teacher" in assistant.get("rounds/1/equilibrium").json()["error"]
 
 
+def test_making_a_homework_link_needs_the_key_and_using_it_does_not(browser_at, lecturer):
+    work = {"mechanism": "uniform", "rounds": 1, "terms": {}}
+    assistant = Visitor(browser_at(), "lecturer", lecturer.code)
+    assert "Only the teacher" in assistant.post("homework", **work).json()["error"]
+    token = lecturer.post("homework", **work).json()["token"]
+    ada = Visitor(browser_at(), "Ada", lecturer.code)
+    ada.code = ada.post(f"homework/{token}/begin", nickname="Ada").json()["code"]
+    assert ada.post("solo/open", round=1).json() == {}
+
+
+def test_no_route_lets_a_stranger_store_anything(browser_at, lecturer, tmp_path):
+    """Joining is left out, since the room's code is meant to allow that."""
+    body = {"seats": 2, "mechanism": "vcg", "rounds": 1, "round": 1, "terms": {}, "nickname": "x"}
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.json")}
+    stranger = Visitor(browser_at(), "stranger")
+    posted = [r for r in stranger.client.app.routes if "POST" in getattr(r, "methods", ())]
+    for route in posted:
+        if not route.path.endswith(("/join", "/key/forget")):
+            path = route.path.format(code=lecturer.code, token="0" * 32, action="close")
+            assert "error" in stranger.client.post(path, json=body, headers=stranger.headers).json()
+    assert len(posted) > 10
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.json")} == before
+
+
 def test_the_invitation_has_the_public_address_however_the_request_came(lecturer):
     lecturer.headers["Host"] = "10.0.0.5:8765"
     invitation = lecturer.get("invitation?address=https://10.0.0.5:8765").json()

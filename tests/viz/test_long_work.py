@@ -179,6 +179,14 @@ def test_a_plugin_counts_by_its_code_or_is_not_kept(examples, write, tmp_path):
     assert (results.found(task), (tmp_path / "shelf").exists()) == ("mine", False)
 
 
+def test_a_plugins_charge_counts_by_its_code_too(examples, write):
+    source, keys = (examples / "peak_charge.py").read_text(), {key_of(TOWN)}
+    for edit in "", "EDITED = 1":
+        load_plugin(write("charge.py", f"{source}\n{edit}\n"))
+        keys.add(key_of(load_scenario(TOWN, charges="peak-charge")))
+    assert (len(keys), False in keys) == (3, False)
+
+
 def test_another_version_does_the_work_again(tmp_path, monkeypatch):
     Results(Shelf(tmp_path)).work_out(task := Task(doubled, 2), silent, shelve=True)
     assert Results(Shelf(tmp_path)).found(task) == [4, 0.1]

@@ -8,6 +8,7 @@ from typing import Any
 from starlette.requests import Request
 from starlette.routing import Route
 
+from wattbid.classroom.access import Access
 from wattbid.classroom.assignments import Assignment, Homework, SoloGame, check_rule
 from wattbid.classroom.debrief import debrief
 from wattbid.classroom.open_auction import OpenAuction
@@ -35,8 +36,8 @@ DAYS = 30
 SEATS = 20
 
 
-def homework_routes(store: Store) -> list[Route]:
-    api = _Api(store)
+def homework_routes(store: Store, access: Access) -> list[Route]:
+    api = _Api(store, access)
     return [
         Route("/rooms/{code}/homework", answering(api.overview)),
         Route("/rooms/{code}/homework", answering(api.set), methods=["POST"]),
@@ -50,13 +51,14 @@ def homework_routes(store: Store) -> list[Route]:
 
 
 class _Api:
-    def __init__(self, store: Store) -> None:
-        self._store, self._beginning = store, asyncio.Lock()
+    def __init__(self, store: Store, access: Access) -> None:
+        self._store, self._access, self._beginning = store, access, asyncio.Lock()
         refusal = f"{GAMES_AN_HOUR} games were begun from your network this hour. Try again later."
         self._new_games = Allowance(GAMES_AN_HOUR, 3600, refusal)
 
     async def set(self, request: Request) -> Any:
         live = as_teacher(self._store, request)
+        self._access.check(request, "hand out homework")
         mechanism, rounds, given = await fields(request, mechanism=str, rounds=int, terms=dict)
         terms = Terms(**given)
         check_rule(mechanism, terms)

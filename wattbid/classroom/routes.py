@@ -66,7 +66,7 @@ def classroom(
         Route("/rooms/{code}/rounds/{number:int}", answering(api.debrief)),
         Route("/rooms/{code}/rounds/{number:int}/equilibrium", answering(api.equilibrium)),
         Route("/rooms/{code}/results", answering(api.results)),
-        *homework_routes(store),
+        *homework_routes(store, access),
         Route("/rooms/{code}/{action}", answering(api.control), methods=["POST"]),
         Mount("/static", StaticFiles(directory=_STATIC)),
     ]
