@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import wattbid
-from wattbid.agents.strategies.crowd import Crowd
+from wattbid.agents.strategies.crowd import Crowd, Habits
 from wattbid.agents.strategies.human import Human
 from wattbid.agents.strategies.truthful import Truthful
 from wattbid.experiments.papers.laboratory import competitive, measures, play, with_yardsticks
@@ -155,4 +155,5 @@ def test_the_manual_has_the_comparison_and_human_is_near_the_people_where_it_was
     manual = (ROOT / "docs/people.md").read_text(encoding="utf-8")
     for finding in (found for each in exhibits.values() for found in each.findings):
         assert finding.claim.rpartition(": ")[2] in manual or "random" in finding.claim
+    assert all(f" {value:g}" in manual for value in Habits().model_dump().values())
     assert all(wattbid.exhibit_figure(each).axes[0].collections for each in exhibits.values())
