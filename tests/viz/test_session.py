@@ -131,6 +131,17 @@ def test_every_mechanism_can_be_shown_with_a_liar(mechanism):
     assert bool(town_map.frame(session.run, 0)["matches"]) == (mechanism != "grid-only")
 
 
+def test_pages_that_clear_a_step_again_say_when_it_has_several_auctions():
+    town = {"prosumers": 12, "markets": 1, "generators": 2, "mechanism": "continuous"}
+    session = Session(load_scenario("synthetic", strategy="human", quotes=2, **town))
+    assert "to an unknown gain" in json.dumps([inspector(session.run, n) for n in range(14)])
+    for page in "why", "cheat":
+        act(session, "page", page)
+        assert "Set Quotes to 1" in json.dumps(cards(session))
+    session.change("quotes", 1)
+    assert "Set Quotes to 1" not in json.dumps(cards(session))
+
+
 def test_a_mechanisms_settings_become_controls(session):
     session.change("mechanism", "ama")
     session.change("mechanism.strict", "true")
