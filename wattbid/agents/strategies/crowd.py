@@ -22,10 +22,18 @@ class Habits(Settings):
     """Margins and aims are logarithms of price ratios, so 0.1 is about 10 % at any scale."""
 
     first_markdown: float = Field(
-        default=0.679, gt=0, le=5, description="A buyer's usual margin in its first round"
+        default=0.679,
+        gt=0,
+        le=5,
+        title="New buyers",
+        description="A buyer's usual margin in its first round",
     )
     first_markup: float = Field(
-        default=0.177, gt=0, le=5, description="A seller's usual margin in its first round"
+        default=0.177,
+        gt=0,
+        le=5,
+        title="New sellers",
+        description="A seller's usual margin in its first round",
     )
     margin: float = Field(
         default=0.0702, gt=0, le=5, description="The usual margin of those with experience"
