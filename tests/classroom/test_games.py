@@ -167,6 +167,26 @@ def test_strategic_bots_gain_under_own_price_and_are_honest_under_vickreys_rule(
     assert all(place.bid == place.value for place in bots("vcg-double"))
 
 
+def test_human_bots_learn_from_the_same_market_and_see_no_value_but_their_own():
+    def second_bids(first_values=(15, 40), raised=0):
+        room = Room(code="", key_hash="", seats=20)
+        for number, values in (1, first_values), (2, (15, 40)):
+            room.open_round("uniform", number, Terms(bots="human", values=values))
+            for seat, place in enumerate(room.open.places):
+                place.value = 10 if place.side == "sell" else 35
+                place.value += raised if (number, seat) == (2, 0) else 0
+            room.close_round(number)
+        return np.array([place.bid for place in room.rounds[1].places])
+
+    bids = second_bids()  # the roles have changed, so the first seat buys
+    assert bids[1::2].min() >= 10
+    assert bids[::2].max() <= 35
+    assert len(set(bids)) > 10
+    assert (second_bids(raised=5) != bids).tolist() == [True, *[False] * 19]
+    # Having heard a price, buyers bid nearer to it than to their value.
+    assert bids[::2].mean() < second_bids(first_values=(15, 41))[::2].mean() - 3
+
+
 @pytest.mark.slow
 def test_the_equilibrium_that_is_shown_shades_bids_and_never_overbids():
     for mechanism, least_shading in ("own-price", 10), ("uniform", 0):

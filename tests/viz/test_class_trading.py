@@ -71,6 +71,7 @@ def test_an_open_auction_by_keyboard(visit):
     in_sight(di, "timer", "value", "best-bid", "best-ask", "accept", "price", "send", "error")
     expect(ada.locator("#deal")).to_contain_text("You sold at 21.5")
     expect(teacher.locator("#tape circle")).to_have_count(1)
+    expect(teacher.locator("#floor")).to_be_in_viewport(ratio=1)
     press(cy, "Withdraw")
     expect(di.locator("#accept")).to_have_text("No ask to accept yet")
     assert teacher.evaluate(SMALL_TEXT) == []

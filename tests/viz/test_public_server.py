@@ -125,6 +125,19 @@ def test_a_class_plays_and_only_the_teacher_opens_the_room(visit, server):
     assert server.key not in (server.folder / "access.log").read_text()
 
 
+def test_the_proxy_passes_on_each_change_while_the_stream_is_still_open(server):
+    with connect(server, "127.0.0.1") as teacher, connect(server, "127.0.0.1") as phone:
+        key = f"wattbid-key={server.key}"
+        _, made = ask(teacher, "POST", "/class/rooms", "t", {"seats": 4}, Cookie=key)
+        room = f"/class/rooms/{json.loads(made)['code']}"
+        headers = {"Accept": "text/event-stream", "Accept-Encoding": "gzip"}
+        teacher.request("GET", f"{room}/desk", None, headers | {"Authorization": f"{'t':.<32}"})
+        events = filter(bytes.strip, teacher.getresponse())
+        assert b'"students": []' in next(events)
+        ask(phone, "POST", f"{room}/join", "a", {"nickname": "Ada"})
+        assert b"Ada" in next(events)
+
+
 def test_a_student_sees_what_was_prepared_but_starts_nothing_long(visit, server, tmp_path):
     link = "/#page=compare&town=synthetic&prosumers=12&markets=1&generators=1"
     student, teacher = visit(link), as_teacher(visit, server)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wattbid._arrays import random_stream
+from wattbid._arrays import Ints, random_stream
 from wattbid.agents.strategies.base import Feedback
 from wattbid.agents.strategies.human import Human
 from wattbid.classroom.rounds import Round
@@ -12,7 +12,8 @@ from wattbid.classroom.terms import HIGHEST_BID, MOST_SEATS
 from wattbid.classroom.totals import totals_of
 from wattbid.mechanisms.books.orders import OrderBook
 
-_IDS = tuple(map(str, range(MOST_SEATS)))
+PEOPLE = 2 * MOST_SEATS
+_IDS = tuple(map(str, range(PEOPLE)))
 
 
 def send_human_bids(rounds: Sequence[Round], seed: int) -> None:
@@ -43,6 +44,12 @@ def send_human_bids(rounds: Sequence[Round], seed: int) -> None:
         bot.report(as_typed(prices[seat]), bot.kwh)
 
 
+def people_in(round_: Round) -> Ints:
+    """A number for each seat. It follows the side, so a bot keeps its role when the seats swap."""
+    sells = np.array([place.side == "sell" for place in round_.places])
+    return np.where(sells, 2 * sells.cumsum() - 1, 2 * (~sells).cumsum() - 2)
+
+
 def as_typed(price: float) -> float:
     """In tenths of a cent. Values are whole cents, so this never turns a gain into a loss."""
     return min(round(float(price), 1), HIGHEST_BID)
@@ -52,4 +59,4 @@ def _true_book(round_: Round) -> OrderBook:
     places = round_.places
     sells = np.array([place.side == "sell" for place in places])
     kwh, value = np.array([(place.kwh, place.value) for place in places], float).T
-    return OrderBook(_IDS, np.arange(len(places)), sells, kwh, value)
+    return OrderBook(_IDS, people_in(round_), sells, kwh, value)

@@ -7,24 +7,23 @@ from functools import partial
 import numpy as np
 
 from wattbid.agents.strategies.crowd import Crowd
-from wattbid.classroom.human_bots import as_typed
+from wattbid.classroom.human_bots import PEOPLE, as_typed, people_in
 from wattbid.classroom.open_auction import OTHER_SIDE, OpenAuction
 from wattbid.classroom.room import Room
 from wattbid.classroom.store import Live, Store
-from wattbid.classroom.terms import MOST_SEATS
 from wattbid.errors import InputError
 
 _LOOK_EVERY_SECONDS = 0.2
 
 
 class _Seats:
-    """The crowd's people in one round's seats. As a seller, a seat is not its buying self."""
+    """The crowd's people in one round's seats."""
 
     def __init__(self, crowd: Crowd, auction: OpenAuction, rng: np.random.Generator) -> None:
         self._crowd, self._trades_heard = crowd, 0
         self._sells = np.array([place.side == "sell" for place in auction.places])
         self._limit = np.array([place.value for place in auction.places], float)
-        self._who = 2 * np.arange(len(self._sells)) + self._sells
+        self._who = people_in(auction)
         self._waiting = np.ones(len(self._who), bool)
         crowd.begin_round(self._who, rng)
 
@@ -65,7 +64,7 @@ class Bots:
         self._number, self._rng = len(room.rounds), np.random.default_rng()
         *earlier, current = room.open_series(self._number)
         nature = np.random.default_rng(room.bots_seed)
-        crowd = Crowd(2 * MOST_SEATS, nature)
+        crowd = Crowd(PEOPLE, nature)
         for past in earlier:
             seats = _Seats(crowd, past, nature)
             seats.listen(past)
