@@ -77,7 +77,7 @@ def test_a_round_by_hand(host, market, clock):
         "The trades gained 40 of the 80 ct possible.",
         "Missed a gain by not trading: E, F, G and H.",
     ]
-    assert "Ikica" in shown["credit"]
+    assert "19 markets of Ikica" in shown["credit"]
     assert [row[0] for row in host.get("desk").json()["leaderboard"][:4]] == [*"CBAD"]
 
 

@@ -110,6 +110,25 @@ def test_homework_and_a_sealed_bid_box_in_sight_while_the_timer_runs(visit, serv
     expect(teacher.locator("#links td")).to_contain_text(["<b>Ada", "1"])
 
 
+def test_a_phone_shows_that_the_round_is_closing(visit):
+    def closing(route):
+        """In place of a server that is slow to clear. It then answers no more."""
+        view = route.fetch(headers=route.request.headers | {"accept": "application/json"}).json()
+        phone.route("**/seat?*", lambda later: held.append(later))
+        route.fulfill(json=view | {"closing": True})
+
+    (teacher, [phone]), held = lobby(visit, "1 kWh each", ["Ada"]), []
+    press(teacher, "Start the round")
+    expect(phone.locator("#price")).to_be_visible()
+    expect(phone.locator("#timer")).to_be_hidden()
+    phone.route("**/seat?*", closing)
+    phone.reload()
+    expect(phone.locator("#timer")).to_have_text("Closing…")
+    in_sight(phone, "timer")
+    visit.outage = True
+    phone.unroute_all(behavior="ignoreErrors")
+
+
 def test_a_phone_asks_for_single_views_where_a_proxy_holds_streams_back(visit):
     def hold_streams(route):
         if "event-stream" in route.request.headers["accept"]:

@@ -12,7 +12,7 @@ from wattbid.classroom.open_auction import OpenAuction
 from wattbid.classroom.open_views import trades
 from wattbid.classroom.room import Room
 from wattbid.classroom.views import named, summary
-from wattbid.experiments.papers.people import CREDIT, efficiency_by_round
+from wattbid.experiments.papers.people import CREDIT, efficiency_by_round, people
 
 _NAMES_SHOWN = 4
 
@@ -39,7 +39,7 @@ def open_debrief(room: Room, number: int) -> dict[str, Any]:
             for n, each in enumerate(series)
         ],
         "people": _people(),
-        "credit": f"People: the mean of the markets of {CREDIT}.",
+        "credit": _credit(),
         "findings": list(_findings(series, totals)),
         "truths": list(_truths(auction, seats)),
     }
@@ -49,6 +49,11 @@ def open_debrief(room: Room, number: int) -> dict[str, Any]:
 def _people() -> list[float]:
     """Their efficiency by round, as shares."""
     return [percent / 100 for percent in efficiency_by_round()]
+
+
+@cache
+def _credit() -> str:
+    return f"People: the mean of {len(people().index.unique('market'))} markets of {CREDIT}."
 
 
 def _findings(series: list[OpenAuction], totals: dict[str, Any]) -> Iterator[str]:
@@ -61,8 +66,8 @@ def _findings(series: list[OpenAuction], totals: dict[str, Any]) -> Iterator[str
     if totals["efficiency"] is not None:
         words = f"Efficiency: {100 * totals['efficiency']:z.0f} %."
         if len(series) <= len(_people()):
-            people = 100 * _people()[len(series) - 1]
-            words += f" In their round {len(series)}, the published people had {people:.0f} %."
+            theirs = 100 * _people()[len(series) - 1]
+            words += f" In their round {len(series)}, the published people had {theirs:.0f} %."
         yield words
     if bots := len(auction.bots):
         yield f"Bots had {bots} of the {len(auction.places)} seats, and count in the efficiency."

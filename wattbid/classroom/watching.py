@@ -54,14 +54,19 @@ async def _views(
     live.watchers += 1
     try:
         while True:
+            was_due = live.room.seconds_left == 0
             await store.close_if_due(live)
             keep_bots_trading(store, live)
             view, changed = view_of(live.room), live.changed
             yield view | {"closing": True} if live.closing and live.room.open else view
             if (patience := deadline - monotonic()) <= 0:
                 return
+            left = live.room.seconds_left
+            # A round that was due and could not be closed is not tried again at once.
+            if left is not None and not (was_due and left == 0):
+                patience = min(patience, left)
             with suppress(TimeoutError):
-                async with asyncio.timeout(min(patience, live.room.seconds_left or patience)):
+                async with asyncio.timeout(patience):
                     await changed.wait()
     finally:
         live.watchers -= 1
