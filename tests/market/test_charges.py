@@ -122,6 +122,16 @@ def test_it_is_on_the_dashboard_and_survives_saving(tmp_path):
     assert wattbid.run(saved.scenario).summary["peak_charge"] == saved.summary["peak_charge"]
 
 
+@pytest.mark.slow
+def test_a_sweep_varies_it_and_measures_it():
+    plan = {"scenario": "synthetic", "seeds": 1, "settings": SMALL | {"charges": "peak-charge"}}
+    plan |= {"grid": {"charges.price": [100, 300]}, "measures": ["peak_charge"]}
+    runs = wattbid.sweep(plan, workers=1).runs
+    for key in "peak_charge", "baseline_peak_charge":
+        assert runs[key][1] == approx(3 * runs[key][0])
+        assert runs[key][0] > 0
+
+
 def test_a_step_that_is_interrupted_leaves_nothing_in_the_memory():
     calls = []
 

@@ -81,7 +81,9 @@ def _saved(run: _Summary, money: Currency) -> list[Row]:
     if run["unserved_kwh"]:
         lost = money.amount(run["savings"] - cash - stored)
         rows.append(Row("Unserved load", lost, "going without is no saving"))
-    return rows + [Row("In all", money.amount(run["savings"]))] * (len(rows) > 1)
+    if len(rows) > 1:
+        rows.append(Row("In all", money.amount(run["savings"])))
+    return rows
 
 
 def _on_purchases(run: _Summary, money: Currency) -> str:
