@@ -113,7 +113,11 @@ def _payers(run: _Summary, money: Currency) -> list[Row]:
         margin += ", and the fees in its price"
         fees = "set retail_fee to count those fees here"
     elif round(avoided) > 0:
-        fees = f"others must make up {money.amount(avoided)} in avoided fees"
+        fees = f"{money.amount(avoided)} in fees are avoided"
+        if round(run["network_loss"]) > 0:
+            fees += ", and others must make up the loss"
+        else:
+            fees += ", but it gets more in other charges"
     rows = [
         Row("Really saved", money.amount(real), worth),
         _loss("Supplier", run["supplier_loss"], margin, money),
@@ -164,6 +168,10 @@ def _sources(run: _Summary, money: Currency) -> list[Row]:
             Row("Netting", money.amount(netting), "one home's export offsets another's import"),
             Row("Sun and storage", money.amount(sun - netting - tariff), "what the layers add"),
         ]
+    if "charges" in run:
+        rows[-1] = rows[-1]._replace(
+            remark=f"{rows[-1].remark}; with any change in further charges"
+        )
     if run["generators"]:
         rows.append(Row("Fuel", money.amount(fuel), "the generators' output, less its cost"))
     return rows
