@@ -206,6 +206,8 @@ def test_the_sums_hold_with_features_together(case, seed, examples):
     tariff = drawn_tariff(random_stream(seed, case), examples)
     if town == "hierarchy" or not seed:
         tariff |= {"vat": 0.2, "premium": 5, "charges": "peak-charge"}
+    if town == "hierarchy":  # whose generators cannot overstate
+        tariff["strategy"] = {"name": "overstating", "agents": "P52,P91,P4"}
     results = wattbid.run(town, detail=False, **tariff | size | own)
     s, homes = results.summary, results.bills.query("kind == 'prosumer'")
     assert sum(payers(s)) == approx(s["savings"], abs=1e-5)
