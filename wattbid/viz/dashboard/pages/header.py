@@ -15,8 +15,6 @@ def header(session: Session) -> View:
     figures = [[*cash, f"{real.value} really saved"], [*fee, ""], [*trade, ""], [*own, without]]
     if (wait := summary["wait_seconds"]) is not None:
         figures.append(["Mean wait", f"{wait:,.0f} s", "From a shortfall to its trade", ""])
-    elif index := summary["jain_index"]:  # there is room for only one of the two
-        figures.append(["Jain's index", f"{index:.2f}", "1 if all sellers win equally often", ""])
     return {
         "pages": list(PAGES.items()),
         "page": session.page,
