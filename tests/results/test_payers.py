@@ -164,7 +164,7 @@ def test_percentages_are_of_what_the_buyers_pay(community):
     """The roof's income would bring the bills down to 288, and the share up to 183 %."""
     results = wattbid.run(community("id\nroof\nflat", {"flat": 2}, {"roof": 6}))
     assert results.summary["baseline_bill"] == approx(288)
-    (cash, *_), *_ = statement(results.summary).values()
+    (cash, *_), *_ = statement(results.summary, results.scenario).values()
     assert cash.remark == "homes pay 50.0% less than €14.40 for what they buy"
 
 
