@@ -153,7 +153,7 @@ def test_the_spot_market_and_the_requests_are_also_judged_as_a_pair():
 def test_the_layers_command_covers_four_seasons(cli):
     code, out, _ = cli("layers", "--seeds=1", "--set=requests=", "--set=past_days=4")
     assert code == 0
-    assert out.split("\n")[0].split()[3:] == ["winter", "spring", "summer", "autumn", "mean"]
+    assert out.split("\n")[0].split() == ["Alone", "winter", "spring", "summer", "autumn", "mean"]
     assert "local fee of 0 ct/kWh" in out
 
 
