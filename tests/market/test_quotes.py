@@ -208,7 +208,7 @@ def test_more_quotes_mean_more_trade_beside_other_features(scenario, settings, t
     assert often.summary["local_kwh"] > once.summary["local_kwh"]
     assert often.summary["overrun_kwh"] == 0
     often.save(tmp_path / "run")
-    assert wattbid.load_results(tmp_path / "run").scenario.quotes == 3
+    assert wattbid.load(tmp_path / "run").scenario.quotes == 3
 
 
 @pytest.mark.parametrize("mechanism", ["pro-rata", "fixed-key", "reward-game"])
